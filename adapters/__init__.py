@@ -1,0 +1,1 @@
+"""Each adapter translates between the outside and the daemon. None decides."""

@@ -1,0 +1,1 @@
+"""A home energy manager that learns how much delay a household minds."""

@@ -1,0 +1,117 @@
+"""Reads `ems.toml`, and says what is wrong with it in a user's words."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ems.model.errors import InputError, did_you_mean
+from ems.model.settings import Settings
+from ems.model.text import decode
+
+MAX_BYTES = 1024 * 1024
+DEFAULT_CONFIG = Path("ems.toml")
+ConfigOption = Annotated[
+    Path, typer.Option("--config", "-c", envvar="EMS_CONFIG", help="The settings file.")
+]
+
+_EXAMPLES = {
+    "home": 'a [home] table with timezone = "Europe/Berlin"',
+    "timezone": 'timezone = "Europe/Berlin"',
+    "kind": 'appliance = "dishwasher", or kind = "cycle" or "flexible"',
+    "plug": 'plug = { kind = "tasmota", topic = "kitchen" }',
+}
+
+
+def load_settings(path: Path) -> Settings:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror}. Run `ems init`, or name the file with --config"
+        ) from None
+    try:
+        if len(raw) > MAX_BYTES:
+            raise InputError("the file is over the 1 MiB limit")
+        return parse_settings(decode(raw), path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_settings(text: str, folder: Path) -> Settings:
+    """Settings from TOML text, with paths relative to `folder`."""
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise InputError("the file is nested too deeply") from None
+    except ValueError as error:
+        curly = any(mark in text for mark in "“”„")
+        fix = 'use plain quotes ("), not curly ones' if curly else 'text needs quotes, as in "2h"'
+        raise InputError(f"not valid TOML: {error}. Check that line: {fix}") from None
+    try:
+        return Settings.model_validate(tables, context={"folder": folder})
+    except ValidationError as error:
+        # A misspelt key is also a missing one: say the cause first.
+        errors = sorted(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        raise InputError("\n  ".join(_explain(e, tables) for e in errors[:10])) from None
+
+
+def _explain(error: ErrorDetails, tables: dict[str, Any]) -> str:
+    location, context = error["loc"], error.get("ctx", {})
+    last = str(location[-1]) if location else ""
+    match error["type"]:
+        case "extra_forbidden":
+            problem = f"unknown key; {did_you_mean(last, _keys_at(location[:-1]))}"
+        case "missing":
+            problem = f"is missing: add {_EXAMPLES.get(last, f'{last} = ...')}"
+        case "union_tag_invalid":
+            choices = [tag.strip("' ") for tag in context["expected_tags"].split(",")]
+            tag = f"{context['discriminator'].strip(chr(39))} {context['tag'][:60]!r}"
+            problem = f"{tag} is not known: {did_you_mean(context['tag'], choices)}"
+        case "union_tag_not_found":
+            problem = f"the key {context['discriminator']} is missing: add it"
+        case "model_type" | "dict_type" | "model_attributes_type":
+            problem = "should be a table of keys and values"
+        case _:
+            problem = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return ": ".join(filter(None, (_as_written(location, tables), problem)))
+
+
+def _as_written(location: tuple[int | str, ...], table: Any) -> str:
+    """The dotted key, without the names that pydantic adds for a union's members."""
+    parts = []
+    for depth, part in enumerate(location, 1):
+        if isinstance(table, list) and isinstance(part, int):
+            table, part = table[part], part + 1
+        elif isinstance(table, dict) and part in table:
+            table = table[part]
+        elif depth < len(location) or (isinstance(table, dict) and part in table.values()):
+            continue
+        parts.append(str(part))
+    return ".".join(parts)
+
+
+def _keys_at(location: tuple[int | str, ...]) -> list[str]:
+    models: list[type[BaseModel]] = [Settings]
+    for part in map(str, location):
+        fields = [model.model_fields[part] for model in models if part in model.model_fields]
+        inner = [model for field in fields for model in _models_in(field.annotation)]
+        tagged = [
+            model
+            for model in models
+            if any(part in get_args(field.annotation) for field in model.model_fields.values())
+        ]
+        models = inner or tagged or models
+    return sorted({key for model in models for key in model.model_fields})
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

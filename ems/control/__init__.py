@@ -1,0 +1,1 @@
+"""The controller: events in, effects out, with no I/O and no wall clock."""

@@ -1,0 +1,1 @@
+"""The two learners, and the estimates that they plan with."""

@@ -1,0 +1,1 @@
+"""Plain typed data: what the other layers say to each other."""

@@ -1,0 +1,55 @@
+"""`ems.toml` as typed data."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ems.model.errors import InputError, did_you_mean, quoted
+from ems.model.settings.base import Section
+from ems.model.settings.devices import Cluster, Device
+from ems.model.settings.home import Home, PowerSensor
+from ems.model.settings.homeassistant import HomeAssistant
+from ems.model.settings.mqtt import Mqtt
+from ems.model.settings.notify import Notify
+from ems.model.settings.prices import PriceSource
+from ems.model.settings.tariff import Tariff
+from ems.model.settings.web import Web
+
+
+class Settings(Section):
+    home: Home
+    mqtt: Mqtt = Field(default_factory=Mqtt)
+    web: Web = Field(default_factory=Web)
+    homeassistant: HomeAssistant = Field(default_factory=HomeAssistant)
+    notify: Notify | None = None
+    prices: PriceSource | None = None
+    tariff: Tariff = Field(default_factory=Tariff)
+    meter: PowerSensor | None = None
+    solar: PowerSensor | None = None
+    devices: dict[str, Device] = Field(default_factory=dict)
+    clusters: dict[str, Cluster] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _names_are_usable(self) -> Self:
+        for name in (*self.devices, *self.clusters):
+            if not 0 < len(name) <= 64 or not name.isprintable():
+                raise InputError(f"the name {quoted(name)} must be 1 to 64 printable characters")
+        return self
+
+    @model_validator(mode="after")
+    def _clusters_are_whole(self) -> Self:
+        taken: set[str] = set()
+        for name, cluster in self.clusters.items():
+            if name in self.devices:
+                raise InputError(f"clusters.{name}: a device has this name too; rename one")
+            for device in cluster.devices:
+                key = f"clusters.{name}.devices: {quoted(device)}"
+                if device not in self.devices:
+                    hint = did_you_mean(device, list(self.devices))
+                    raise InputError(f"{key} is not a device: {hint}")
+                if device in taken or self.devices[device].flexible:
+                    raise InputError(f'{key} must have kind = "cycle" and be in one cluster, once')
+                taken.add(device)
+            if len({self.devices[device].learner for device in cluster.devices}) > 1:
+                raise InputError(f"clusters.{name}: give its devices the same learner")
+        return self

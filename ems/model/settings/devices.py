@@ -1,0 +1,117 @@
+"""`[devices.NAME]` and `[clusters.NAME]`."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ems.model.errors import InputError, did_you_mean, quoted
+from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, TimeOfDay, Weekdays
+from ems.model.settings.home import Sensor
+from ems.model.settings.plugs import Plug
+from ems.model.settings.presets import PRESETS
+from ems.model.time import DAY, HOUR, MINUTE
+
+LearnerName = Literal["model-q", "q-learning"]
+
+
+class Routine(Section):
+    """A job that recurs without a request."""
+
+    by: TimeOfDay
+    after: TimeOfDay | None = None  # default: a day before `by`
+    days: Weekdays = EVERY_DAY  # of `by`
+    duration: Duration | None = Field(default=None, ge=1, le=DAY)
+    energy_kwh: float | None = Field(default=None, gt=0, le=1000)
+
+
+class Thermostat(Sensor):
+    """Bounds that a flexible load keeps a temperature between."""
+
+    min: float
+    max: float
+    mode: Literal["heat", "cool"] = "heat"
+    hygiene: float | None = None  # a temperature to reach every so often, which may exceed `max`
+    hygiene_every: Duration = Field(default=7 * DAY, ge=DAY)
+    timeout: Duration = Field(default=HOUR, gt=0)  # a sensor this long silent is dead
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.max - self.min < 1:
+            raise InputError("max must be at least one degree above min")
+        if self.hygiene is not None and self.mode == "cool":
+            raise InputError('hygiene is a heat-up: remove it, or set mode = "heat"')
+        return self
+
+
+class Device(Section):
+    appliance: str | None = None
+    kind: Literal["cycle", "flexible"]
+    plug: Plug
+    duration: Duration | None = Field(default=None, ge=1, le=7 * DAY)
+    energy_kwh: float | None = Field(default=None, gt=0, le=1000)
+    power_kw: float | None = Field(default=None, gt=0, le=1000)  # a cycle's peak
+    window: Duration = Field(default=12 * HOUR, le=7 * DAY)
+    min_on: Duration = Field(default=15 * MINUTE, le=DAY)
+    min_off: Duration = Field(default=15 * MINUTE, le=DAY)
+    rest: Literal["on", "off"] = "off"
+    on_expiry: Literal["run", "cancel"] = "run"
+    learner: LearnerName = "model-q"
+    quiet: Hours | None = None
+    self_start: bool = False
+    self_starts_per_day: int = Field(default=1, ge=1, le=24)
+    keeps: Duration = Field(
+        default=6 * HOUR, gt=0, le=DAY
+    )  # a self-started run's use lasts so long
+    hold: Literal["after-test", "always", "never"] = "after-test"
+    max_hold: Duration = Field(default=16 * HOUR, gt=0)
+    ready_by: TimeOfDay | None = None  # the deadline of a job that is noticed from power
+    routines: tuple[Routine, ...] = ()
+    temperature: Thermostat | None = None
+
+    @property
+    def flexible(self) -> bool:
+        return self.kind == "flexible"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        preset: dict[str, Any] = {}
+        if (name := keys.get("appliance")) is not None:
+            if not isinstance(name, str) or name not in PRESETS:
+                hint = did_you_mean(str(name), list(PRESETS))
+                raise InputError(f"appliance {quoted(name)} is not known: {hint}")
+            preset = dict(PRESETS[name])
+            if preset["kind"] == "flexible" and keys.keys() & {"duration", "energy_kwh"}:
+                preset = {k: v for k, v in preset.items() if k not in ("duration", "energy_kwh")}
+        keys = preset | keys
+        if keys.get("quiet") in (False, "", "none"):
+            del keys["quiet"]
+        return {"rest": "on" if keys.get("kind") == "cycle" else "off"} | keys
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.flexible and self.power_kw is None:
+            raise InputError(
+                "power_kw is missing: a flexible load needs it, such as power_kw = 7.2"
+            )
+        if not self.flexible and self.duration is None:
+            raise InputError('duration is missing: a cycle needs it, such as duration = "2h"')
+        if self.temperature and not self.flexible:
+            raise InputError('temperature needs kind = "flexible"')
+        if self.temperature and (self.routines or self.self_start):
+            raise InputError("temperature decides when it runs: remove routines and self_start")
+        if self.self_start and self.rest == "on":
+            raise InputError('self_start needs rest = "off": a load that rests on runs by itself')
+        if self.quiet and self.quiet.start == self.quiet.end:
+            raise InputError("quiet covers the whole day: leave some hours to run in")
+        return self
+
+
+class Cluster(Section):
+    """Devices that run one after the other, for one target and under one learner."""
+
+    devices: tuple[str, ...] = Field(min_length=2, max_length=8)
+    confirm: bool = False  # each later stage waits until someone says that the load was moved
+    max_wait: Duration = 2 * HOUR  # between stages: wet laundry should not lie for long

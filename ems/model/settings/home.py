@@ -1,0 +1,56 @@
+"""`[home]`, `[meter]` and `[solar]`."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from ems.model.errors import InputError
+from ems.model.settings.base import Duration, FilePath, Section, Topic, Zone
+from ems.model.time import HOUR, MINUTE
+
+# Roughly how many units buy what a euro does. It only sizes defaults, and converts nothing.
+_EURO = {"SEK": 10, "NOK": 10, "DKK": 7, "PLN": 4, "RON": 5, "BGN": 2, "CZK": 25, "HUF": 400}
+_EURO |= {"RSD": 120, "ISK": 150, "JPY": 160, "INR": 90, "ZAR": 20, "BRL": 6}
+
+
+class Home(Section):
+    timezone: Zone
+    currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = "EUR"
+    tick: Duration = 15 * MINUTE
+    gamma: float = Field(default=0.3, ge=0)
+    database: FilePath = Field(default=Path("ems.db"), validate_default=True)
+    max_power_kw: float | None = Field(default=None, gt=0)
+    clock: Literal["system", "external"] = "system"
+    carbon_price: float = Field(default=0.0, ge=0)  # per kg of CO2, for `signal/carbon` in g/kWh
+
+    @property
+    def cent(self) -> float:
+        """A sum that is just worth noticing, in the home's currency."""
+        return 0.01 * _EURO.get(self.currency, 1)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gamma_follows_currency(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        return {"gamma": round(0.3 * _EURO.get(str(keys.get("currency")).upper(), 1), 2)} | keys
+
+    @field_validator("tick")
+    @classmethod
+    def _divides_the_hour(cls, tick: float) -> float:
+        if tick < 1 or HOUR % tick:
+            raise InputError('it must divide an hour evenly, as "5m", "15m" and "1h" do')
+        return tick
+
+
+class Sensor(Section):
+    """A number that arrives on an MQTT topic, bare or at a dotted `path` in JSON."""
+
+    topic: Topic
+    path: str | None = None
+
+
+class PowerSensor(Sensor):
+    unit: Literal["W", "kW"] = "W"
+    invert: bool = False  # for a meter that counts import, or an inverter its output, as negative

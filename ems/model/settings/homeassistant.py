@@ -1,0 +1,7 @@
+"""`[homeassistant]`."""
+
+from ems.model.settings.base import Section
+
+
+class HomeAssistant(Section):
+    pass

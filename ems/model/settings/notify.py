@@ -1,0 +1,7 @@
+"""`[notify]`."""
+
+from ems.model.settings.base import Section
+
+
+class Notify(Section):
+    pass

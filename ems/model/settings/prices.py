@@ -1,0 +1,7 @@
+"""`[prices]`."""
+
+from ems.model.settings.base import Section
+
+
+class PriceSource(Section):
+    pass

@@ -1,0 +1,128 @@
+"""What people are shown. Times are in the home's zone, and `pydantic_core.to_json` writes them."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal
+
+from ems.model.jobs import Origin, Status
+
+DeviceState = Literal["idle", "waiting", "running", "paused"]
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class JobView:
+    id: str
+    device: str
+    origin: Origin
+    status: Status
+    priority: int
+    requested_at: datetime
+    target: datetime
+    due: datetime
+    planned_start: datetime | None
+    started_at: datetime | None
+    ended_at: datetime | None
+    delay_hours: float | None  # of a completed job's finish past its target; negative if early
+    energy_kwh: float  # measured, once it has ended on a metering plug
+    cost: float | None
+    saving: float | None
+    rating: int | None  # 1 to 5 stars
+    late: bool
+    needs_confirm: bool
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DeviceView:
+    name: str
+    kind: Literal["cycle", "flexible"]
+    appliance: str | None
+    state: DeviceState
+    relay: bool | None  # as last commanded or switched by hand
+    planned_start: datetime | None
+    plan: tuple[Span, ...]  # when it has power: the present spell and the planned ones
+    reason: str
+    jobs: tuple[JobView, ...]  # the open ones, in order
+    last_job: JobView | None  # the last that ended
+    saved: float  # in all, in the home's currency
+    holding: Literal["off", "untested", "testing", "on", "failed"]  # of programmes begun by hand
+    temperature: float | None
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PriceView:
+    start: datetime
+    end: datetime
+    price: float  # what the household pays per kWh
+    market: float  # before the tariff; `Tariff.breakdown` explains the difference
+    estimated: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class HomeView:
+    now: datetime | None  # None until an external clock has spoken
+    currency: str
+    gamma: float
+    paused: bool
+    power_limit_kw: float | None
+    grid_kw: float | None
+    prices: tuple[PriceView, ...]  # from 6 hours ago to 36 ahead; empty if there never were any
+    devices: tuple[DeviceView, ...]
+    clusters: dict[str, tuple[str, ...]]  # those of several devices, which can be requested too
+    to_rate: tuple[JobView, ...]  # the few unrated jobs worth asking about, most telling first
+    warnings: tuple[str, ...]  # about the home; each device has its own
+
+
+@dataclass(frozen=True, slots=True)
+class Belief:
+    """Dissatisfaction expected at `x`, from 0 (five stars) to 1 (one star), with a likely range."""
+
+    x: float
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class QTableView:
+    """Costs in the home's currency, as `[row][column]`; None where the action is not allowed."""
+
+    title: str
+    row_title: str
+    column_title: str
+    rows: tuple[str, ...]
+    columns: tuple[str, ...]
+    on: list[list[float | None]]
+    off: list[list[float | None]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LearnedView:
+    device: str
+    learner: str
+    ratings: int
+    summary: str
+    by_delay: tuple[Belief, ...]  # x is hours late
+    by_hour: tuple[Belief, ...]  # x is the hour of day at which a delayed job runs
+    duration_minutes: float | None  # measured, once it has run on a metering plug
+    energy_kwh: float | None
+    q_table: QTableView | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DayTotal:
+    """One device's settled jobs of one local day. Money is in millionths, so that sums are exact."""
+
+    day: date
+    device: str
+    jobs: int
+    energy_kwh: float
+    cost_micro: int
+    saving_micro: int

@@ -1,0 +1,1 @@
+"""Simulated households, appliances and plugs, the replay and the paper's experiment."""
