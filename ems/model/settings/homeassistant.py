@@ -1,7 +1,8 @@
 """`[homeassistant]`."""
 
-from ems.model.settings.base import Section
+from ems.model.settings.base import Section, Topic
 
 
 class HomeAssistant(Section):
-    pass
+    enabled: bool = True
+    discovery_prefix: Topic = "homeassistant"
