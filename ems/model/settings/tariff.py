@@ -1,26 +1,121 @@
 """`[tariff]`: from the market's price to what the household pays."""
 
+import re
+from collections.abc import Sequence
 from datetime import datetime
+from typing import Annotated, Any
 
-from ems.model.settings.base import Duration, Section
+from pydantic import Field, PlainValidator, field_validator, model_validator
+
+from ems.model.errors import InputError, quoted
+from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, Weekdays
+from ems.model.time import HOUR, MINUTE
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def _month(name: str) -> int:
+    word = name.strip().lower()
+    if word[:3] in _MONTHS:
+        return _MONTHS.index(word[:3]) + 1
+    if re.fullmatch("0?[1-9]|1[0-2]", word):
+        return int(word)
+    raise InputError(f'{quoted(name)} is not a month: write it like "jan", "oct-mar" or [1, 2]')
+
+
+def _months(names: object) -> frozenset[int]:
+    months: set[int] = set()
+    for name in names if isinstance(names, list) else [names]:
+        ends = [_month(end) for end in re.split("[-–]", str(name), maxsplit=1)]
+        months.update((ends[0] + n - 1) % 12 + 1 for n in range((ends[-1] - ends[0]) % 12 + 1))
+    return frozenset(months)
+
+
+PerKwh = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
+
+
+class Period(Section):
+    """A price that holds at certain hours, on certain days, in certain months."""
+
+    price: PerKwh
+    hours: Hours | None = None
+    days: Weekdays = EVERY_DAY
+    months: Annotated[frozenset[int], PlainValidator(_months)] = frozenset(range(1, 13))
+
+    def holds(self, at: datetime) -> bool:
+        in_hours = self.hours is None or at.time() in self.hours
+        return in_hours and at.weekday() in self.days and at.month in self.months
+
+
+def price_at(at: datetime, periods: Sequence[Period], otherwise: float) -> float:
+    """The price of the first period that holds at local `at`."""
+    return next((period.price for period in periods if period.holds(at)), otherwise)
+
+
+class Export(Section):
+    """What an exported kWh earns: a share of the market price, plus a fixed `price`."""
+
+    price: PerKwh = 0.0
+    market_percent: float = Field(default=0.0, ge=0, le=1000)
+    periods: tuple[Period, ...] = ()  # each replaces `price` while it holds
 
 
 class Tariff(Section):
+    markup: PerKwh = 0.0
+    markup_percent: float = Field(default=0.0, gt=-100, le=1000)  # of the market price
+    tax: PerKwh = 0.0
+    grid_fee: PerKwh = 0.0
+    grid_periods: tuple[Period, ...] = ()  # each replaces `grid_fee` while it holds
+    vat_percent: float = Field(default=0.0, ge=0, le=100)
+    fees_include_vat: bool = False  # `markup`, `tax` and grid fees, as most bills print them
     billing: Duration | None = None  # market prices are averaged over periods of this length
+    export: Export = Field(default_factory=Export)
 
     @property
     def varies(self) -> bool:
         """Whether `terms` or `export_terms` depend on the time."""
-        return False
+        return bool(self.grid_periods or self.export.periods)
 
     def terms(self, at: datetime) -> tuple[float, float]:
         """The factor and the offset that turn a market price into the price paid at local `at`."""
-        return 1.0, 0.0
+        fees = self.markup + self.tax + price_at(at, self.grid_periods, self.grid_fee)
+        vat = 1 + self.vat_percent / 100
+        return (1 + self.markup_percent / 100) * vat, fees if self.fees_include_vat else fees * vat
 
     def export_terms(self, at: datetime) -> tuple[float, float]:
         """The same for what an exported kWh earns."""
-        return 0.0, 0.0
+        export = self.export
+        return export.market_percent / 100, price_at(at, export.periods, export.price)
 
     def breakdown(self, market: float, at: datetime) -> dict[str, float]:
         """The named parts of the price paid, which add up to it."""
-        return {"market": market}
+        net = 1 / (1 + self.vat_percent / 100) if self.fees_include_vat else 1.0
+        parts = {
+            "market": market,
+            "markup": self.markup * net + market * self.markup_percent / 100,
+            "tax": self.tax * net,
+            "grid fee": price_at(at, self.grid_periods, self.grid_fee) * net,
+        }
+        parts["VAT"] = sum(parts.values()) * self.vat_percent / 100
+        return {name: part for name, part in parts.items() if part or name == "market"}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _export_may_be_a_number(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(keys.get("export"), int | float):
+            return keys | {"export": {"price": keys["export"]}}
+        return keys
+
+    @field_validator("vat_percent")
+    @classmethod
+    def _is_a_percentage(cls, percent: float) -> float:
+        if 0 < percent < 1:
+            raise InputError(f"it is a percentage: write {percent * 100:g}, not {percent:g}")
+        return percent
+
+    @field_validator("billing")
+    @classmethod
+    def _divides_the_hour(cls, billing: float | None) -> float | None:
+        if billing is not None and (billing < MINUTE or HOUR % billing):
+            raise InputError('it must divide an hour evenly, as "15m", "30m" and "1h" do')
+        return billing
