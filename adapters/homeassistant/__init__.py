@@ -1,0 +1,5 @@
+"""Makes the devices appear in Home Assistant, by MQTT discovery."""
+
+from adapters.homeassistant.adapter import HomeAssistant
+
+__all__ = ["HomeAssistant"]

@@ -1,0 +1,141 @@
+"""Announces the entities, and serves the few that the contract's topics cannot."""
+
+import asyncio
+import json
+import time
+from contextlib import suppress
+
+from adapters.homeassistant import discovery
+from adapters.homeassistant.entities import ANY_TIME, HALF_HOURS
+from adapters.notify.question import question, worth_asking
+from ems.daemon.ports import Bus, Hub, Message
+from ems.model.effects import Effect, Notice
+from ems.model.errors import quoted
+from ems.model.events import Request, Unusable
+from ems.model.time import MINUTE, next_time, parse_time_of_day
+from ems.model.views import HomeView
+
+ANNOUNCED, FINISH_BY = "homeassistant/announced", "homeassistant/finish-by"
+REST = 0.5  # between two refreshes, however fast a simulated clock runs
+
+
+class HomeAssistant:
+    def __init__(self, hub: Hub, bus: Bus) -> None:
+        settings = hub.settings
+        self._hub, self._bus, self._prefix = hub, bus, settings.mqtt.prefix
+        self._enabled = settings.homeassistant.enabled
+        self._names = {
+            discovery.identifier(self._prefix, name): name
+            for name in (*settings.devices, *settings.clusters)
+        }
+        # Each topic of the last run, with the platform of each of its entities.
+        self._before: dict[str, dict[str, str]] = json.loads(hub.recall(ANNOUNCED) or "{}")
+        self._finish_by: dict[str, str] = json.loads(hub.recall(FINISH_BY) or "{}")
+        self._state: str | None = None  # as last published
+        self._reborn = False
+        self._wake = asyncio.Event()
+        bus.on_connect(self._announce)
+        if self._enabled:
+            # QoS 0: a press that was made while the daemon was away is better lost than late.
+            bus.subscribe(f"{settings.homeassistant.discovery_prefix}/status", self._on_status)
+            bus.subscribe(f"{self._prefix}/homeassistant/+/+", self._on_command)
+
+    def handle(self, effect: Effect) -> None:
+        if isinstance(effect, Notice) and effect.type != "rejected":
+            self._wake.set()
+
+    async def run(self) -> None:
+        if not self._enabled:
+            await asyncio.Future()
+        devices, totals = self._hub.settings.devices, await self._hub.totals()
+        saved_by_others = sum(t.saving_micro for t in totals if t.device not in devices) / 1e6
+        del totals
+        while True:
+            if self._reborn:
+                self._announce()
+            self._wake.clear()
+            self._publish_state(await self._hub.overview(), saved_by_others)
+            await asyncio.sleep(REST)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(MINUTE - (time.time() - 1) % MINUTE):  # a new price
+                    await self._wake.wait()
+
+    def _announce(self) -> None:
+        configs = discovery.configs(self._hub.settings) if self._enabled else {}
+        for topic in reversed(self._before):
+            if topic not in configs:
+                self._bus.publish(topic, "", retain=True)
+        if self._before and not self._enabled:
+            self._bus.publish(discovery.state_topic(self._prefix), "", retain=True)
+        announced = {}
+        for topic, config in configs.items():
+            components = config["components"]
+            announced[topic] = {key: entity["platform"] for key, entity in components.items()}
+            # An entity is withdrawn by naming it once more, with nothing but its platform.
+            stubs = {key: {"platform": kind} for key, kind in self._before.get(topic, {}).items()}
+            if stubs.keys() - components.keys():
+                parting = config | {"components": stubs | components}
+                self._bus.publish(topic, json.dumps(parting), retain=True)
+            self._bus.publish(topic, json.dumps(config), retain=True)
+        if announced != self._before and self._bus.connected:
+            self._hub.remember(ANNOUNCED, json.dumps(announced))
+        self._state, self._reborn = None, False
+        self._wake.set()
+
+    def _publish_state(self, home: HomeView, saved_by_others: float) -> None:
+        price = next((p for p in home.prices if home.now and p.start <= home.now < p.end), None)
+        to_rate = {"topic": f"{self._prefix}/evaluation"}  # where the blueprint sends its answer
+        if job := worth_asking(home):
+            to_rate |= {
+                "job": job.id,
+                "device": job.device,
+                "question": question(job, home.currency),
+            }
+        state = {
+            "price": price and round(price.price, 6),
+            "estimated": price and price.estimated,
+            "saved": round(saved_by_others + sum(device.saved for device in home.devices), 6),
+            "to_rate": to_rate,
+            "finish_by": {
+                id: self._finish_by.get(name, ANY_TIME) for id, name in self._names.items()
+            },
+        }
+        if (text := json.dumps(state)) != self._state:
+            self._bus.publish(discovery.state_topic(self._prefix), text, retain=True)
+            self._state = text
+
+    def _on_status(self, message: Message) -> None:
+        if message.payload == b"online" and not message.retained:
+            self._reborn = True
+            self._wake.set()
+
+    def _on_command(self, message: Message) -> None:
+        if message.retained or not message.payload:  # an empty one only clears a retained one
+            return
+        *_, owner, command = message.topic.split("/")
+        if (name := self._names.get(owner)) is None or command not in ("request", "finish-by"):
+            reason = f"{quoted(message.topic, 120)} is no entity's topic"
+            self._hub.post(Unusable(reason=f"homeassistant: {reason}"))
+        elif command == "request":
+            self._request(name)
+        else:
+            self._set_finish_by(name, message.payload[:100].decode(errors="replace"))
+
+    def _request(self, name: str) -> None:
+        chosen, now = self._finish_by.get(name, ANY_TIME), self._hub.now
+        if chosen == ANY_TIME:
+            self._hub.post(Request(device=name))
+        elif now is None:
+            self._hub.post(Unusable(reason=f"request: no clock has said yet when {chosen} is"))
+        else:
+            deadline = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
+            self._hub.post(Request(device=name, deadline=deadline))
+
+    def _set_finish_by(self, name: str, chosen: str) -> None:
+        if chosen not in (ANY_TIME, *HALF_HOURS):
+            fix = f'choose a half hour such as "07:30", or "{ANY_TIME}"'
+            self._hub.post(Unusable(reason=f"finish-by: {quoted(chosen)} is not on offer: {fix}"))
+        elif chosen != self._finish_by.get(name, ANY_TIME):
+            self._finish_by[name] = chosen
+            self._hub.remember(FINISH_BY, json.dumps(self._finish_by))
+            self._wake.set()

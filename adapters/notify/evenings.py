@@ -1,0 +1,39 @@
+"""When to ask for a rating, and which question still awaits its answer."""
+
+from dataclasses import dataclass
+from datetime import time
+from zoneinfo import ZoneInfo
+
+from ems.model.time import DAY, HOUR, local, next_time
+
+LASTS = 3 * HOUR  # an evening that the daemon missed is not made up for at night
+PATIENCE = 3  # after so many questions with no rating of any job, ask only once a week
+
+
+@dataclass(slots=True)
+class Evenings:
+    last: int = 0  # the day of the last evening that was dealt with, as an ordinal
+    asked_on: int = 0
+    ignored: int = 0
+    job: str | None = None  # of the last question
+    ticket: str | None = None  # while it is unanswered
+    asked_at: float = 0.0
+
+    def due(self, clock: time, now: float, zone: ZoneInfo) -> int | None:
+        """The present evening's day, if it is time to ask."""
+        begins = next_time(clock, now - LASTS, zone)
+        day = local(begins, zone).toordinal()
+        resting = self.ignored >= PATIENCE and abs(day - self.asked_on) < 7
+        return None if begins > now or day == self.last or resting else day
+
+    def ask(self, day: int, job: str, ticket: str, now: float) -> None:
+        self.asked_on, self.job, self.ticket, self.asked_at = day, job, ticket, now
+        self.ignored += 1
+
+    def rated(self, job: str | None) -> None:
+        self.ignored = 0
+        if job == self.job:
+            self.ticket = None
+
+    def open_ticket(self, now: float) -> str | None:
+        return self.ticket if now - self.asked_at < DAY else None

@@ -1,0 +1,152 @@
+"""The adapter: wakes now and then, and sends what is due."""
+
+import asyncio
+import json
+import logging
+import secrets
+from contextlib import suppress
+from dataclasses import asdict
+
+from adapters.notify.channels import Notification, Ntfy, Webhook
+from adapters.notify.evenings import Evenings
+from adapters.notify.faults import Fault, Faults
+from adapters.notify.question import question, worth_asking
+from adapters.notify.transport import DeliveryError
+from ems.daemon.ports import Hub
+from ems.model.effects import Effect, Notice, TickDone
+from ems.model.events import Evaluation, Trouble
+from ems.model.time import MINUTE, local
+
+log = logging.getLogger(__name__)
+
+NOTE = "notify"
+WAKE = 20.0
+POLL = 2 * MINUTE
+RETRY, LONGEST_RETRY = MINUTE, 30 * MINUTE
+UNDELIVERED = "A notification could not be sent"
+
+
+class Notifier:
+    def __init__(self, hub: Hub) -> None:
+        assert hub.settings.notify, "made only when [notify] is set"
+        self._hub, self._settings, self._zone = hub, hub.settings.notify, hub.settings.home.timezone
+        self._channel = (Ntfy if self._settings.kind == "ntfy" else Webhook)(self._settings)
+        self._note = hub.recall(NOTE)
+        self._faults, self._evenings = _restore(self._note)
+        self._wake = asyncio.Event()
+        self._polled_at = self._failed_at = self._pause = 0.0
+
+    def handle(self, effect: Effect) -> None:
+        match effect:
+            case Notice(type="warning", reason=str(reason)) if UNDELIVERED not in reason:
+                if self._settings.faults and self._faults.add(effect.device, reason, effect.time):
+                    self._wake.set()
+            case Notice(type="evaluated"):
+                self._evenings.rated(effect.id)
+                self._wake.set()
+            case TickDone():
+                self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            self._wake.clear()
+            await self.step()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(WAKE):
+                    await self._wake.wait()
+
+    async def step(self) -> None:
+        """Send what is due, and fetch the answer to an open question."""
+        if (now := self._hub.now) is None:
+            return
+        if self._faults.waiting:
+            self._faults.review(await self._hub.overview(), now)
+        self._save()
+        if abs(now - self._failed_at) >= self._pause:
+            try:
+                await self._tell_faults(now)
+                await self._ask(now)
+            except DeliveryError as error:
+                self._report(error, now)
+        await self._fetch_answer(now)
+        self._save()
+
+    async def _tell_faults(self, now: float) -> None:
+        if kinds := self._faults.due(now):
+            title = "EMS: a warning" if len(kinds) == 1 else f"EMS: {len(kinds)} warnings"
+            quiet = self._settings.quiet
+            silent = quiet is not None and local(now, self._zone).time() in quiet
+            text = self._faults.text(kinds)
+            await self._send(
+                Notification(type="warning", title=title, message=text, silent=silent), now
+            )
+            self._faults.mark_sent(kinds, now)
+
+    async def _ask(self, now: float) -> None:
+        evenings, clock = self._evenings, self._settings.rate_at
+        if clock is None or (day := evenings.due(clock, now, self._zone)) is None:
+            return
+        home = await self._hub.overview()
+        evenings.last = day
+        if (job := worth_asking(home)) is None or job.id == evenings.job:
+            return
+        self._save()  # first, so that a crash costs a question and does not repeat one
+        note = Notification(
+            type="rating",
+            title="Rate the timing",
+            message=question(job, home.currency),
+            device=job.device,
+            id=job.id,
+            ticket=(ticket := secrets.token_hex(8)),
+        )
+        try:
+            await self._send(note, now)
+        except DeliveryError:
+            evenings.last = 0  # to be tried again while the evening lasts
+            raise
+        evenings.ask(day, job.id, ticket, now)
+
+    async def _fetch_answer(self, now: float) -> None:
+        evenings = self._evenings
+        if not (ticket := evenings.open_ticket(now)) or abs(now - self._polled_at) < POLL:
+            return
+        self._polled_at = now
+        try:
+            stars = await self._channel.rating(ticket)
+        except DeliveryError as error:
+            log.debug("ratings could not be fetched: %s", error)
+            return
+        if stars is not None and evenings.ticket:  # unless it was rated elsewhere meanwhile
+            self._hub.post(Evaluation(id=evenings.job, dissatisfaction=(5 - stars) / 4))
+            evenings.rated(evenings.job)
+
+    async def _send(self, note: Notification, now: float) -> None:
+        """Raises only if it surely did not arrive: in doubt, silence is better than a repeat."""
+        try:
+            await self._channel.send(note)
+        except DeliveryError as error:
+            if not error.may_have_arrived:
+                raise
+            self._report(error, now)
+        else:
+            if self._pause:
+                self._hub.post(Trouble(NOTE, None))
+            self._pause = 0.0
+
+    def _report(self, error: DeliveryError, now: float) -> None:
+        self._failed_at, self._pause = now, min(max(2 * self._pause, RETRY), LONGEST_RETRY)
+        self._hub.post(Trouble(NOTE, f"{UNDELIVERED}: {error}."))
+
+    def _save(self) -> None:
+        note = json.dumps({"faults": asdict(self._faults), "evenings": asdict(self._evenings)})
+        if note != self._note:
+            self._hub.remember(NOTE, note)
+            self._note = note
+
+
+def _restore(note: str | None) -> tuple[Faults, Evenings]:
+    if note is None:
+        return Faults(), Evenings()
+    state = json.loads(note)
+    waiting = {kind: Fault(**fault) for kind, fault in state["faults"].pop("waiting").items()}
+    return Faults(waiting, **state["faults"]), Evenings(**state["evenings"])
