@@ -1,0 +1,268 @@
+"""One connection to the broker. No other module touches aiomqtt, or the paho client inside it.
+
+aiomqtt acknowledges a message before anyone has stored it, and waits for each publish. So it makes
+the connection and keeps it alive, and messages pass through paho directly.
+"""
+
+import asyncio
+import secrets
+import socket
+import ssl
+from collections.abc import Awaitable, Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar
+
+import aiomqtt
+from paho.mqtt.client import ConnectFlags, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ems.daemon.ports import Message
+from ems.model.settings.mqtt import Mqtt
+
+PATIENCE = 10.0  # seconds, for any answer of the broker's
+KEEPALIVE = 30
+MAX_UNCONFIRMED, MAX_UNCONFIRMED_BYTES = 5000, 16 * 1024 * 1024
+_READ_AT_ONCE = 100  # messages, so that a burst is stored in one transaction
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    message: Message
+    packet: int | None  # the id to acknowledge; None at QoS 0
+    repeat: bool = False  # the broker has tried to deliver it before
+
+
+class Connection(aiomqtt.Client):
+    """Used once: `open`, then `close`. Every failure is a `ConnectionError` with a plain cause."""
+
+    def __init__(
+        self,
+        settings: Mqtt,
+        receive: Callable[[Delivery], None],
+        *,
+        session: str | None = None,
+        will: Message | None = None,
+    ) -> None:
+        """With a `session`, the broker keeps subscriptions and QoS 1 messages under that name."""
+        username, password = settings.login
+        super().__init__(
+            settings.host,
+            settings.port,
+            username=username,
+            password=password,
+            identifier=session or f"ems-cli-{secrets.token_hex(6)}",
+            clean_session=session is None,
+            will=aiomqtt.Will(will.topic, will.payload, 1, will.retained) if will else None,
+            tls_context=_tls_context(settings) if settings.tls else None,
+            keepalive=KEEPALIVE,
+            max_inflight_messages=0,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        self._client.manual_ack_set(True)
+        self._client.disable_logger()  # its errors reach the log as our causes
+        self._settings, self._receive = settings, receive
+        self._arrived: list[Delivery] = []
+        self._reading = True
+        self._unconfirmed: dict[int, int] = {}  # bytes, by packet id
+        self._unconfirmed_bytes = 0
+        self._subscribing: dict[int, list[str]] = {}
+        self._settled = asyncio.Event()
+        self._lost = asyncio.Event()
+        self._cause = "it closed the connection"
+        self.resumed = False  # the broker still had our session
+        self.refused: list[str] = []  # filters that the broker does not let us read
+
+    @property
+    def alive(self) -> bool:
+        return not self._lost.is_set()
+
+    async def open(self) -> None:
+        try:
+            await self.__aenter__()
+        except (aiomqtt.MqttError, TimeoutError) as error:
+            self.close()
+            cause = _explain(error, self._settings)
+            raise ConnectionError(
+                f"cannot connect to the MQTT broker at {self._settings.address}: {cause}"
+            ) from None
+        except asyncio.CancelledError:
+            self.close()
+            raise
+        # From here on all is on the loop's thread, and need not go by way of its wake-up pipe.
+        self._client.on_socket_register_write = self._want_write
+        self._watch()
+
+    def close(self, *, politely: bool = False) -> None:
+        """Unless it is done politely, the broker publishes the will."""
+        if politely and self.alive:
+            self._client.disconnect()
+            self._client.loop_write()
+        self._client._sock_close()
+        self._lost.set()
+        self._settled.set()
+
+    def listen(self, filters: dict[str, int]) -> None:
+        """Subscribe, each filter at its QoS."""
+        if filters and (packet := self._client.subscribe(list(filters.items()))[1]):
+            self._subscribing[packet] = list(filters)
+            self._expect(packet, 0)
+
+    def ignore(self, filters: Iterable[str]) -> None:
+        if (topics := list(filters)) and (packet := self._client.unsubscribe(topics)[1]):
+            self._expect(packet, 0)
+
+    def send(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
+        """Publish at QoS 1. A broker that falls too far behind counts as lost."""
+        if (
+            len(self._unconfirmed) >= MAX_UNCONFIRMED
+            or self._unconfirmed_bytes >= MAX_UNCONFIRMED_BYTES
+        ):
+            self._fail("it does not keep up with what is sent")
+        if self.alive:
+            self._expect(self._client.publish(topic, payload, 1, retain).mid, len(payload))
+
+    def acknowledge(self, packet: int) -> None:
+        if self.alive:
+            self._client.ack(packet, 1)
+
+    def set_reading(self, reading: bool) -> None:
+        """While we do not read, messages wait in the broker."""
+        if reading != self._reading:
+            self._reading = reading
+            self._watch()
+
+    async def flush(self, seconds: float = PATIENCE) -> None:
+        """Wait until the broker has confirmed every publish and subscription."""
+        try:
+            async with asyncio.timeout(seconds):
+                while self._unconfirmed and self.alive:
+                    self._settled.clear()
+                    await self._settled.wait()
+        except TimeoutError:
+            self._fail("it does not answer")
+        if not self.alive:
+            await self.until_lost()
+
+    async def until_lost(self) -> NoReturn:
+        await self._lost.wait()
+        raise ConnectionError(f"lost the MQTT broker at {self._settings.address}: {self._cause}")
+
+    def _fail(self, cause: str) -> None:
+        if self.alive:
+            self._cause = cause
+            self.close()
+
+    def _expect(self, packet: int, size: int) -> None:
+        self._unconfirmed[packet] = size
+        self._unconfirmed_bytes += size
+
+    def _confirm(self, packet: int) -> None:
+        self._unconfirmed_bytes -= self._unconfirmed.pop(packet, 0)
+        if not self._unconfirmed:
+            self._settled.set()
+
+    def _watch(self) -> None:
+        if (sock := self._client.socket()) and self._reading:
+            self._loop.add_reader(sock.fileno(), self._read)
+            self._loop.call_soon(self._read)
+        elif sock:
+            self._loop.remove_reader(sock.fileno())
+
+    def _read(self) -> None:
+        """Handlers run outside paho's callbacks, which hold a lock that closing needs."""
+        for _ in range(_READ_AT_ONCE):
+            if not self._reading:
+                return
+            try:
+                self._client.loop_read()
+            except Exception as error:  # paho raises all sorts on a packet that it cannot read
+                self._fail(f"it sent something unreadable ({type(error).__name__})")
+            arrived, self._arrived = self._arrived, []
+            for delivery in arrived:
+                self._receive(delivery)
+            if not arrived:
+                break
+        if isinstance(sock := self._client.socket(), ssl.SSLSocket) and sock.pending():
+            self._loop.call_soon(self._read)  # TLS holds bytes that the socket no longer shows
+
+    def _want_write(self, _client: object, _data: object, sock: Any) -> None:
+        self._loop.add_writer(sock.fileno(), self._client.loop_write)
+
+    # What aiomqtt would do otherwise
+
+    async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:  # noqa: ASYNC109
+        async with asyncio.timeout(PATIENCE):  # `wait_for` can swallow a cancellation
+            return await fut
+
+    def _on_connect(self, client: Any, userdata: Any, flags: ConnectFlags, *rest: Any) -> None:
+        self.resumed = flags.session_present
+        super()._on_connect(client, userdata, flags, *rest)
+
+    def _on_disconnect(self, *arguments: Any) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(_HungUp())
+        if arguments[3] == "Keep alive timeout":
+            self._cause = "it does not answer"
+        self._lost.set()
+        self._settled.set()
+
+    def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
+        content = Message(message.topic, bytes(message.payload), bool(message.retain))
+        packet = message.mid if message.qos else None
+        self._arrived.append(Delivery(content, packet, bool(message.dup)))
+
+    def _on_subscribe(self, *arguments: Any) -> None:
+        _, _, packet, answers, _ = arguments
+        asked = zip(self._subscribing.pop(packet, []), answers, strict=False)
+        self.refused += [topics for topics, answer in asked if answer.is_failure]
+        self._confirm(packet)
+
+    def _on_publish(self, *arguments: Any) -> None:
+        self._confirm(arguments[2])
+
+    def _on_unsubscribe(self, *arguments: Any) -> None:
+        self._confirm(arguments[2])
+
+
+class _HungUp(aiomqtt.MqttError):
+    """The broker closed the connection without a word."""
+
+
+def _tls_context(settings: Mqtt) -> ssl.SSLContext:
+    key = "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.ca_file:  # home-made authorities lack extensions that Python 3.13 asks for
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        if settings.cert_file:
+            key = "cert_file and key_file"
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise ConnectionError(
+            f"cannot use {key} of [mqtt]: give PEM files with no passphrase ({error.strerror})"
+        ) from None
+    return context
+
+
+def _explain(error: Exception, settings: Mqtt) -> str:
+    """Why a connection could not be made, and what to do about it."""
+    if isinstance(error, aiomqtt.MqttCodeError) and isinstance(error.rc, ReasonCode):
+        if error.rc in ("Not authorized", "Bad user name or password"):
+            return "it refused the login. Check username and password in [mqtt]"
+        return f"it refused the connection ({error.rc})"
+    match error if isinstance(error, _HungUp | TimeoutError) else error.__context__:
+        case ConnectionRefusedError():
+            return "nothing listens there. Start the broker, or correct url in [mqtt]"
+        case socket.gaierror():
+            return "that host name is not known. Check url in [mqtt]"
+        case TimeoutError():
+            return "it does not answer"
+        case ssl.SSLCertVerificationError(verify_message=detail):
+            return f"its certificate is not trusted ({detail}). Check ca_file and url in [mqtt]"
+        case _HungUp() | ssl.SSLError() | ConnectionError() if settings.tls:
+            return "TLS failed. Check that this is its TLS port, and whether it wants a cert_file"
+        case _HungUp() | ConnectionError():
+            return "it hung up. If this is its TLS port, begin the url with mqtts://"
+    return str(error)

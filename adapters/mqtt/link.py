@@ -1,0 +1,184 @@
+"""The daemon's standing connection to the broker, which every adapter shares."""
+
+import asyncio
+import json
+import logging
+import random
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from adapters.mqtt.connection import Connection, Delivery
+from adapters.mqtt.inbox import Inbox
+from adapters.mqtt.receipts import Receipts
+from adapters.mqtt.routes import Handler, Routes
+from adapters.mqtt.topics import OFFLINE, ONLINE, status_topic
+from ems.daemon.ports import Hub, Message
+from ems.model.effects import Effect
+from ems.model.errors import quoted
+from ems.model.events import Trouble, Unusable
+from ems.model.messages import COMMANDS
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY, LAST_RETRY = 0.25, 10.0  # seconds; the wait doubles from one to the other
+MAX_BACKLOG = 100  # events in the daemon's queue, past which messages wait here
+FAREWELL = 2.0  # seconds that the last messages get at shutdown
+_FLOOD_REPORTS = 10.0  # seconds between them
+_SUBSCRIPTIONS = "mqtt.subscriptions"
+
+
+class MqttLink:
+    """Both the `Bus` and an `Adapter`. It acknowledges a message only once that is stored."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub, self._settings = hub, hub.settings.mqtt
+        self._status = status_topic(self._settings.prefix)
+        self._routes = Routes()
+        self._receipts = Receipts(hub)
+        self._greeters: list[Callable[[], None]] = []
+        self._connection: Connection | None = None  # once it is subscribed
+        self._inbox = Inbox()
+        self._retry: asyncio.TimerHandle | None = None
+        self._stopping = False
+        self._trouble: str | None = None
+        self._next_flood_report = 0.0
+
+    @property
+    def connected(self) -> bool:
+        return self._connection is not None and self._connection.alive
+
+    def subscribe(self, topics: str, handler: Handler, *, qos: int = 0) -> None:
+        self._routes.add(topics, handler, min(qos, 1))
+
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
+        if self._connection:
+            self._connection.send(topic, payload, retain=retain)
+
+    def on_connect(self, callback: Callable[[], None]) -> None:
+        self._greeters.append(callback)
+
+    def handle(self, effect: Effect) -> None:
+        """Other adapters turn effects into messages."""
+
+    async def run(self) -> None:
+        wait = FIRST_RETRY
+        while True:
+            began = time.monotonic()
+            try:
+                await self._serve()
+            except ConnectionError as error:
+                self._report(str(error))
+            if time.monotonic() - began > 3 * LAST_RETRY:
+                wait = FIRST_RETRY
+            await asyncio.sleep(wait * random.uniform(0.5, 1))
+            wait = min(2 * wait, LAST_RETRY)
+
+    async def _serve(self) -> None:
+        """One connection, from its start to its loss."""
+        connection = Connection(
+            self._settings,
+            self._receive,
+            session=self._settings.client_id or f"ems-{self._settings.prefix}",
+            will=Message(self._status, OFFLINE, retained=True),
+        )
+        try:
+            await connection.open()
+            await self._subscribe(connection)
+            self._go_online(connection)
+            await connection.until_lost()
+        except asyncio.CancelledError:
+            await self._go_offline()
+            raise
+        finally:
+            connection.close()
+            # The broker sends again what was not acknowledged.
+            self._connection, self._inbox = None, Inbox()
+
+    async def _subscribe(self, connection: Connection) -> None:
+        if not connection.resumed:
+            self._receipts.clear()
+        # The session still holds the subscriptions of plugs that have left the settings.
+        before, wanted = json.loads(self._hub.recall(_SUBSCRIPTIONS) or "[]"), self._routes.qos
+        connection.ignore(topics for topics in before if topics not in wanted)
+        connection.listen(wanted)
+        await connection.flush()
+        if before != sorted(wanted):
+            self._hub.remember(_SUBSCRIPTIONS, json.dumps(sorted(wanted)))
+
+    def _go_online(self, connection: Connection) -> None:
+        self._connection = connection
+        log.info("connected to the MQTT broker at %s", self._settings.address)
+        refused = ", ".join(connection.refused)
+        self._report(f"the MQTT broker does not let this user read {refused}" if refused else None)
+        for greet in self._greeters:
+            try:
+                greet()
+            except Exception:
+                log.exception("an adapter failed on connecting")
+        self._pump()
+        self.publish(self._status, ONLINE, retain=True)
+
+    async def _go_offline(self) -> None:
+        self._stopping = True
+        if connection := self._connection:
+            connection.set_reading(True)
+            await asyncio.sleep(0)  # adapters that are cancelled along with us may have last words
+            self.publish(self._status, OFFLINE, retain=True)
+            with suppress(ConnectionError):
+                await connection.flush(FAREWELL)
+            connection.close(politely=True)
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._hub.post(Trouble("mqtt", trouble))
+            if trouble:
+                log.warning("%s", trouble)
+
+    def _receive(self, delivery: Delivery) -> None:
+        if self._stopping:
+            return
+        if dropped := self._inbox.put(delivery):
+            self._report_flood(dropped.message.topic)
+        self._pump()
+
+    def _pump(self) -> None:
+        """Pass messages on as fast as the daemon takes them."""
+        if not (connection := self._connection) or self._stopping:
+            return
+        while self._inbox and self._hub.backlog < MAX_BACKLOG:
+            self._deliver(self._inbox.take(), connection)
+        connection.set_reading(not self._inbox.full)
+        if self._inbox and not self._retry:
+            self._retry = asyncio.get_running_loop().call_later(0.002, self._pump_again)
+
+    def _pump_again(self) -> None:
+        self._retry = None
+        self._pump()
+
+    def _deliver(self, delivery: Delivery, connection: Connection) -> None:
+        message = delivery.message
+        if not self._is_command(message):
+            self._routes.deliver(message)
+        elif delivery not in self._receipts:
+            self._routes.deliver(message)
+            self._receipts.add(delivery)
+        if delivery.packet is not None:
+            self._hub.after_stored(partial(connection.acknowledge, delivery.packet))
+
+    def _is_command(self, message: Message) -> bool:
+        """Clocks, prices and readings may come twice, so they need no receipt on the disk."""
+        ours = message.topic.startswith(f"{self._settings.prefix}/")
+        return ours and not message.retained and message.topic.rpartition("/")[2] in COMMANDS
+
+    def _report_flood(self, topic: str) -> None:
+        if (now := time.monotonic()) < self._next_flood_report:
+            return
+        self._next_flood_report = now + _FLOOD_REPORTS
+        reason = (
+            f"a flood on {quoted(topic)}: too many messages at QoS 0, so the oldest are dropped"
+        )
+        log.warning("%s", reason)
+        self._hub.post(Unusable(reason=reason))

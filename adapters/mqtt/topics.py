@@ -1,0 +1,124 @@
+"""The contract's topics: messages in become events, and effects become messages out."""
+
+import asyncio
+import json
+import logging
+import re
+from collections import deque
+from contextlib import suppress
+from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+from pydantic_core import to_json
+
+from ems.daemon.ports import Bus, Hub, Message
+from ems.model import messages
+from ems.model.effects import Effect, Notice, TickDone
+from ems.model.events import Unusable
+from ems.model.time import local
+from ems.model.views import DeviceView
+
+log = logging.getLogger(__name__)
+
+ONLINE, OFFLINE = b"online", b"offline"
+MAX_KEPT_NOTICES = 1000
+HOME_KEYS = ("currency", "gamma", "paused", "power_limit_kw", "warnings")
+_HOME_SOONEST, _HOME_LATEST = 0.25, 30.0  # seconds between looks at the home as a whole
+
+
+def status_topic(prefix: str) -> str:
+    return f"{prefix}/status"
+
+
+def event_topic(prefix: str) -> str:
+    return f"{prefix}/event"
+
+
+def home_topic(prefix: str) -> str:
+    return f"{prefix}/home"
+
+
+def device_topic(prefix: str, name: str) -> str:
+    """What a level cannot hold is percent-encoded, and so is a % that would read as such a code."""
+    level = re.sub(r"[/+#]|%(?=[0-9A-Fa-f]{2})", lambda m: quote(m[0], safe=""), name)
+    return f"{prefix}/device/{level}"
+
+
+def notice_json(notice: Notice, zone: ZoneInfo) -> str:
+    """The payload of the `event` topic."""
+    body = {"type": notice.type, "time": local(notice.time, zone).isoformat()}
+    optional = {key: getattr(notice, key) for key in ("device", "id", "reason", "ref")}
+    return json.dumps(body | {key: value for key, value in optional.items() if value is not None})
+
+
+class Topics:
+    def __init__(self, hub: Hub, bus: Bus) -> None:
+        self._hub, self._bus = hub, bus
+        self._prefix, self._zone = hub.settings.mqtt.prefix, hub.settings.home.timezone
+        self._device_topics = {device_topic(self._prefix, name) for name in hub.settings.devices}
+        self._retained: dict[str, bytes] = {}
+        self._unsent: deque[Notice] = deque(maxlen=MAX_KEPT_NOTICES)
+        self._home_changed = asyncio.Event()
+        for kind in (*messages.COMMANDS, "price", "signal/#", "clock"):
+            bus.subscribe(f"{self._prefix}/{kind}", self._receive, qos=1)
+        bus.subscribe(f"{self._prefix}/device/+", self._clear_if_stale)
+        bus.on_connect(self._republish)
+
+    async def run(self) -> None:
+        """Keep the `home` topic current: no effect describes the home as a whole."""
+        while True:
+            self._home_changed.clear()
+            home = await self._hub.overview()
+            summary = {key: getattr(home, key) for key in HOME_KEYS}
+            self._retain(home_topic(self._prefix), to_json(summary))
+            await asyncio.sleep(_HOME_SOONEST)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HOME_LATEST):
+                    await self._home_changed.wait()
+
+    def handle(self, effect: Effect) -> None:
+        match effect:
+            case TickDone():
+                self._bus.publish(f"{self._prefix}/clock/done", effect.echo)
+            case DeviceView():
+                self._retain(device_topic(self._prefix, effect.name), to_json(effect))
+            case Notice():
+                self._unsent.append(effect)
+                self._send_notices()
+                if effect.type in ("updated", "warning"):
+                    self._home_changed.set()
+
+    def _receive(self, message: Message) -> None:
+        kind = message.topic.removeprefix(f"{self._prefix}/")
+        if message.retained and (kind in messages.COMMANDS or kind == "clock"):
+            log.warning(
+                "ignored a retained message on %s: send it without retain, and clear this one "
+                "with an empty retained message",
+                message.topic,
+            )
+        elif kind == "clock" and self._hub.settings.home.clock != "external":
+            reason = 'clock: this home runs on the system clock; set clock = "external" in [home]'
+            self._hub.post(Unusable(reason=reason))
+        else:
+            self._hub.post(messages.read(kind, message.payload, self._zone))
+
+    def _retain(self, topic: str, payload: bytes) -> None:
+        if payload != self._retained.get(topic):
+            self._retained[topic] = payload
+            self._bus.publish(topic, payload, retain=True)
+
+    def _send_notices(self) -> None:
+        while self._unsent and self._bus.connected:
+            payload = notice_json(self._unsent.popleft(), self._zone)
+            self._bus.publish(event_topic(self._prefix), payload)
+
+    def _republish(self) -> None:
+        """The broker may have come back empty."""
+        for topic, payload in self._retained.items():
+            self._bus.publish(topic, payload, retain=True)
+        self._send_notices()
+        self._home_changed.set()
+
+    def _clear_if_stale(self, message: Message) -> None:
+        if message.retained and message.topic not in self._device_topics:
+            self._bus.publish(message.topic, b"", retain=True)
