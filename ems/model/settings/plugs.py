@@ -51,6 +51,8 @@ class MqttPlug(Section):
                 "command_topic must be a topic of its own. If the plug reports nothing, leave "
                 "state_topic out"
             )
+        if self.query_topic and not self.state_topic:
+            raise InputError("query_topic needs state_topic too")
         if self.energy_topic and not self.power_topic:
             raise InputError("energy_topic needs power_topic too")
         for part in ("state", "power", "energy", "availability"):
@@ -104,6 +106,7 @@ class ZigbeePlug(KnownPlug):
     kind: Literal["zigbee2mqtt"]
     base_topic: Topic = "zigbee2mqtt"
     relay: Word | None = None  # of several: "l1" for `state_l1`
+    on_time: bool = False  # the model is known to obey `on_time`, which none announces
 
 
 class EsphomePlug(KnownPlug):

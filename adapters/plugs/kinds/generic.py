@@ -1,0 +1,41 @@
+"""Any relay that takes a payload on a topic."""
+
+from adapters.plugs import reading
+from adapters.plugs.driver import Driver, Packet, Reader
+from ems.model.settings.plugs import MqttPlug
+
+
+class Generic(Driver):
+    def __init__(self, plug: MqttPlug) -> None:
+        self._plug = plug
+        self.address = plug.command_topic
+        self.command_topics = (plug.command_topic,)
+        self.reports_state = plug.state_topic is not None
+        self.caches_power = plug.meters and plug.power_topic == plug.state_topic
+
+    def readers(self) -> list[tuple[str, Reader]]:
+        plug = self._plug
+        on = _words(plug.state_on, plug.payload_on, reading.ON_WORDS, plug.payload_off)
+        off = _words(plug.state_off, plug.payload_off, reading.OFF_WORDS, plug.payload_on)
+        on = tuple(word for word in on if word.lower() != (plug.state_off or "").lower())
+        online = (plug.payload_online, plug.payload_offline, plug.availability_path)
+        readers = (
+            (plug.availability_topic, reading.online_reader(*online)),
+            (plug.state_topic, reading.state_reader(on, off, plug.state_path)),
+            (plug.energy_topic, reading.energy_reader(plug.energy_unit, plug.energy_path)),
+            (plug.power_topic, reading.power_reader(plug.power_unit, plug.power_path)),
+        )
+        return [(topic, reader) for topic, reader in readers if topic]
+
+    def switch(self, on: bool, timer: int | None) -> list[Packet]:
+        plug = self._plug
+        return [Packet(plug.command_topic, plug.payload_on if on else plug.payload_off)]
+
+    def ask_state(self) -> list[Packet]:
+        plug = self._plug
+        return [Packet(plug.query_topic, plug.query_payload)] if plug.query_topic else []
+
+
+def _words(given: str | None, command: str, usual: tuple[str, ...], other: str) -> tuple[str, ...]:
+    """What counts as one state. An inverted relay's "0" for on must not count as off."""
+    return (given,) if given else (command, *(word for word in usual if word != other.lower()))

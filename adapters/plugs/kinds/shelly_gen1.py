@@ -1,0 +1,36 @@
+"""The first generation of Shelly. Its timers cannot be set over MQTT."""
+
+from adapters.mqtt.values import read_value
+from adapters.plugs import reading
+from adapters.plugs.driver import Driver, Fault, Packet, Reader, Report, State
+from ems.model.settings.plugs import ShellyGen1Plug
+
+
+class ShellyGen1(Driver):
+    def __init__(self, plug: ShellyGen1Plug) -> None:
+        self._root = plug.topic if plug.topic.startswith("shellies/") else f"shellies/{plug.topic}"
+        self.address = f"{self._root}/relay/{plug.relay}"
+        self.command_topics = (f"{self.address}/command",)
+
+    def readers(self) -> list[tuple[str, Reader]]:
+        meters = (self.address, f"{self._root}/relay")  # some models have one for all relays
+        return [
+            (f"{self._root}/online", reading.online_reader("true", "false")),
+            (self.address, _state),
+            *((f"{meter}/power", reading.power_reader()) for meter in meters),
+            *((f"{meter}/energy", reading.energy_reader("Wmin")) for meter in meters),
+        ]
+
+    def switch(self, on: bool, timer: int | None) -> list[Packet]:
+        return [Packet(self.command_topics[0], "on" if on else "off")]
+
+    def ask_state(self) -> list[Packet]:
+        return [Packet(f"{self._root}/command", "update")]
+
+    ask_power = ask_state
+
+
+def _state(payload: bytes) -> list[Report]:
+    if (word := read_value(payload)) == "overpower":
+        return [Fault("reports overpower", tripped=True), State(False)]
+    return [State(reading.choose(word)), Fault(None)]

@@ -1,0 +1,36 @@
+"""Retained commands, which a plug obeys again whenever it reconnects. We never leave any."""
+
+from ems.daemon.ports import Message
+from ems.model.errors import quoted
+
+ARRIVE_WITHIN = 5.0  # seconds from subscribing
+
+
+def warning(topic: str) -> str:
+    return (
+        f"Another program left a retained command on {quoted(topic, 200)}, and the plug will obey "
+        "it whenever it reconnects. Clear it with an empty retained message, and turn off retain "
+        "in that program."
+    )
+
+
+class RetainedCommands:
+    def __init__(self) -> None:
+        self._topics: set[str] = set()
+        self._unseen: set[str] = set()  # known before this connection, and not seen on it yet
+        self._connected_at = 0.0
+
+    def connect(self, now: float) -> None:
+        self._unseen, self._connected_at = set(self._topics), now
+
+    def see(self, message: Message) -> None:
+        if not message.payload:
+            self._topics.discard(message.topic)
+        elif message.retained:
+            self._topics.add(message.topic)
+            self._unseen.discard(message.topic)
+
+    def topics(self, now: float) -> list[str]:
+        if now - self._connected_at > ARRIVE_WITHIN:
+            self._topics -= self._unseen
+        return sorted(self._topics)
