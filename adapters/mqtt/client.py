@@ -25,8 +25,10 @@ class ClientBus:
         self._routes.add(topics, handler, min(qos, 1))
         self._connection.listen({topics: self._routes.qos[topics]})
 
-    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
-        self._connection.send(topic, payload, retain=retain)
+    def publish(
+        self, topic: str, payload: str | bytes, *, retain: bool = False, qos: int = 1
+    ) -> None:
+        self._connection.send(topic, payload, retain=retain, qos=qos)
 
     def on_connect(self, callback: Callable[[], None]) -> None:
         """There is only the present connection, so this calls back at once."""

@@ -113,15 +113,15 @@ class Connection(aiomqtt.Client):
         if (topics := list(filters)) and (packet := self._client.unsubscribe(topics)[1]):
             self._expect(packet, 0)
 
-    def send(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
-        """Publish at QoS 1. A broker that falls too far behind counts as lost."""
+    def send(self, topic: str, payload: str | bytes, *, retain: bool = False, qos: int = 1) -> None:
+        """Publish without waiting. A broker that falls too far behind counts as lost."""
         if (
             len(self._unconfirmed) >= MAX_UNCONFIRMED
             or self._unconfirmed_bytes >= MAX_UNCONFIRMED_BYTES
         ):
             self._fail("it does not keep up with what is sent")
         if self.alive:
-            self._expect(self._client.publish(topic, payload, 1, retain).mid, len(payload))
+            self._expect(self._client.publish(topic, payload, qos, retain).mid, len(payload))
 
     def acknowledge(self, packet: int) -> None:
         if self.alive:

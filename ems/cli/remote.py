@@ -1,0 +1,217 @@
+"""Commands that talk to the running daemon, through the broker."""
+
+import asyncio
+import re
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+from pydantic_core import to_json
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from adapters.mqtt.remote import Json, Remote, open_remote
+from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.model import messages
+from ems.model.errors import InputError, quoted
+from ems.model.settings import Settings
+from ems.model.time import local, next_time, on_day, parse_time, parse_time_of_day
+from ems.model.views import DeviceView
+
+Device = Annotated[str, typer.Argument(help="Its name in the settings.", show_default=False)]
+DeviceOrId = Annotated[str | None, typer.Argument(help="Its name; or give --id.")]
+DeviceOrAll = Annotated[str | None, typer.Argument(help="Its name. Default: the whole home.")]
+JobId = Annotated[str | None, typer.Option("--id", help="One job, as `ems status` lists it.")]
+
+_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:00)?\s*")
+
+
+def status(
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Show what each device is doing, and why."""
+
+    async def look() -> Remote:
+        async with open_remote(load_settings(config)) as remote:
+            await remote.look()
+            return remote
+
+    remote = asyncio.run(look())
+    if as_json:
+        print(to_json(remote.home | {"devices": remote.devices}, indent=2).decode())
+        return
+    Console().print(_table(remote.devices))
+    if remote.home.get("paused"):
+        print("The whole home is paused: `ems resume` ends that.")
+    if (limit := remote.home.get("power_limit_kw")) is not None:
+        print(f"Power is limited to {limit:g} kW.")
+    of_devices = [f"{view.name}: {text}" for view in remote.devices for text in view.warnings]
+    for warning in (*remote.home.get("warnings", ()), *of_devices):
+        print(f"Warning: {warning}")
+
+
+def request(
+    device: Device,
+    by: Annotated[str | None, typer.Option(help="Finish by then: 7:00, or an ISO time.")] = None,
+    after: Annotated[str | None, typer.Option(help="Start no sooner: 22:00, or ISO.")] = None,
+    urgent: Annotated[bool, typer.Option("--urgent", help="High priority.")] = False,
+    duration: Annotated[str | None, typer.Option(help="How long it runs, such as 90m.")] = None,
+    energy_kwh: Annotated[float | None, typer.Option(help="The energy that it needs.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Ask for a job, and print its plan."""
+    settings = load_settings(config)
+    zone = settings.home.timezone
+    body: Json = {"device": device, "priority": 2 if urgent else 1}
+    body |= {"duration": duration, "energy_kwh": energy_kwh}
+    messages.parse("request", body | job_times(by, after, time.time(), zone), zone)
+
+    async def ask() -> None:
+        async with open_remote(settings) as remote:
+            present = await _present(remote, by, after)
+            answers = await remote.command("request", body | job_times(by, after, present, zone))
+            _print_answers(answers, remote.devices)
+
+    asyncio.run(ask())
+
+
+def now(
+    device: DeviceOrId = None, job: JobId = None, config: ConfigOption = DEFAULT_CONFIG
+) -> None:
+    """Run a device's oldest open job at once."""
+    _send(config, "run", _which(device, job))
+
+
+def cancel(
+    device: DeviceOrId = None, job: JobId = None, config: ConfigOption = DEFAULT_CONFIG
+) -> None:
+    """Cancel a device's oldest open job."""
+    _send(config, "cancel", _which(device, job))
+
+
+def confirm(
+    device: DeviceOrId = None, job: JobId = None, config: ConfigOption = DEFAULT_CONFIG
+) -> None:
+    """Say that the load was moved, so that the next stage may start."""
+    _send(config, "confirm", _which(device, job))
+
+
+def rate(
+    words: Annotated[list[str], typer.Argument(metavar="[DEVICE] STARS", show_default=False)],
+    job: JobId = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Rate the timing of a device's last job, from 1 star (bad) to 5 (fine)."""
+    *names, stars = words
+    if len(names) > 1 or stars not in ("1", "2", "3", "4", "5"):
+        raise InputError("give a device and 1 to 5 stars, as in `ems rate dishwasher 4`")
+    _send(config, "evaluation", _which(names[0] if names else None, job) | {"rating": int(stars)})
+
+
+def pause(device: DeviceOrAll = None, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Stop delaying jobs, of one device or of the whole home."""
+    _send(config, "pause", {"device": device, "paused": True})
+
+
+def resume(device: DeviceOrAll = None, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """End a pause."""
+    _send(config, "pause", {"device": device, "paused": False})
+
+
+def gamma(
+    value: Annotated[float, typer.Argument(help="In the home's currency; 0 means price only.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Set what you would pay to avoid one 1-star job."""
+    _send(config, "gamma", {"gamma": value})
+
+
+def reset(device: Device, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Forget what was learned about a device."""
+    _send(config, "reset", {"device": device})
+
+
+def job_times(by: str | None, after: str | None, present: float, zone: ZoneInfo) -> Json:
+    """A time of day is its next showing; but `after` is its last showing before `by`."""
+    times = {}
+    if by is not None:
+        times["target"] = times["deadline"] = _moment("--by", by, present, zone)
+    if after is not None:
+        times["earliest"] = _moment("--after", after, present, zone)
+        if by is not None and _TIME_OF_DAY.fullmatch(after):
+            day, clock = local(times["deadline"], zone).date(), parse_time_of_day(after)
+            showings = (on_day(day - timedelta(days=back), clock, zone) for back in (0, 1))
+            times["earliest"] = next(at for at in showings if at < times["deadline"])
+    return {key: local(at, zone).isoformat() for key, at in times.items()}
+
+
+def _moment(flag: str, text: str, present: float, zone: ZoneInfo) -> float:
+    try:
+        if _TIME_OF_DAY.fullmatch(text):
+            return next_time(parse_time_of_day(text), present, zone)
+        return parse_time(text, zone)
+    except InputError:
+        raise InputError(
+            f"{flag}: {quoted(text)} is not a time: write it like 7:00 or 2026-03-01T07:00"
+        ) from None
+
+
+async def _present(remote: Remote, *times: str | None) -> float:
+    """The daemon's time, as far as a time of day depends on it."""
+    relative = any(text and _TIME_OF_DAY.fullmatch(text) for text in times)
+    if remote.settings.home.clock == "system" or not relative:
+        return time.time()
+    if (present := await remote.simulated_time()) is None:
+        raise InputError("the external clock stands still: give a full time, as 2026-03-01T07:00")
+    return present
+
+
+def _which(device: str | None, job: str | None) -> Json:
+    if (device is None) == (job is None):
+        raise InputError("name either a device, or a job with --id")
+    return {"device": device, "id": job}
+
+
+def _send(config: Path, kind: str, body: Json) -> None:
+    async def ask(settings: Settings) -> None:
+        messages.parse(kind, body, settings.home.timezone)  # a slip needs no daemon to be named
+        async with open_remote(settings) as remote:
+            _print_answers(await remote.command(kind, body), remote.devices)
+
+    asyncio.run(ask(load_settings(config)))
+
+
+def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
+    jobs = {job.id: job for view in devices for job in view.jobs}
+    for answer in answers:
+        line = ": ".join(filter(None, (answer.get("device"), answer["type"])))
+        line += f" (job {answer['id']})" if "id" in answer else ""
+        reason = answer.get("reason")
+        if answer["type"] == "accepted" and (job := jobs.get(answer.get("id", ""))):
+            line, reason = f"{line}, due {_when(job.due)}", job.reason or reason
+        print(f"{line}. {reason}" if reason else line)
+
+
+def _table(devices: list[DeviceView]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for title in ("Device", "State", "Job", "Start", "Due", "Why"):
+        table.add_column(title, no_wrap=title in ("Start", "Due"), overflow="fold")
+    for view in devices:
+        rows = [
+            [job.id, _when(job.started_at or job.planned_start), _when(job.due), job.reason]
+            for job in view.jobs
+        ]
+        lead = [view.name, view.state]
+        for row in rows or [["", "", "", view.reason]]:
+            table.add_row(*map(Text, lead + row))  # as `Text`, a name is never read as markup
+            lead = ["", ""]
+    return table
+
+
+def _when(moment: datetime | None) -> str:
+    return f"{moment:%a %H:%M}" if moment else ""
