@@ -1,0 +1,61 @@
+"""Every route, and which of them need a login."""
+
+from collections.abc import Awaitable, Callable
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import ASGIApp
+
+from adapters.web.api import Api
+from adapters.web.assets import asset_routes
+from adapters.web.feed import Feed
+from adapters.web.guard import Guard
+from adapters.web.login import Login
+from adapters.web.replies import refusal, reply
+from ems.daemon.ports import Hub
+from ems.model.errors import InputError
+
+Endpoint = Callable[[Request], Awaitable[Response]]
+
+
+def build_app(hub: Hub, feed: Feed) -> ASGIApp:
+    login = Login(hub)
+    api = Api(hub, feed, login)
+
+    def private(path: str, endpoint: Endpoint, method: str = "GET") -> Route:
+        async def checked(request: Request) -> Response:
+            login.require(request)
+            return await endpoint(request)
+
+        return Route(path, checked, methods=[method])
+
+    routes = [
+        private("/api/home", api.home),
+        private("/api/live", api.live),
+        private("/api/savings", api.savings),
+        private("/api/history", api.history),
+        private("/api/history.csv", api.export),
+        private("/api/decisions", api.decisions),
+        private("/api/learned", api.learned),
+        private("/api/{kind:path}", api.command, "POST"),
+        private("/metrics", api.metrics),
+        Route("/healthz", api.health),
+        Route("/login", login.log_in, methods=["POST"]),
+        Route("/logout", login.log_out, methods=["POST"]),
+        *asset_routes(),
+    ]
+    kinds = (HTTPException, InputError, Exception)
+    app = Starlette(routes=routes, exception_handlers=dict.fromkeys(kinds, _explain))
+    app.router.redirect_slashes = False  # its redirects would lead out of a proxy's prefix
+    return Guard(app, hub.settings.web)
+
+
+async def _explain(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return refusal(error)
+    if isinstance(error, InputError):
+        return reply({"error": str(error)}, 400)
+    return reply({"error": "something went wrong in ems: its log says what"}, 500)

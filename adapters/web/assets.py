@@ -1,0 +1,42 @@
+"""The page's own files. They are few and small, so they are served from memory."""
+
+import zlib
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+FOLDER = Path(__file__).with_name("static")
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".png": "image/png",
+    ".webmanifest": "application/manifest+json",
+}
+
+
+def asset_routes() -> list[Route]:
+    files = {
+        f"/static/{file.relative_to(FOLDER).as_posix()}": file
+        for file in FOLDER.rglob("*")
+        if file.suffix in _TYPES
+    }
+    files["/"] = files.pop("/static/index.html")
+    return [Route(path, _serving(file)) for path, file in files.items()]
+
+
+def _serving(file: Path) -> Callable[[Request], Awaitable[Response]]:
+    content = file.read_bytes()
+    # Browsers ask each time, so an upgrade never leaves them with a mix of old and new modules.
+    headers = {"ETag": f'"{zlib.crc32(content):08x}"', "Cache-Control": "no-cache"}
+
+    async def serve(request: Request) -> Response:
+        if headers["ETag"] in request.headers.get("if-none-match", ""):
+            return Response(status_code=304, headers=headers)
+        return Response(content, headers=headers, media_type=_TYPES[file.suffix])
+
+    return serve

@@ -1,0 +1,82 @@
+"""The home as the page shows it, made once for all the browsers that are watching."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import Any
+
+from pydantic_core import to_json, to_jsonable_python
+
+from ems.daemon.ports import Hub
+
+REFRESH_SECONDS = 10.0  # prices and the clock move without effects
+MIN_GAP_SECONDS = 0.4
+
+log = logging.getLogger(__name__)
+
+
+async def describe_home(hub: Hub) -> dict[str, Any]:
+    """The overview, with what a page must know of the settings to show it."""
+    view, settings = await hub.overview(), hub.settings
+    home: dict[str, Any] = to_jsonable_python(view)
+    for slot, price in zip(home["prices"], view.prices, strict=True):
+        slot["parts"] = settings.tariff.breakdown(price.market, price.start)
+    for shown in home["devices"]:
+        device = settings.devices[shown["name"]]
+        shown["needs_energy"] = not (device.duration or device.energy_kwh)
+    if hub.problem:
+        home["warnings"].insert(0, hub.problem)
+    return home | {"timezone": settings.home.timezone.key, "cent": settings.home.cent}
+
+
+def encode(value: object) -> bytes:
+    return to_json(value, inf_nan_mode="null")
+
+
+class Feed:
+    """Holds only the newest picture, so a slow watcher skips some and nothing queues up."""
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._stale = asyncio.Event()
+        self._replaced = asyncio.Event()  # set, and swapped for another, with each new picture
+        self._newest = b""
+        self._watchers = 0
+
+    def touch(self) -> None:
+        self._stale.set()
+
+    async def watch(self) -> AsyncIterator[bytes]:
+        self._watchers += 1
+        self.touch()
+        try:
+            replaced = self._replaced
+            while True:
+                await replaced.wait()
+                replaced = self._replaced
+                yield self._newest
+        finally:
+            self._watchers -= 1
+
+    async def run(self) -> None:
+        clock = asyncio.get_running_loop().time
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(REFRESH_SECONDS):
+                    await self._stale.wait()
+            self._stale.clear()
+            began = clock()
+            if self._watchers:
+                await self._refresh()
+            # However slow the machine, most of its time stays with the controller.
+            await asyncio.sleep(min(max(MIN_GAP_SECONDS, 5 * (clock() - began)), REFRESH_SECONDS))
+
+    async def _refresh(self) -> None:
+        try:
+            self._newest = encode(await describe_home(self._hub))
+        except Exception:
+            log.exception("The page could not be brought up to date")
+            return
+        replaced, self._replaced = self._replaced, asyncio.Event()
+        replaced.set()
