@@ -1,0 +1,37 @@
+import { call, connect } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { redraw } from "../lib/screen.js";
+
+let problem;
+
+async function onsubmit(event) {
+  event.preventDefault();
+  const field = event.target.elements.password;
+  problem = null;
+  redraw();
+  try {
+    await call("login", { password: field.value });
+    await connect();
+  } catch (error) {
+    problem = error.message;
+    field.select();
+    redraw();
+  }
+}
+
+export const loginView = () =>
+  h("main.login",
+    h("form.card", { onsubmit },
+      h("img", { src: "static/icon.svg", alt: "", width: 56, height: 56 }),
+      h("h1", "Welcome home"),
+      h("p.quiet", "Log in once, and this browser remembers you."),
+      h("label.field", "Password",
+        h("input", {
+          type: "password", name: "password", autocomplete: "current-password",
+          required: true, autofocus: true,
+        }),
+      ),
+      h("p.problem", { role: "alert" }, problem),
+      h("button.primary", "Log in"),
+    ),
+  );
