@@ -9,18 +9,34 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = (
+    (b"PK\x03\x04", "an Excel workbook or a zip archive: unpack it, or save the sheet as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook: save the sheet as CSV"),
+    (b"\x1f\x8b", "a gzip archive: unpack it"),
+    (b"%PDF-", "a PDF: download the data as CSV"),
+    (b"{\\rtf", "rich text: save it as plain text"),
 )
 
 
 def decode(raw: bytes) -> str:
     """The file's text with `\\n` line ends, from UTF-8, -16 or -32, or Windows-1252."""
+    for start, what in _NOT_TEXT:
+        if raw.startswith(start):
+            raise InputError(f"this is {what}")
+    encoding = _encoding(raw)
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
+        if encoding != "utf-8":
+            name = encoding.removesuffix("-sig").upper()
+            raise InputError(f"the file begins as {name} but is damaged: save it again") from None
         text = raw.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")  # padding, and DOS's end of file
     if "\0" in text:
         raise InputError("this is not a text file: save it as plain text, such as CSV in UTF-8")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(raw: bytes) -> str:

@@ -1,0 +1,99 @@
+"""Recorded appliance use: `device,start,minutes,kwh`, or `device,start,end,kwh` for a car."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from adapters.files import dates
+from adapters.files.clocks import showings, words, zone_named
+from adapters.files.numbers import is_missing, read_numbers
+from adapters.files.table import Table, read_table, reading
+from ems.model.errors import InputError, quoted
+from ems.model.time import DAY, MINUTE
+from ems.model.usage import Use
+
+MAX_MINUTES = 7 * DAY / MINUTE
+MAX_KWH = 1000
+
+_HEADINGS = {
+    "device": "device|appliance|device name",
+    "start": "start|start time|started|begin|plug ?in",
+    "end": "end|end time|ended|plug ?out",
+    "minutes": "minutes|mins?|duration min(?:ute)?s?",
+    "kwh": "k ?wh|energy k ?wh",
+}
+
+
+def read_usage(
+    path: Path, zone: ZoneInfo, *, date_order: str | None = None, decimal: str | None = None
+) -> list[Use]:
+    """The uses in a file, oldest first. A time that states no zone is in `zone`."""
+    with reading(path) as text:
+        table = read_table(text)
+        place = _places(table)
+        lines, cells = table.columns(list(place.values()))
+        column = {
+            key: cells[place[key]] if key in place else [""] * len(lines) for key in _HEADINGS
+        }
+        minutes, kwh = (
+            read_numbers(column[key], lines, decimal=decimal, usual=table.decimal)
+            for key in ("minutes", "kwh")
+        )
+        order = date_order or dates.date_order(
+            column["start"] + column["end"], [*lines, *lines], unbroken=False
+        )
+        stated = zone_named(table.header[place["start"]]) or zone
+
+        def times(cells: Sequence[str]) -> list[tuple[float, float] | None]:
+            rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
+            read, _ = dates.read_stamps([cells[r] for r in rows], [lines[r] for r in rows], order)
+            found = {row: showings(time, stated) for row, time in zip(rows, read, strict=True)}
+            return [found.get(row) for row in range(len(cells))]
+
+        starts, ends = times(column["start"]), times(column["end"])
+        rows = zip(lines, column["device"], starts, ends, minutes, kwh, strict=True)
+        uses = dict.fromkeys(_use(*row) for row in rows)  # a row that was pasted twice is one use
+        return sorted(uses, key=lambda use: (use.start, use.device))
+
+
+def _places(table: Table) -> dict[str, int]:
+    """The column of each known heading, with the start first."""
+    place: dict[str, int] = {}
+    for column, heading in enumerate(table.header):
+        plain = " ".join(re.findall(r"[^\W_]+", words(heading).lower())).removesuffix(" utc")
+        for key, pattern in _HEADINGS.items():
+            if re.fullmatch(pattern, plain) and place.setdefault(key, column) != column:
+                raise InputError(f"two columns hold the {key}: remove or rename one")
+    for needed in (["device"], ["start"], ["minutes", "end"], ["kwh"]):
+        if not place.keys() & needed:
+            raise InputError(
+                f"no column is headed {' or '.join(needed)}, only {quoted(table.header, 200)}: "
+                "expected device,start,minutes,kwh or, for a car, device,start,end,kwh"
+            )
+    if not any(map(dates.time_of_day, table.sample[place["start"]])):
+        raise InputError("the column start has no time of day: write it like 2026-03-01 07:00")
+    return {"start": place["start"]} | place
+
+
+def _use(
+    line: int,
+    device: str,
+    start: tuple[float, float] | None,
+    end: tuple[float, float] | None,
+    minutes: float | None,
+    kwh: float | None,
+) -> Use:
+    if not 0 < len(device) <= 64 or not device.isprintable():
+        raise InputError(f"line {line}: the device's name must be 1 to 64 printable characters")
+    if start is None:
+        raise InputError(f"line {line}: the start is missing")
+    if kwh is None or not 0 <= kwh <= MAX_KWH:
+        raise InputError(f"line {line}: kwh must be a number from 0 to {MAX_KWH}")
+    if minutes is None and end is not None:
+        if not (later := [moment for moment in end if moment > start[0]]):
+            raise InputError(f"line {line}: the end is not after the start")
+        return Use(device, start[0], kwh, leaves=later[0])
+    if minutes is None or not 0 < minutes <= MAX_MINUTES:
+        raise InputError(f"line {line}: give an end, or minutes above 0 and up to seven days")
+    return Use(device, start[0], kwh, duration=minutes * MINUTE)

@@ -1,0 +1,150 @@
+"""Keeps the daemon supplied with prices, and tells it when they are in doubt."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from contextlib import suppress
+
+from adapters.prices.feeds import AHEAD, HISTORY, feed_for
+from adapters.prices.poller import Poller
+from adapters.prices.sources import Auction
+from adapters.prices.vetting import vet
+from ems.daemon.ports import Bus, Hub, Message
+from ems.model.effects import Effect, TickDone
+from ems.model.errors import InputError
+from ems.model.events import Signal, Trouble
+from ems.model.series import PRICE, Interval, Series
+
+log = logging.getLogger(__name__)
+
+LOOK_EVERY = 20.0  # seconds; looking is free, and only what is due is fetched
+PATIENCE = 300.0  # seconds after a start, for a topic's first message
+MAX_WAITING = 8  # messages; in a flood the latest count
+
+
+class Prices:
+    def __init__(self, hub: Hub, bus: Bus) -> None:
+        assert hub.settings.prices
+        self._hub, self._home, self._settings = hub, hub.settings.home, hub.settings.prices
+        self._settings.check_against(self._home, hub.settings.tariff)
+        self._pollers = [
+            Poller(feed_for(source, self._home))
+            for source in self._settings.chain
+            if source.source != "mqtt"
+        ]
+        keys = ("source", "area", "site", "product", "exchange_rate")
+        self._origin = str([self._home.currency, *(getattr(self._settings, key) for key in keys)])
+        self._wake = asyncio.Event()
+        self._messages: deque[Message] = deque(maxlen=MAX_WAITING)
+        self._unreadable: str | None = None
+        self._began: float | None = None
+        self._trouble: str | None = ""  # so that the first look clears an old warning too
+        if self._settings.topic:
+            bus.subscribe(self._settings.topic, self._receive, qos=1)
+
+    def handle(self, effect: Effect) -> None:
+        if isinstance(effect, TickDone):
+            self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            self._wake.clear()
+            if (now := await self._now()) is not None:
+                await self.look(now)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(LOOK_EVERY):
+                    await self._wake.wait()
+
+    async def look(self, now: float) -> None:
+        """Fetch what is due, from the fallback too if the source fails."""
+        if self._began is None:
+            self._began = now
+            for poller in self._pollers:
+                poller.barred_until = float(self._hub.recall(f"prices.{poller.name}") or 0)
+        known = Series(await self._hub.known_prices(now - HISTORY, now + AHEAD))
+        pollers = iter(self._pollers)
+        if self._settings.topic:
+            problem = await self._listen(now, known)
+        else:
+            problem = await self._ask(next(pollers), now, known)
+        outlook = "Jobs go by the known prices, and then by estimates."
+        if problem and (fallback := next(pollers, None)):
+            failed = await self._ask(fallback, now, known, standing_in=True)
+            outlook = f"Using {fallback.name} instead."
+            if failed:
+                outlook = f"So are those from {fallback.name}: {failed}. Jobs go by estimates."
+        self._report(
+            problem and f"Prices from {self._settings.source} are in doubt: {problem}. {outlook}"
+        )
+
+    async def _now(self) -> float | None:
+        if self._home.clock == "system":
+            return time.time()
+        now = (await self._hub.overview()).now
+        return now.timestamp() if now else None
+
+    async def _ask(
+        self, poller: Poller, now: float, known: Series, *, standing_in: bool = False
+    ) -> str | None:
+        # After a change of source or area, what is stored must not stand in for the new prices.
+        changed = self._hub.recall("prices.from") != self._origin
+        trusted = Series() if changed and not standing_in else known
+        if not poller.problem and poller.satisfied(now, trusted):
+            return None
+        if not poller.due(now):
+            idle = not poller.failures and not known.between(now - PATIENCE, now + 1)
+            return poller.problem or ("it has asked us to wait" if idle else None)
+        barred, prices = poller.barred_until, await poller.poll(now, trusted)
+        if standing_in:
+            prices = _stand_ins(prices, known, estimated=not poller.remote)
+        self._post(prices, known)
+        if changed and prices and not standing_in:
+            self._hub.remember("prices.from", self._origin)
+        if poller.barred_until != barred:
+            self._hub.remember(f"prices.{poller.name}", str(poller.barred_until))
+        return poller.problem
+
+    def _receive(self, message: Message) -> None:
+        self._messages.append(message)
+        self._wake.set()
+
+    async def _listen(self, now: float, known: Series) -> str | None:
+        from adapters.prices.topic import read_message
+
+        while self._messages:
+            message, self._unreadable = self._messages.popleft(), None
+            try:
+                prices, listed = await asyncio.to_thread(
+                    read_message, message, now, self._settings, self._home
+                )
+            except InputError as error:
+                self._unreadable = f"the last message cannot be used: {error}"
+                continue
+            prices = [p for p in prices if p.end > now - HISTORY and p.start < now + AHEAD]
+            if listed:
+                days = Auction(self._home.timezone.key)
+                prices, self._unreadable = vet(prices, known, days, now, market=False)
+            self._post(prices, known)
+        fresh = any(not price.estimated for price in known.between(now, now + 1))
+        if fresh or now - (self._began or now) < PATIENCE:
+            return self._unreadable
+        return self._unreadable or f"{self._settings.topic} has no price for the present"
+
+    def _post(self, prices: list[Interval], known: Series) -> None:
+        if changed := known.merge(prices):
+            self._hub.post(Signal(PRICE, tuple(changed)))
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._hub.post(Trouble("prices", trouble))
+
+
+def _stand_ins(prices: list[Interval], known: Series, *, estimated: bool) -> list[Interval]:
+    """A fallback only fills gaps. A schedule or a file is no more than an estimate of a market."""
+    return [
+        price._replace(estimated=price.estimated or estimated)
+        for price in prices
+        if all(old.estimated for old in known.between(price.start, price.end))
+    ]

@@ -1,0 +1,155 @@
+"""Which column holds the price, and in what unit."""
+
+import re
+from collections.abc import Callable, Collection
+
+from adapters.files.clocks import words
+from adapters.files.numbers import is_missing, is_number
+from adapters.files.table import Table
+from adapters.prices.areas import is_area, mentions, zones_in
+from adapters.prices.options import Options
+from adapters.prices.tables.labels import Rows
+from adapters.prices.tables.layouts import Layout
+from ems.model.errors import InputError, quoted
+from ems.model.settings.prices import Unit
+
+_PRICE = re.compile(
+    r"price|preis|prijs|pris|prix|precio|preço|prezzo|cena|hinta|hind|tarie?f|\brate|spot|\blb?mp\b"
+    r"|auction|(?:/|per|pro) ?[km] ?wh",
+    re.I,
+)
+_OTHER_THING = re.compile(
+    r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation|\b[kmg]w\b|\b(?:id|index)\b"
+    r"|^\W*[kmg]wh\W*$|[(\[][kmg]wh[)\]]|exchange|\bexr\b|temperature|co2",
+    re.I,
+)
+_OTHER_PRICE = re.compile(r"export|feed.?in|intraday|einspeis|teruglever|\bsell|\bgas\b", re.I)
+_SUFFIX = re.compile(r"(?<=\d) ?(?:[^\d\s/]{0,5} ?/ ?[km]wh|ct?|p|¢|[öø]re|cents?)$", re.I)
+_CENTS = re.compile(
+    r"(?<![^\W_])(?:c|ct|(?:euro? ?)?cents?|p|pence|[oöø]re|snt|senti|rp)\b|¢", re.I
+)
+_CODES = "EUR|GBP|USD|AUD|NZD|CAD|CHF|SEK|NOK|DKK|PLN|CZK|HUF|RON|BGN"
+_SIGNS = {"€": "EUR", "£": "GBP", "p/kwh": "GBP"}
+
+
+def find_price(
+    table: Table, times: Collection[int], rows: Rows, layout: Layout, options: Options
+) -> tuple[int, str]:
+    """The column, and the unit that its cells end in, if they do."""
+    columns = [
+        column
+        for column, cells in enumerate(table.sample)
+        if column not in times
+        and (not cells or table.mostly(column, _is_amount) or _PRICE.search(table.header[column]))
+        and (not cells or any(map(_is_amount, cells)))
+        and (cells or table.header[column])
+    ]
+    if options.column:
+        columns = _named(table, columns, options.column)
+    else:
+        columns = _likely(table, columns, rows, layout, options)
+    if len(columns) > 1:
+        names = ", ".join(quoted(table.name(column)) for column in columns[:30])
+        raise InputError(
+            f"several columns may hold the price: choose with {_settling(table, columns)}"
+            f"--column from {names}"
+        )
+    suffixes = (_SUFFIX.search(cell) for cell in table.sample[columns[0]])
+    return columns[0], next((found[0] for found in suffixes if found), "")
+
+
+def _is_amount(cell: str) -> bool:
+    return is_missing(cell) or is_number(_SUFFIX.sub("", cell[:80]))
+
+
+def _named(table: Table, columns: list[int], name: str) -> list[int]:
+    wish = name.strip().lower()
+    found = [n for n in columns if wish == table.name(n).lower()]
+    found = found or [n for n in columns if wish == str(n + 1)]
+    found = found or [n for n in columns if wish in table.header[n].lower()]
+    if not found:
+        names = ", ".join(quoted(table.name(column)) for column in columns[:30])
+        raise InputError(f"no column of numbers is {quoted(name)}: give --column one of {names}")
+    return found
+
+
+def _likely(
+    table: Table, columns: list[int], rows: Rows, layout: Layout, options: Options
+) -> list[int]:
+    heading = {column: words(table.header[column]) for column in columns}
+
+    def prefer(holds: Callable[[int], object]) -> None:
+        columns[:] = [column for column in columns if holds(column)] or columns
+
+    columns = [
+        n for n in columns if _PRICE.search(heading[n]) or not _OTHER_THING.search(heading[n])
+    ]
+    if not columns:
+        raise InputError(
+            f"no column holds prices, of {quoted(table.header, 200)}: if one does, give --column"
+        )
+    prefer(lambda n: layout.column and re.search(layout.column, table.header[n], re.I))
+    prefer(lambda n: not _OTHER_PRICE.search(heading[n]))
+    if (area := options.area) and not rows.by_area:
+        if not any(mentions(heading[n], area) for n in columns):
+            _refuse_another_area(table, area)
+        prefer(lambda n: mentions(heading[n], area))
+    prefer(lambda n: _PRICE.search(heading[n]) or zones_in(heading[n]))
+    prefer(lambda n: options.currency in _currencies(heading[n]))
+    prefer(lambda n: options.unit in _units(heading[n]))
+    prefer(lambda n: not all(map(is_missing, table.sample[n])))
+    return columns
+
+
+def _refuse_another_area(table: Table, area: str) -> None:
+    zones = {zone for heading in table.header for zone in zones_in(heading)}
+    if zones and not any(is_area(zone, area) for zone in zones):
+        names = ", ".join(sorted(zones))
+        raise InputError(f"it has no area {quoted(area)}: give --area with one of {names}")
+
+
+def _settling(table: Table, columns: list[int]) -> str:
+    """The other option that may tell these columns apart."""
+    if len({frozenset(_currencies(words(table.header[n]))) for n in columns}) > 1:
+        return "--currency or "
+    if len({frozenset(_units(words(table.header[n]))) for n in columns}) > 1:
+        return "--unit or "
+    return "--area or "
+
+
+def unit_of(
+    table: Table, column: int, suffix: str, rows: Rows, layout: Layout, options: Options
+) -> Unit:
+    """The unit that is stated nearest to the numbers, or else the user's."""
+    near = f"{suffix} {words(table.header[column])}"
+    places = (near, f"{near} {rows.units}", f"{near} {words(table.title)}")
+    signs = " ".join(table.sample[column][:1])
+    money = next(filter(None, map(_currencies, (signs, *places))), {layout.currency or ""})
+    if options.currency not in money:
+        options.check_currency(min(money))
+    stated = next(filter(None, map(_units, places)), set())
+    if len(stated) == 1 or (layout.unit and not stated):
+        unit = next(iter(stated), layout.unit or "kWh")
+        options.check_unit(unit)
+        return unit
+    if options.unit:
+        return "c/kWh" if options.unit == "kWh" and _CENTS.search(near) else options.unit
+    raise InputError(
+        f"the unit of {quoted(table.name(column))} is not stated: "
+        "give --unit kWh, --unit MWh or, for cents and pence, --unit c/kWh"
+    )
+
+
+def _units(text: str) -> set[Unit]:
+    units: set[Unit] = set()
+    if re.search(r"(?<![a-z])m ?wh|megawatt", text, re.I):
+        units.add("MWh")
+    if found := re.search(r"k ?wh", text, re.I):
+        beside = text[max(0, found.start() - 24) : found.end() + 16]
+        units.add("c/kWh" if _CENTS.search(beside) else "kWh")
+    return units
+
+
+def _currencies(text: str) -> set[str]:
+    codes = re.findall(rf"(?:(?<![a-z])|(?<=price))({_CODES})(?:o|(?![a-z]))", text, re.I)
+    return {code.upper() for code in codes} | {c for s, c in _SIGNS.items() if s in text.lower()}

@@ -1,0 +1,57 @@
+"""Turns tables of other shapes into one row a price, with its date in one cell."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from adapters.files.dates import is_time_of_day
+from adapters.files.numbers import is_missing
+from adapters.files.table import Row, Table, is_aside
+
+_DATE_PARTS = ("year|jahr|jaar|año|ano|år", "month|monat|maand|mes|mês|måned", "day|tag|dag|d[ií]a")
+_HOUR = re.compile(r"(?:hour|stunde|hora|uur|he|h)? ?(\d\d?)[ab]?(?: ?q([1-4]))?", re.I)
+
+
+def reshape(table: Table) -> Table:
+    return _unfold_hours(_join_date(table))
+
+
+def _join_date(table: Table) -> Table:
+    """Year, month and day in three columns."""
+    parts = [
+        column
+        for pattern in _DATE_PARTS
+        for column, heading in enumerate(table.header)
+        if re.fullmatch(pattern, heading, re.I) and table.mostly(column, str.isdecimal)
+    ]
+    if len(parts) != 3:
+        return table
+    others = [column for column in range(len(table.header)) if column not in parts]
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.rows():
+            if not is_aside(cells):
+                yield line, ["-".join(cells[n] for n in parts), *(cells[n] for n in others)]
+
+    return replace(table, header=["date", *(table.header[n] for n in others)], rows=rows)
+
+
+def _unfold_hours(table: Table) -> Table:
+    """A row for each day, and a column for each of its hours."""
+    hours = {
+        column: [found[1], found[2] or ""] if (found := _HOUR.fullmatch(name)) else [name, ""]
+        for column, name in enumerate(table.header)
+        if _HOUR.fullmatch(name) or is_time_of_day(name)
+    }
+    if len(hours) < 23:
+        return table
+    others = range(min(hours))  # those that follow the hours are their sums and means
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.rows():
+            for column, hour in hours.items():
+                if not is_missing(cells[column]):
+                    yield line, [*(cells[n] for n in others), *hour, cells[column]]
+
+    header = [*(table.header[n] for n in others), "hour", "quarter", "price"]
+    return replace(table, header=header, rows=rows)

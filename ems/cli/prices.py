@@ -1,0 +1,129 @@
+"""`ems prices` and `ems tariff`."""
+
+import sys
+import time
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from adapters.prices.files import read_prices
+from adapters.prices.spans import iso
+from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.model.errors import InputError, quoted
+from ems.model.messages import MAX_NUMBER
+from ems.model.series import PRICE, Interval, Series
+from ems.model.settings import Settings
+from ems.model.time import local, next_time, parse_time, parse_time_of_day
+
+
+def _flag(name: str, value: str, text: str) -> object:
+    return typer.Option(name, metavar=value, help=text, rich_help_panel="Reading the file")
+
+
+AreaOption = Annotated[str | None, _flag("--area", "AREA", "Such as DE-LU, if it holds several.")]
+CurrencyOption = Annotated[
+    str | None, _flag("--currency", "CODE", "Such as DKK, if it holds several. Converts nothing.")
+]
+UnitOption = Annotated[
+    str | None, _flag("--unit", "kWh|MWh|c/kWh", "The prices' unit, if it states none.")
+]
+TimezoneOption = Annotated[
+    str | None, _flag("--timezone", "ZONE", "Such as Europe/London, for times that state none.")
+]
+ColumnOption = Annotated[
+    str | None, _flag("--column", "NAME", "The prices' heading, a part of it, or its number.")
+]
+DateOrderOption = Annotated[
+    str | None, _flag("--date-order", "dmy|mdy|ymd", "What a date such as 01/02/2026 means.")
+]
+DecimalOption = Annotated[
+    str | None, _flag("--decimal", "point|comma", "What a number such as 1.234 means.")
+]
+StampsOption = Annotated[
+    str | None, _flag("--stamps", "start|end", "Whether a row's one time is its start or its end.")
+]
+
+
+def prices(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, JSON or XML download.")],
+    area: AreaOption = None,
+    currency: CurrencyOption = None,
+    unit: UnitOption = None,
+    timezone: TimezoneOption = None,
+    column: ColumnOption = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    stamps: StampsOption = None,
+) -> None:
+    """Print any price download as CSV: start,end,price in UTC, per kWh, in time order."""
+    rows = read_prices(
+        file,
+        area=area,
+        currency=currency,
+        unit=unit,
+        timezone=timezone,
+        column=column,
+        date_order=date_order,
+        decimal=decimal,
+        stamps=stamps,
+    )
+    print("start,end,price")
+    sys.stdout.writelines(f"{iso(row.start)},{iso(row.end)},{_plain(row.value)}\n" for row in rows)
+    if gaps := [(a.end, b.start) for a, b in pairwise(rows) if a.end < b.start]:
+        more = f", and {len(gaps) - 1} more gaps" * (len(gaps) > 1)
+        print(f"no price from {iso(gaps[0][0])} to {iso(gaps[0][1])}{more}", file=sys.stderr)
+
+
+def _plain(price: float) -> str:
+    """With no exponent, no rounding noise and no minus on a zero."""
+    return f"{round(price, 10) + 0.0:.10f}".rstrip("0").rstrip(".")
+
+
+def tariff(
+    config: ConfigOption = DEFAULT_CONFIG,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Such as 17:00 or 2026-03-01T17:00. Default: now."),
+    ] = None,
+    price: Annotated[
+        float | None, typer.Option(help="A market price per kWh. Default: the stored one.")
+    ] = None,
+) -> None:
+    """Show what a kWh costs at some time, part by part."""
+    settings = load_settings(config)
+    zone, now = settings.home.timezone, time.time()
+    if at is not None and len(at) <= len("17:00"):
+        moment = next_time(parse_time_of_day(at), now, zone)
+    else:
+        moment = now if at is None else parse_time(at, zone)
+    if price is not None and not abs(price) <= MAX_NUMBER:
+        raise InputError(f"--price {quoted(price)} is not a price per kWh")
+    market = _stored(settings, moment) if price is None else Interval(moment, moment, price)
+    when = local(moment, zone)
+    parts = settings.tariff.breakdown(market.value, when)
+    parts["you pay"] = sum(parts.values())
+    factor, offset = settings.tariff.export_terms(when)
+    if factor or offset:
+        parts["export earns"] = factor * market.value + offset
+    note = " (the market price is an estimate)" * market.estimated
+    print(f"{when.isoformat(timespec='minutes')}, {settings.home.currency} per kWh{note}")
+    for name, part in parts.items():
+        print(f"{name:<12}{part:>10.4f}")
+
+
+def _stored(settings: Settings, moment: float) -> Interval:
+    """The market price that is billed then."""
+    from ems.storage.store import Store
+
+    length = settings.tariff.billing or 1.0
+    start = moment - moment % length
+    known = Series()
+    if settings.home.database.exists():
+        store = Store.open_to_read(settings.home.database)
+        known = Series(store.intervals(PRICE, start, start + length))
+    if (mean := known.mean(start, start + length)) is None:
+        when = local(moment, settings.home.timezone).isoformat(timespec="minutes")
+        raise InputError(f"no price is stored for {when}: give one with --price")
+    return Interval(start, start + length, mean, any(row.estimated for row in known.intervals))
