@@ -19,7 +19,7 @@ export function balanceCard(home) {
   const gamma = chosen === null ? home.gamma : gammas[chosen];
   const name = NAMES[NAME_AT[gamma > 0 ? Math.min(stop, STOPS.length - 2) : stop]];
   const meaning = gamma > 0
-    ? `ems gives up ${money(gamma)} of savings to spare you a 1-star job.`
+    ? `ems would pay up to ${money(gamma)} more to spare you a 1-star job.`
     : "ems takes the cheapest hours, whatever your ratings. Finishing times still hold.";
 
   function oninput({ target }) {

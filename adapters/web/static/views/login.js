@@ -1,3 +1,5 @@
+// The form that stands in for the page until the password is given.
+
 import { call, connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { redraw } from "../lib/screen.js";

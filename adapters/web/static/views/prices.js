@@ -36,10 +36,10 @@ export function priceCard(home) {
           level && h("span.pill", { class: level }, capital(level)),
           shown.estimated && h("span.pill.estimate", "Estimate"),
         ),
+        h("p.parts", partsOf(shown)),
       ),
       outlook(home, slots.filter(({ end }) => end > now), now),
     ),
-    h("p.parts", partsOf(shown)),
     priceChart({
       slots, lanes, now, shown, pointed,
       spoken: `${heading}: ${price(shown.price)} ${priceUnit()}${shown.estimated ? ", estimated" : ""}`,
