@@ -50,6 +50,7 @@ class Plugs:
             if not self._bus.connected:
                 link.disconnect()
             link.step(self._clock())
+        self._retained.step(self._clock())
         self._warn_of_retained()
 
     def _link(self, name: str, device: Device) -> Link:
@@ -87,13 +88,11 @@ class Plugs:
         link.hear(reports, self._clock(), retained=message.retained)
 
     def _see_command(self, message: Message) -> None:
-        if message.retained or not message.payload:
-            self._retained.see(message)
-            self._warn_of_retained()
+        self._retained.see(message)
+        self._warn_of_retained()
 
     def _warn_of_retained(self) -> None:
-        topics = self._retained.topics(self._clock())
-        trouble = " ".join(map(retained.warning, topics[:3])) or None
+        trouble = " ".join(map(retained.warning, self._retained.topics[:3])) or None
         if trouble != self._trouble:
             self._trouble = trouble
             self._hub.post(Trouble("plugs", trouble))

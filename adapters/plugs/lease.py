@@ -4,11 +4,13 @@ from collections.abc import Callable
 from math import inf
 
 from adapters.plugs.driver import Driver, Packet
+from adapters.plugs.echoes import ECHO_WAIT
 
 LEASE = 30 * 60
 RENEW_EVERY = 10 * 60.0
 FOLLOW_UP = 60.0  # starting or stopping a timer is not acknowledged, so it is said again
 STOP_REPEATS = 3
+IN_FLIGHT = 5.0  # how long a renewal may be on its way
 EARLY, LATE = 10.0, 30.0  # how far from its time a timer's own switching may be heard
 
 
@@ -16,8 +18,8 @@ class Lease:
     def __init__(self, driver: Driver, send: Callable[[list[Packet]], None]) -> None:
         self._driver, self._send = driver, send
         self.state: bool | None = None  # the relay's state that must not outlive us
-        self._renew_at = inf
-        self._sent_at: float | None = None  # of a timer that the plug has not echoed yet
+        self._renew_at, self._renewed_at = inf, -inf
+        self._sent_at = -inf  # of the last timer, which counts once the plug has echoed it
         self._fires: tuple[bool, float] | None = None  # what the plug's timer does, and when
         self._stops: list[float] = []
 
@@ -26,7 +28,7 @@ class Lease:
 
     def end(self, now: float) -> bool:
         """Give it up. Returns whether a timer may be running."""
-        state, self.state, self._renew_at, self._sent_at = self.state, None, inf, None
+        state, self.state, self._renew_at, self._sent_at = self.state, None, inf, -inf
         if state is None or not self._driver.has_timer(state):
             return False
         self._stops = [now + FOLLOW_UP * (n + 1) for n in range(STOP_REPEATS)]
@@ -44,16 +46,21 @@ class Lease:
             self.state is not None and now >= self._renew_at and self._driver.has_timer(self.state)
         )
 
-    def renewed(self, now: float) -> None:
-        self._renew_at = now + RENEW_EVERY
+    def renew(self, on: bool, now: float) -> None:
+        """This switches too, so the plug must just have said that it is in this state."""
+        self._renew_at, self._renewed_at = now + RENEW_EVERY, now
+        self._send(self._driver.switch(on, self.timer(now)))
+
+    def just_renewed(self, now: float) -> bool:
+        return self.state is not None and now - self._renewed_at < IN_FLIGHT
 
     def lost(self) -> None:
         """A reboot forgets the timer."""
         self._renew_at = -inf
 
-    def heard(self, on: bool) -> None:
-        if on == self.state and self._sent_at is not None:
-            self._fires, self._sent_at = (not on, self._sent_at + LEASE), None
+    def heard(self, on: bool, now: float) -> None:
+        if on == self.state and now - self._sent_at < ECHO_WAIT:
+            self._fires = (not on, self._sent_at + LEASE)
         elif self._fires and self._fires[0] == on:
             self._fires = None
 

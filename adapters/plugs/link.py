@@ -214,7 +214,7 @@ class Link:
         ours = self._echoes.explain(on, changed, now)
         self._health.offline, self._question = False, Backoff()
         self._meter.relay(on, replayed=False)
-        self._lease.heard(on)
+        self._lease.heard(on, now)
         if wish and wish.on == on:
             self._agrees(wish, now)
         elif wish and wish.pending:
@@ -239,19 +239,16 @@ class Link:
         elif self._told != wish.on:
             self._tell(wish.on)
         if self._lease.is_due(now):
-            self._lease.renewed(now)
-            self._send(self._driver.switch(wish.on, self._lease.timer(now)))
-            self._echoes.expect(wish.on, now)
+            self._lease.renew(wish.on, now)
 
     def _changed(self, on: bool, now: float, *, by_hand: bool) -> None:
         """The relay has left the state that we knew. From here on the controller decides."""
         self._wish, self._believe_at, self._doubles_until = None, inf, -inf
-        timed = self._lease.end(now)
-        stop = self._driver.stop_timer() if timed else []
-        if by_hand and self._echoes.awaits(not on, now):
-            self.switch(Switch(self._device, on), now)  # they crossed a renewal: undo it
-        elif timed:
-            self._send(stop or self._driver.switch(on, None))
+        if self._lease.just_renewed(now):  # it may yet land and undo the change, so undo that
+            self._echoes.expect(not on, now)
+            self.switch(Switch(self._device, on), now)
+        elif self._lease.end(now):
+            self._send(self._driver.stop_timer() or self._driver.switch(on, None))
         if on != self._told:
             self._tell(on, by_hand=by_hand)
 
@@ -259,6 +256,7 @@ class Link:
         self._health.fault = fault.problem
         if fault.tripped and self._wish and self._wish.on:  # never retry into an overload
             self._echoes, self._told, self._health.unconfirmed_since = Echoes(), None, None
+            self._lease.end(now)  # with no command, which would wipe the plug's complaint
             self._changed(False, now, by_hand=True)
 
     def _tell(self, on: bool, *, by_hand: bool = False) -> None:

@@ -30,7 +30,11 @@ class RetainedCommands:
             self._topics.add(message.topic)
             self._unseen.discard(message.topic)
 
-    def topics(self, now: float) -> list[str]:
+    def step(self, now: float) -> None:
+        """Forget those that were cleared while we were away."""
         if now - self._connected_at > ARRIVE_WITHIN:
             self._topics -= self._unseen
+
+    @property
+    def topics(self) -> list[str]:
         return sorted(self._topics)

@@ -33,11 +33,12 @@ class Shelly(SimulatedPlug):
             reply = {"result": self._status(relay)}
         else:
             reply = {"result": {"was_on": relay.on}}
-            self._set(relay, params["on"], "MQTT")
-            if seconds := params.get("toggle_after"):
-                relay.timers[not params["on"]] = self.now + seconds
         sender = call.get("src")
         self._say(f"{sender}/rpc", {"id": call.get("id"), "src": self.name, "dst": sender} | reply)
+        if method == "Switch.Set" and relay:
+            self._set(relay, params["on"], "MQTT")
+            if (seconds := params.get("toggle_after")) and relay.on == params["on"]:
+                relay.timers[not relay.on] = self.now + seconds
 
     def _status(self, relay: Relay) -> dict[str, Any]:
         status = {"id": relay.number, "source": relay.source, "output": relay.on}

@@ -1,7 +1,7 @@
 """Tasmota."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from adapters.mqtt.values import read_value
 from adapters.plugs import reading
@@ -26,7 +26,7 @@ class Tasmota(Driver):
     def readers(self) -> list[tuple[str, Reader]]:
         replies = ("RESULT", "STATE", *self._keys)  # SetOption4 moves RESULT to the others
         return [
-            (f"{self._tele}/LWT", reading.online_reader("Online", "Offline")),
+            (f"{self._tele}/LWT", self._availability),
             (f"{self._tele}/STATE", self._state),
             (f"{self._tele}/SENSOR", self._sensors),
             (f"{self._stat}/STATUS10", self._sensors),
@@ -58,6 +58,10 @@ class Tasmota(Driver):
 
     def _timed_power(self, payload: str) -> Packet:
         return Packet(f"{self._cmnd}/TimedPower{self._plug.relay}", payload)
+
+    def _availability(self, payload: bytes) -> Iterable[Report]:
+        self._uptime = 0  # or a reboot would be noticed twice
+        return reading.online_reader("Online", "Offline")(payload)
 
     def _state(self, payload: bytes) -> Iterator[Report]:
         body = read_value(payload)
