@@ -1,0 +1,108 @@
+"""Turns an answer, typed or given as a flag, into a part of the draft. Bad ones raise."""
+
+import asyncio
+import math
+from pathlib import Path
+
+from adapters.mqtt.client import open_bus
+from adapters.plugs.discovery import Found, discover
+from adapters.plugs.kinds import DRIVERS
+from ems.cli.init import region
+from ems.cli.init.draft import Draft, Keys
+from ems.model.errors import InputError, did_you_mean, quoted
+from ems.model.settings.base import parse_zone
+from ems.model.settings.presets import PRESETS
+from ems.model.settings.prices import SOURCES
+
+LISTEN = 2.0  # seconds that plugs get to announce themselves
+NO_PRICES = "none"
+_WORTH_SEEING = ("routines", "ready_by", "quiet")  # of a preset: these differ from home to home
+
+
+def set_zone(draft: Draft, name: str) -> None:
+    draft.home["timezone"] = parse_zone(name).key
+
+
+def set_broker(draft: Draft, url: str, username: str | None, password: str | None) -> None:
+    """A bare host will do. A login in the URL moves to keys of its own."""
+    draft.mqtt = {"url": url if "://" in url else f"mqtt://{url}"}
+    mqtt = draft.settings().mqtt
+    login = {"username": username or mqtt.login[0], "password": password or mqtt.login[1]}
+    draft.mqtt = {"url": mqtt.address} | {key: value for key, value in login.items() if value}
+
+
+def find_plugs(draft: Draft) -> list[Found]:
+    """Raises `ConnectionError`."""
+
+    async def look() -> list[Found]:
+        async with open_bus(draft.settings().mqtt) as bus:
+            return await discover(bus, LISTEN)
+
+    return asyncio.run(look())
+
+
+def source_named(name: str) -> str:
+    if (name := name.strip().lower()) not in (choices := [*SOURCES, NO_PRICES]):
+        raise InputError(f"{quoted(name)} is not a price source: {did_you_mean(name, choices)}")
+    return name
+
+
+def set_prices(draft: Draft, source: str, keys: dict[str, str], currency: str | None) -> None:
+    zone = parse_zone(draft.home["timezone"])
+    local = region.currency(zone)
+    offered = SOURCES[source].currencies if source in SOURCES else ()
+    draft.home["currency"] = currency or (offered[0] if offered and local not in offered else local)
+    draft.prices = {} if source == NO_PRICES else {"source": source, **keys}
+    if "price" in keys:
+        draft.prices["price"] = number(keys["price"])
+    if "path" in keys:  # the user means it from here, and the file would mean it from its folder
+        draft.prices["path"] = str(Path(keys["path"]).expanduser().absolute())
+    draft.settings()
+
+
+def appliance_named(name: str) -> str:
+    if (name := name.strip().lower().replace(" ", "-")) not in PRESETS:
+        raise InputError(f"{quoted(name)} is not an appliance: {did_you_mean(name, list(PRESETS))}")
+    return name
+
+
+def plug_named(label: str, found: list[Found]) -> Keys:
+    """One that was found, or `KIND:TOPIC` for one that is away."""
+    matches = [f for f in found if label in (f.label, f"{f.keys['kind']}:{f.label}")]
+    kind, _, topic = label.partition(":")
+    if len(matches) == 1:
+        return matches[0].keys
+    if matches:
+        example = f"{matches[0].keys['kind']}:{label}"
+        raise InputError(f"several plugs are called {quoted(label)}: write {quoted(example)}")
+    if kind in DRIVERS and topic:
+        return {"kind": kind, "command_topic" if kind == "mqtt" else "topic": topic}
+    hint = did_you_mean(label, [plug.label for plug in found])
+    raise InputError(
+        f"no plug {quoted(label)} was found: {hint.rstrip('?')}. `ems init --list` shows them; "
+        "name one that is away as KIND:TOPIC, such as tasmota:kitchen"
+    )
+
+
+def add_device(draft: Draft, appliance: str, plug: Keys, name: str | None = None) -> Keys:
+    if any(device["plug"] == plug for device in draft.devices.values()):
+        raise InputError("two devices have the same plug: give each its own")
+    if name in draft.devices:
+        raise InputError(f"two devices are called {quoted(name)}: rename one")
+    numbered = (f"{appliance}-{n}" for n in range(2, len(draft.devices) + 2))
+    name = name or next(name for name in (appliance, *numbered) if name not in draft.devices)
+    device: Keys = {"appliance": appliance, "plug": plug}
+    if PRESETS[appliance]["kind"] == "flexible":
+        device["power_kw"] = PRESETS[appliance]["power_kw"]
+    device |= {key: value for key, value in PRESETS[appliance].items() if key in _WORTH_SEEING}
+    draft.devices[name] = device
+    return device
+
+
+def number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"{quoted(text)} is not a number: write it like 2.5")

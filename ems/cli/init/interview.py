@@ -1,0 +1,128 @@
+"""The questions. A bad answer is explained, and asked for again."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from getpass import getpass
+from typing import TypeVar
+
+import typer
+
+from adapters.plugs.discovery import Found
+from ems.cli.init import answers, region
+from ems.cli.init.draft import Draft, Keys
+from ems.model.errors import InputError
+from ems.model.settings.base import parse_zone
+from ems.model.settings.presets import PRESETS
+from ems.model.settings.prices import SOURCES
+
+_T = TypeVar("_T")
+
+_QUESTIONS = {
+    "area": "Your price area",
+    "token": "Your access token (not shown)",
+    "price": "Your usual price per kWh",
+    "path": "The file",
+    "topic": "The topic",
+    "unit": "Its prices are per (kWh, MWh or c/kWh)",
+}
+
+
+def say(text: str) -> None:
+    typer.echo(text, err=True)
+
+
+def describe(plug: Found) -> str:
+    facts = (plug.keys["kind"], plug.title, "measures power" if plug.meters else "no meter seen")
+    return f"{plug.label} ({', '.join(filter(None, facts))})"
+
+
+def zone(draft: Draft) -> None:
+    _insist(lambda: answers.set_zone(draft, _ask("Your time zone", region.system_zone())))
+
+
+def broker(draft: Draft, url: str, username: str | None, password: str | None) -> list[Found]:
+    """Asks for a login only if the broker wants one."""
+    needs_login = False
+    while True:
+        try:
+            if not needs_login:
+                url = _ask("Your MQTT broker", url)
+            elif username := _ask("User name", username):
+                password = _ask("Password (not shown)", "", hidden=True)
+            try:
+                answers.set_broker(draft, url, username, password)
+            finally:  # the next default must not show a password
+                url = "" if "@" in url else url
+            url, username = draft.mqtt["url"], draft.mqtt.get("username")
+            say("Looking for plugs...")
+            return answers.find_plugs(draft)
+        except (InputError, ConnectionError) as error:
+            needs_login = "refused the login" in str(error)
+            say(f"  {str(error).partition('. ')[0]}.")
+
+
+def devices(draft: Draft, found: list[Found]) -> None:
+    if found:
+        say(f"\nFound {len(found)}. What is behind each? Press Enter to leave a plug alone.")
+        say(f"Choose from {', '.join(PRESETS)}.")
+    for plug in found:
+        if appliance := _insist(partial(_appliance, plug)):
+            device = answers.add_device(draft, appliance, plug.keys)
+            if "power_kw" in device:
+                _insist(partial(_power, draft, device, device["power_kw"]))
+
+
+def prices(draft: Draft, currency: str | None, token: str | None) -> None:
+    say("\nWhere do your prices come from?")
+    for name, kind in SOURCES.items():
+        say(f"  {name:<20} {kind.about}")
+    say(f"  {answers.NO_PRICES:<20} Another program publishes them to ems/price")
+    _insist(partial(_source, draft, currency, token))
+
+
+def _appliance(plug: Found) -> str | None:
+    answer = _ask(f"  {describe(plug)}", "")
+    return answers.appliance_named(answer) if answer else None
+
+
+def _power(draft: Draft, device: Keys, usual: float) -> None:
+    device["power_kw"] = answers.number(_ask("    Its power in kW", f"{usual:g}"))
+    draft.settings()
+
+
+def _source(draft: Draft, currency: str | None, token: str | None) -> None:
+    home = parse_zone(draft.home["timezone"])
+    source = answers.source_named(_ask("Source", region.price_source(home)))
+    kind, keys = SOURCES.get(source), {}
+    for key in kind.needs if kind else ():
+        default = None
+        if key == "area" and kind:
+            say(f"Areas: {' '.join(sorted(kind.areas))}")
+            default = region.area(home) if region.area(home) in kind.areas else None
+        given = token if key == "token" else None
+        keys[key] = given or _ask(_QUESTIONS.get(key, key), default, hidden=key == "token")
+    if not currency and not (kind and kind.currencies):
+        currency = _ask("Your currency", region.currency(home))
+    answers.set_prices(draft, source, keys, currency)
+
+
+def _insist(attempt: Callable[[], _T]) -> _T:
+    while True:
+        try:
+            return attempt()
+        except InputError as error:
+            say(f"  {error}")
+
+
+def _ask(question: str, default: str | None, *, hidden: bool = False) -> str:
+    """With no default it asks until there is an answer. Raises `EOFError`."""
+    prompt = f"{question} [{default}]: " if default else f"{question}: "
+    while True:
+        if hidden and sys.stdin.isatty():
+            answer = getpass(prompt)
+        else:
+            typer.echo(prompt, nl=False, err=True)
+            answer = input()
+        if answer.strip() or default is not None:
+            return answer.strip() or default or ""
