@@ -123,9 +123,9 @@ def _lines(text: str) -> Iterator[str]:
     while start <= len(text):
         end = text.find("\n", start + MAX_LINE)
         end = len(text) if end < 0 else end
-        if end - start > 2 * MAX_LINE:
-            raise csv.Error("a line is over the 64 KiB limit")
         for line in text[start:end].split("\n"):
+            if len(line) > MAX_LINE:
+                raise csv.Error("the line is over the 64 KiB limit")
             yield "\n" if line.startswith(("#", "//")) and line[1:2] not in ",;\t" else line + "\n"
         start = end + 1
     yield "\n"  # so that a quote left open on the last line shows

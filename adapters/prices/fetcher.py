@@ -6,6 +6,7 @@ import time
 import zlib
 from collections.abc import AsyncIterator, Callable, Mapping
 from email.utils import parsedate_to_datetime
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote, urlsplit
@@ -17,6 +18,8 @@ from ems.model.text import decode
 from ems.model.time import DAY, format_duration
 
 if TYPE_CHECKING:
+    import ssl
+
     import httpx
 
 MAX_BYTES = 2 * 1024 * 1024
@@ -138,7 +141,14 @@ def _client() -> "httpx.AsyncClient":
     for name in ("httpx", "httpcore"):  # they log each URL, and ENTSO-E's holds the token
         logging.getLogger(name).setLevel(logging.WARNING)
     headers = {"User-Agent": "home-ems", "Accept-Encoding": "gzip"}
-    return httpx.AsyncClient(headers=headers, timeout=None)
+    return httpx.AsyncClient(headers=headers, timeout=None, verify=_certificates())
+
+
+@cache
+def _certificates() -> "ssl.SSLContext":
+    import httpx
+
+    return httpx.create_ssl_context()
 
 
 async def _body(reply: "httpx.Response") -> bytes:

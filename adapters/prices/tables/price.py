@@ -19,7 +19,7 @@ _PRICE = re.compile(
     re.I,
 )
 _OTHER_THING = re.compile(
-    r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation|\b[kmg]w\b|\b(?:id|index)\b"
+    r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation|\b[kmg]w\b|\b(?:geo|pt)?id\b|^index$"
     r"|^\W*[kmg]wh\W*$|[(\[][kmg]wh[)\]]|exchange|\bexr\b|temperature|co2",
     re.I,
 )

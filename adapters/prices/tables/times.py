@@ -58,6 +58,7 @@ def find_times(table: Table) -> Times:
     if not dated:
         raise InputError(f"no column holds dates, of {quoted(table.header, 200)}")
     if timed := [n for n in dated if any(map(_past_midnight, table.sample[n]))]:
+        timed += [n for n in dated if n not in timed and dates.time_of_day(table.sample[n][0])]
         start, end = _start_and_end(timed, heading)
         return Times(start, end, (), found)
     days, last_days = _start_and_end(dated, heading)
