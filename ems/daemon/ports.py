@@ -18,6 +18,10 @@ class Hub(Protocol):
     settings: Settings
 
     @property
+    def now(self) -> float | None:
+        """The home's time. None until an external clock has spoken."""
+
+    @property
     def backlog(self) -> int:
         """Events that wait in the queue. A source that can flood must watch it."""
 

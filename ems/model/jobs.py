@@ -23,10 +23,12 @@ class Job:
     follows: str | None = None  # the job of the cluster's stage before this one
     leads: str | None = None  # and of the stage after it
     needs_confirm: bool = False
+    handed_on: bool = False  # the stage before it has ended
 
     status: Status = "waiting"
     forced: bool = False  # someone said "run now"
     held: bool = False  # its appliance was cut, which happens at most once
+    interrupted: bool = False  # and a programme was running then, which has to carry on
     teaches: bool = True  # False when its timing says nothing about the household's taste
     late: bool = False  # the household has been warned
     planned_start: float | None = None

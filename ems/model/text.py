@@ -1,8 +1,12 @@
 """Text files as editors and spreadsheets really save them."""
 
 import codecs
+import logging
+import re
 
 from ems.model.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,11 +36,20 @@ def decode(raw: bytes) -> str:
         if encoding != "utf-8":
             name = encoding.removesuffix("-sig").upper()
             raise InputError(f"the file begins as {name} but is damaged: save it again") from None
-        text = raw.decode("cp1252", errors="replace")
+        text = _mend(raw)
     text = text.rstrip("\0\x1a")  # padding, and DOS's end of file
     if "\0" in text:
         raise InputError("this is not a text file: save it as plain text, such as CSV in UTF-8")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mend(raw: bytes) -> str:
+    """Whatever is not UTF-8 is taken for Windows-1252, so that one stray byte spoils nothing."""
+    text = raw.decode("utf-8", errors="surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text):  # Western words seldom have three such in a row
+        log.warning("the file is not UTF-8, so some letters may be wrong: save it as UTF-8")
+    western = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    return text.translate(dict(enumerate(western, 0xDC80)))
 
 
 def _encoding(raw: bytes) -> str:

@@ -118,7 +118,7 @@ class LearnedView:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DayTotal:
-    """One device's settled jobs of one local day. Money is in millionths, so that sums are exact."""
+    """One device's settled jobs of one local day. Money is in millionths, so sums are exact."""
 
     day: date
     device: str

@@ -37,6 +37,12 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _prices_suit_the_tariff(self) -> Self:
+        if self.prices:
+            self.prices.check_against(self.home, self.tariff)
+        return self
+
+    @model_validator(mode="after")
     def _clusters_are_whole(self) -> Self:
         taken: set[str] = set()
         for name, cluster in self.clusters.items():

@@ -85,6 +85,8 @@ class Device(Section):
             preset = dict(PRESETS[name])
             if preset["kind"] == "flexible" and keys.keys() & {"duration", "energy_kwh"}:
                 preset = {k: v for k, v in preset.items() if k not in ("duration", "energy_kwh")}
+            if "temperature" in keys or keys.get("self_start"):
+                preset.pop("routines", None)
         keys = preset | keys
         if keys.get("quiet") in (False, "", "none"):
             del keys["quiet"]

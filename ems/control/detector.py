@@ -1,0 +1,114 @@
+"""Sees a programme begin and end in a plug's power readings.
+
+A reading holds until the next, since many plugs report only changes.
+"""
+
+from dataclasses import dataclass
+
+from ems.model.time import MINUTE
+
+_ACTIVE_WATTS = 12.0  # above any standby
+_SUSTAINED = 30.0  # seconds more on than off; anti-crease tumbles never get there
+_FALSE_START = 4 * MINUTE
+_FIRST_MINUTES = 150.0
+_PROMPT = 75.0  # a slower plug cannot tell us when a programme began
+_WARM_KWH = 0.04  # about a minute of heating
+PROGRAMME_KWH = 0.05  # less is a drain, a door light or a rinse
+
+# The longest pause inside a programme, and the calm that must precede a start for it to be cut.
+_MINUTES = {"dishwasher": (45, 90), "washer": (20, 45), "dryer": (10, 30)}
+_UNKNOWN_MACHINE = (45, 90)
+
+
+@dataclass(slots=True)
+class Run:
+    start: float
+    end: float  # of its last sustained work, so far
+    kwh: float = 0.0  # up to `end`
+    calm_before: bool = False
+
+
+class Detector:
+    def __init__(self, appliance: str | None) -> None:
+        pause, calm = _MINUTES.get(appliance or "", _UNKNOWN_MACHINE)
+        self._pause, self._calm = pause * MINUTE, calm * MINUTE
+        self.run: Run | None = None
+        self.watts = 0.0
+        self._candidate: Run | None = None
+        self._time = self._active_at = self._sampled_at = None  # type: float | None
+        self._credit = self._kwh = self._unseen_kwh = 0.0
+        self._prompt = False
+
+    @property
+    def active(self) -> bool:
+        return self.watts >= _ACTIVE_WATTS
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.run or self._candidate)
+
+    def sample(self, now: float, watts: float) -> Run | None:
+        """Take a fresh reading. Returns a run that has ended, as `advance` does."""
+        ended = self.advance(now)
+        gap = now - self._sampled_at if self._sampled_at is not None else None
+        self.watts, self._sampled_at = watts, now
+        if self.busy:
+            self._prompt |= gap is not None and 0 < gap <= _PROMPT
+        elif self.active:
+            calm = self._active_at is not None and now - self._active_at >= self._calm
+            self._candidate, self._kwh, self._prompt = Run(now, now, calm_before=calm), 0.0, False
+            self._unseen_kwh = watts * gap / 3.6e6 if gap and gap <= _PROMPT else 0.0
+        if self._active_at is None:  # what came before the first reading is unknown
+            self._active_at = now
+        return ended
+
+    def advance(self, now: float) -> Run | None:
+        """Let time pass. Returns a run that has ended."""
+        seconds = max(now - self._time, 0.0) if self._time is not None else 0.0
+        self._time = now
+        self._kwh += self.watts * seconds / 3.6e6
+        self._credit = min(max(self._credit + (seconds if self.active else -seconds), 0), 60)
+        if self.active:
+            self._active_at = now
+        working = self.active and self._credit >= _SUSTAINED
+        if candidate := self._candidate:
+            if working and (candidate.calm_before or self._kwh >= PROGRAMME_KWH or self._long(now)):
+                self.run, self._candidate = candidate, None
+            elif not self._credit and not self.active and now - candidate.start > _FALSE_START:
+                self._candidate = None
+        if (run := self.run) is None:
+            return None
+        if working:
+            run.end, run.kwh = now, self._kwh
+        # Pulses may be a soak, so they keep the run open for a while, but never lengthen it.
+        if now - (self._active_at or now) > self._pause or now - run.end > 4 * self._pause:
+            self.run = None
+            return run
+        return None
+
+    def may_cut(self, now: float, *, asked: bool = False) -> bool:
+        """Whether the machine is surely idle, or still cold in its first minutes.
+
+        Where a person has `asked`, they vouch for the start being a true one.
+        """
+        if (run := self.run or self._candidate) is None:
+            return True
+        cold = self._kwh + self._unseen_kwh < _WARM_KWH
+        if asked:
+            return cold and now - run.start <= 2 * _FIRST_MINUTES
+        return cold and now - run.start <= _FIRST_MINUTES and self._prompt and run.calm_before
+
+    def interrupt(self, now: float) -> None:
+        """The relay has opened, or the readings cannot be trusted: nothing is drawn or known."""
+        self.run = self._candidate = None
+        self.watts = self._credit = 0.0
+        self._time = self._active_at = now
+
+    def expect_run(self, now: float) -> None:
+        """A programme is under way, after a release or a restart, whatever it draws just now."""
+        self.run, self._candidate, self._kwh = Run(now, now), None, _WARM_KWH
+        self._time = self._active_at = now
+
+    def _long(self, now: float) -> bool:
+        run = self._candidate
+        return run is not None and now - run.start > 6 * MINUTE and self._credit >= 60

@@ -1,0 +1,1 @@
+"""The whole house: its meter, its power cap and its solar surplus."""

@@ -1,0 +1,1 @@
+"""A device under control: its jobs, its plan and its relay."""

@@ -1,0 +1,224 @@
+"""Lays a cycle's allowed starts before its learner, and puts the answer into words."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ems.control import safety
+from ems.control.house.budget import LATE, Block
+from ems.control.metering import shares
+from ems.control.safety import SLACK
+from ems.control.units.unit import Unit
+from ems.learning.arrays import FORBIDDEN, Floats
+from ems.learning.home.learner import CycleChoice, Plan
+from ems.learning.home.planning import REAL_GAIN
+from ems.model.jobs import Job
+from ems.model.time import HOUR
+
+
+class CyclePlanner:
+    def __init__(self, unit: Unit) -> None:
+        self._unit, self._home, self._device = unit, unit.home, unit.device
+        self._choice: CycleChoice | None = None
+        self._plan: Plan | None = None
+        self._good_until = 0.0
+        self._announced: str | None = None
+        self.outcome = ""
+
+    def update(self, job: Job) -> bool:
+        """Keep the plan or make a new one. False if the job is to expire now."""
+        unit, now = self._unit, self._home.now
+        if unit.committed:
+            self._choice, unit.wished = None, [(now, now + job.duration)]
+            unit.announce(unit.wished, "You asked for it now." if job.forced else "ems is paused.")
+            return True
+        missed = bool(unit.spans) and unit.spans[0][0] < now - SLACK
+        if unit.stale or missed or now >= self._good_until:
+            return self._replan(job)
+        return True
+
+    def waited_for(self, job: Job) -> bool:
+        return self._announced == job.id and not job.forced and not self._unit.paused
+
+    def load(self, edges: Floats) -> Block | None:
+        """The learner's costs, and beyond its latest start those of being late."""
+        unit, job = self._unit, self._unit.job
+        if job is None or not unit.wished:
+            return None
+        now, step = self._home.now, self._home.step
+        starts = np.maximum(edges[:-1], now)
+        cost = LATE * job.priority * (1 + (starts - now) / HOUR)
+        first = unit.wished[0][0]
+        if self._choice and self._plan:
+            passed = self._choice.outlook.slot(now)
+            own = self._plan.cost[passed : passed + len(cost)]
+            cost[: len(own)], first = own, now
+        cost[edges[1:] <= first + SLACK] = FORBIDDEN
+        cost[~safety.outside_quiet(self._device.quiet, starts, job.duration, self._home.zone)] = (
+            FORBIDDEN
+        )
+        if job.planned_start and 0 <= (slot := int((job.planned_start - edges[0]) // step)) < len(
+            cost
+        ):
+            cost[slot] -= REAL_GAIN * self._home.settings.home.cent
+        # A start in the middle of a slot may reach into one more.
+        width = int(-(-(job.duration + now - edges[0] - SLACK) // step))
+        energy = shares(unit.profile.shape, 0, job.duration, step * np.arange(width + 1.0))
+        return Block(unit.peak_kw, cost, job.energy_kwh * energy * HOUR / step)
+
+    def explain(self, job: Job, start: float, note: str) -> None:
+        home, choice, plan = self._home, self._choice, self._plan
+        late = start + job.duration > job.due + SLACK or self._unit.crowded_out
+        when = "now" if start <= home.now + SLACK else home.clock(start)
+        saving, why = "", note
+        if late and not note:
+            why = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        elif choice and plan and not note:
+            slot = min(choice.outlook.slot(start), len(choice.starts) - 1)
+            gain = float(choice.mean_bills[choice.on_time] - choice.mean_bills[slot])
+            slots = slice(slot, choice.outlook.slot(start + job.duration - 1) + 1)
+            estimate = not choice.outlook.published[slots].all()
+            if choice.outlook.blind:
+                why = "There are no prices to plan with, so it runs on time."
+            elif slot == choice.on_time:
+                why = "No other time is worth the wait."
+                why += (
+                    ""
+                    if choice.outlook.published[: len(choice.starts)].all()
+                    else (" Later prices are estimates.")
+                )
+            else:
+                why = plan.why + (" These prices are estimates." if estimate else "")
+                if gain >= 0.005:
+                    saving = f", saves {'about ' * estimate}{home.money(gain)}"
+        elif not note:
+            why = "That is the first time that it is allowed to."
+        if when != "now":
+            self._announced = job.id
+            self.outcome = f"Started as planned{saving}. {why}".strip()
+        reason = f"Starts {when}{saving}. {why}".strip()
+        self._unit.describe(job, start, reason, late=late)
+
+    def describe_the_rest(self) -> None:
+        unit, head = self._unit, self._unit.job
+        for job in unit.queue:
+            if job is head:
+                continue
+            before = self._home.jobs.get(job.follows or "")
+            if before and before.is_open:
+                reason = f"Follows the {before.device}."
+            elif job.needs_confirm:
+                reason = "Waits until someone confirms that the load was moved."
+            else:
+                reason = "Waits for the job before it."
+            unit.describe(job, None, reason, late=job.late)
+
+    def _replan(self, job: Job) -> bool:
+        unit, home, now = self._unit, self._home, self._home.now
+        line = [other for other in unit.queue if other is job or not unit.blocked(other)]
+        choice = self._lay_out(line)
+        plan = unit.ask(lambda: unit.learner.plan_cycle(choice)) if choice else None
+        self._choice, self._plan, self._good_until = choice, plan, home.next_tick
+        if choice is None:
+            if self._device.on_expiry == "cancel" and now + job.duration > job.due + SLACK:
+                return False
+            start = safety.first_start(
+                self._device.quiet, self._earliest(job), job.duration, home.zone
+            )
+        elif plan is None:
+            start = float(choice.starts[choice.on_time])
+        elif plan.taken.any():
+            start = float(choice.starts[plan.taken.argmax()])
+            if not plan.tentative:  # until the start, or the first price that is only a guess
+                unsure = choice.outlook.start + choice.outlook.certain * home.step
+                self._good_until = min(unsure, start + home.step)
+            latest = safety.finish_by(line) - job.duration
+            if choice.allowed[0] and home.next_chance > latest + SLACK:
+                start = float(choice.starts[0])
+        else:
+            unit.spans = unit.wished = []
+            unit.describe(job, None, "Will expire: running it would cost more than you would mind.")
+            return True
+        unit.wished, unit.crowded_out = [(start, start + job.duration)], False
+        unit.announce(unit.wished)
+        return True
+
+    def _earliest(self, job: Job) -> float:
+        unit = self._unit
+        return max(self._home.now, job.earliest, min(unit.state.not_before, job.due - job.duration))
+
+    def _lay_out(self, line: list[Job]) -> CycleChoice | None:
+        """The choice for the first job in line. None if it cannot be on time."""
+        unit, home, job = self._unit, self._home, line[0]
+        stages = [job]
+        while (stage := home.jobs.get(stages[-1].leads or "")) and stage.is_open:
+            stages.append(stage)
+        length = sum(stage.duration for stage in stages)
+        earliest, latest = self._earliest(job), safety.finish_by(line) - job.duration
+        if not unit.may_delay or latest < earliest - SLACK:
+            return None
+        outlook = unit.outlook(latest + length)
+        edges = outlook.edges(outlook.slot(latest) + 1)
+        starts = np.where(edges[1:] > earliest, np.maximum(edges[:-1], earliest), edges[:-1])
+        allowed, offset = starts >= earliest, 0.0
+        for stage in stages:
+            quiet = home.settings.devices[stage.device].quiet
+            clear = safety.outside_quiet(quiet, starts + offset, stage.duration, home.zone)
+            if stage is job or (allowed & clear).any():
+                allowed &= clear
+            offset += stage.duration
+        if not allowed.any():
+            return None
+
+        energy = self._energy(stages, outlook.start, outlook.start, length)
+        bills = outlook.bills(energy, len(starts))
+        mean_bills = np.correlate(outlook.mean[: len(starts) + len(energy) - 1], energy)
+        first = outlook.slot(earliest)
+        if earliest > edges[first]:
+            energy = self._energy(stages, float(edges[first]), earliest, length)
+            exact = float(energy @ outlook.mean[first : first + len(energy)])
+            bills[first] += exact - mean_bills[first]
+            mean_bills[first] = exact
+        distance = (
+            np.abs(starts - job.baseline_start + SLACK)
+            + 0.6 * home.step * (starts > job.baseline_start + SLACK) * job.target_given
+        )
+        return CycleChoice(
+            job=replace(job, target=stages[-1].target) if job.leads else job,
+            now=home.now,
+            gamma=home.gamma,
+            outlook=outlook,
+            allowed=allowed,
+            usual_prices=home.market.quartiles(home.now),
+            starts=np.maximum(starts, home.now),
+            length=length,
+            bills=bills,
+            mean_bills=mean_bills,
+            knock_on=self._knock_on(line, starts),
+            on_time=int(np.where(allowed, distance, np.inf).argmin()),
+            may_drop=self._device.on_expiry == "cancel",
+        )
+
+    def _energy(self, stages: list[Job], edge: float, start: float, length: float) -> Floats:
+        """The kWh in each slot from `edge`, if the stages run back to back from `start`."""
+        step = self._home.step
+        edges = edge + step * np.arange(-(-(start + length - edge - SLACK) // step) + 1)
+        energy = np.zeros(len(edges) - 1)
+        for stage in stages:
+            shape = self._unit.profile.shape if stage is stages[0] else None
+            energy += stage.energy_kwh * shares(shape, start, stage.duration, edges)
+            start += stage.duration
+        return energy
+
+    def _knock_on(self, line: list[Job], starts: Floats) -> Floats:
+        """What the rest of the line is expected to cost after each start of its first job."""
+        choice = self._lay_out(line[1:]) if len(line) > 1 else None
+        if choice:  # its own place in line is not to be announced or stored as a plan
+            choice = replace(choice, job=replace(choice.job, planned_start=0.0))
+        plan = self._unit.ask(lambda: self._unit.learner.plan_cycle(choice)) if choice else None
+        if choice is None or plan is None or plan.value is None:
+            return np.zeros(len(starts))
+        last = int(np.flatnonzero(choice.allowed)[-1])
+        free = -(-(starts + line[0].duration - choice.outlook.start - SLACK) // self._home.step)
+        cost: Floats = plan.value[np.minimum(free.astype(int), last)]
+        return cost - cost.min() + LATE * (free > last)

@@ -1,0 +1,171 @@
+"""A load that may pause and resume."""
+
+import math
+
+import numpy as np
+
+from ems.control import intake, safety
+from ems.control.context import Context
+from ems.control.house.budget import Load
+from ems.control.metering import Measured
+from ems.control.safety import SLACK
+from ems.control.units.flexible_plan import FlexiblePlanner
+from ems.control.units.unit import Unit
+from ems.learning.arrays import Floats
+from ems.learning.home.learner import Learner, Span
+from ems.model.events import PlugPower, Request
+from ems.model.jobs import Job
+from ems.model.time import MINUTE, next_time
+
+_DRAWS = 0.1  # of its rated power; less is a charger's standby
+_FULL_AFTER = 10 * MINUTE
+_PLUGGED_IN_AFTER = MINUTE
+
+
+class FlexibleUnit(Unit):
+    def __init__(self, name: str, home: Context, learner: Learner) -> None:
+        super().__init__(name, home, learner)
+        self.planner = FlexiblePlanner(self)
+        self._draws: bool | None = None
+        self._since = 0.0  # when `_draws` last changed
+        self._plugged_in = False  # it began to draw after a rest, and no job has come of that yet
+
+    def prepare(self) -> None:
+        now = self.home.now
+        if self._plugged_in and now >= self._since + _PLUGGED_IN_AFTER:
+            self._notice_plug_in()
+        if (job := self.job) and job.status == "running":
+            self._finish_if_done(job)
+        while (job := self.job) and self._expires(job):
+            self.end(job, "expired", "Not run within its window.")
+        if job:
+            self.planner.update(job)
+        for behind in self.queue[1:]:
+            self.describe(behind, None, "Waits for the job before it.")
+        self.stale = False
+
+    def wish(self) -> bool:
+        job, now, device, zone = self.job, self.home.now, self.device, self.home.zone
+        if job is None or self.committed:
+            return job is not None
+        left, on = job.remaining(now), job.on_since is not None
+        spell = min(left, self.home.next_chance - now if on else max(device.min_on, 1.0))
+        if now < job.earliest - SLACK or now < self.free_to_start - SLACK:
+            return False
+        if device.quiet and not safety.outside_quiet(device.quiet, np.array([now]), spell, zone)[0]:
+            return on and self.home.settings.home.clock == "system" and self._before_quiet() > now
+        if job.on_since is not None and (
+            now < job.on_since + device.min_on - SLACK or left < device.min_on - SLACK
+        ):
+            return True
+        if self.crowded_out:
+            return self.planned_now
+        back = max(self.home.next_chance, now + device.min_off if on else now)
+        due = safety.finish_by(self.queue)
+        if safety.usable_time(device.quiet, back, due, zone) < left - SLACK:
+            return True
+        last_spell = left < max(device.min_on, self.home.step) + self.home.step - SLACK
+        too_soon = last_spell and now + left < min(job.target - device.window, due) - SLACK
+        return self.planned_now and not too_soon
+
+    @property
+    def free_to_start(self) -> float:
+        """When its minimum off time, or the pause after a person switched it off, is over."""
+        if self.relay.state.on:
+            return 0.0
+        return max(self.relay.state.off_at + self.device.min_off, self.state.not_before)
+
+    def act(self, on: bool) -> None:
+        job, now, rests_on = self.job, self.home.now, self.device.rest == "on"
+        if job:
+            self.ask(lambda: self.learner.step(job, now, on))
+            if on and job.on_since is None:
+                self.power(job, job.reason)
+                self._since = now
+            elif on and self.relay.unreachable and self.relay.reported is False:
+                job.on_since = now  # it has had no power yet
+            elif not on and job.on_since is not None:
+                self.unpower(job, now)
+                why = "Shed to keep under the power limit." if self.refused else job.reason
+                self.home.log(job, "paused", why)
+                self.stale = self.refused
+        if on:
+            self.relay.set(True, revert=not rests_on)
+        elif job and not (self.relay.state.by_hand and now < job.earliest):
+            self.relay.set(False, revert=rests_on)
+        elif not self.relay.state.by_hand and not (self.paused and self.relay.state.on is None):
+            self.relay.set(rests_on)
+        self.wake_at = self._next_wake()
+
+    def load(self, edges: Floats) -> Load | None:
+        return self.planner.load(edges)
+
+    def announce(self, spans: list[Span], note: str = "") -> None:
+        self.changed |= spans[-1:] != self.spans[-1:] or len(spans) != len(self.spans)
+        self.spans = spans
+        if job := self.job:
+            self.planner.explain(job, note)
+
+    def stop(self) -> None:
+        """Back to rest: a heater must not stay on for ever, nor a car that rests on stay off."""
+        if job := self.job:
+            self.unpower(job, self.home.now)
+            self.relay.set(self.device.rest == "on")
+            self.relay.state.off_at = 0.0
+
+    def on_power(self, reading: PlugPower) -> None:
+        super().on_power(reading)
+        draws = reading.watts > _DRAWS * 1000 * (self.device.power_kw or 0)
+        if self.relay.state.on is not False and draws != self._draws:
+            self._plugged_in = draws and self._draws is False and not self.queue
+            self._draws, self._since, self.wake_at = draws, self.home.now, 0.0
+
+    def _notice_plug_in(self) -> None:
+        self._plugged_in, device = False, self.device
+        if device.ready_by is None or device.hold == "never" or self.queue or self.paused:
+            return
+        if self.relay.state.by_hand or not self.home.trusted:
+            return
+        due = next_time(device.ready_by, self.home.now, self.home.zone)
+        request = Request(device=self.name, target=due, deadline=due)
+        job = intake.make_job(self.home, self, request, "detected")
+        job.held = True
+        job.duration = max(min(job.duration, due - self.home.now), 1.0)  # it charges on afterwards
+        job.energy_kwh = job.duration * (self.watts or 0) / 3.6e6 or job.energy_kwh
+        self.enqueue(job)
+        self.home.tell("accepted", job, "It began to draw power.")
+
+    def _finish_if_done(self, job: Job) -> None:
+        now, recording = self.home.now, self.recording
+        drew = recording is not None and recording.peak_kw > _DRAWS * (self.device.power_kw or 0)
+        if job.remaining(now) <= SLACK:
+            self.end(job, "completed", "Finished.", now - (job.worked(now) - job.duration))
+        elif job.on_since and drew and not self._draws and now >= self._since + _FULL_AFTER:
+            self.end(job, "completed", "It stopped drawing power, so it is full.", self._since)
+        else:
+            return
+        if drew and recording and job.measured_kwh and job.shape:
+            # One that still draws wanted more than it got.
+            kwh = job.measured_kwh * (1.25 if self._draws else 1)
+            self.profile.add(Measured(job.worked(0), kwh, recording.peak_kw, job.shape))
+            self.home.memory.touch(self.profile)
+
+    def _expires(self, job: Job) -> bool:
+        droppable = self.device.on_expiry == "cancel" and job.status == "waiting"
+        return droppable and not self.committed and self.home.now + job.duration > job.due + SLACK
+
+    def _before_quiet(self) -> float:
+        """When the next quiet hours begin; in the past if they have."""
+        now, quiet = self.home.now, self.device.quiet
+        spans = quiet.between(now, now + self.home.tick, self.home.zone) if quiet else []
+        return spans[0][0] if spans else math.inf
+
+    def _next_wake(self) -> float:
+        job, now = self.job, self.home.now
+        if job is None:
+            return self._since + _PLUGGED_IN_AFTER if self._plugged_in else math.inf
+        times = [self.home.next_tick, job.earliest, self.free_to_start]
+        if job.on_since is not None:
+            times += [now + job.remaining(now), job.on_since + self.device.min_on]
+            times += [self._since + _FULL_AFTER, self._before_quiet()]
+        return min(at for at in times if at > now)

@@ -1,0 +1,158 @@
+"""Lays a flexible job's allowed slots before its learner, and puts the answer into words."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ems.control import safety
+from ems.control.house.budget import LATE, Spread
+from ems.control.safety import SLACK
+from ems.control.units.unit import Unit
+from ems.learning.arrays import FORBIDDEN, Flags, Floats
+from ems.learning.home.learner import FlexibleChoice, Plan
+from ems.learning.home.planning import REAL_GAIN
+from ems.learning.spread import Need
+from ems.model.jobs import Job
+from ems.model.time import HOUR
+
+_START_COST = 0.025  # cents for each kW, at each start
+
+
+def need_of(unit: Unit, slots: int, power_kw: float) -> Need:
+    """So many slots of work, within the device's minimum on and off times."""
+    home, device, relay = unit.home, unit.device, unit.relay.state
+    edge = home.now // home.step * home.step
+
+    def count(seconds: float) -> int:
+        return max(math.ceil((seconds - SLACK) / home.step), 0)
+
+    on_since = unit.queue[0].on_since if unit.queue else None
+    until = relay.off_at + device.min_off if not relay.on else 0.0
+    if on_since is not None:
+        until = on_since + device.min_on
+    return Need(
+        slots=slots,
+        min_on=max(count(device.min_on), 1),
+        min_off=max(count(device.min_off), 1),
+        running=on_since is not None,
+        locked=count(until - edge) if until > home.now + SLACK else 0,
+        start_cost=_START_COST * home.settings.home.cent * power_kw,
+    )
+
+
+class FlexiblePlanner:
+    def __init__(self, unit: Unit) -> None:
+        self._unit, self._home, self._device = unit, unit.home, unit.device
+        self._choice: FlexibleChoice | None = None
+        self._plan: Plan | None = None
+        self._good_until = 0.0
+
+    def update(self, job: Job) -> None:
+        unit, home, now = self._unit, self._home, self._home.now
+        planned = sum(max(end - max(start, now), 0) for start, end in unit.wished)
+        if not unit.stale and now < self._good_until and abs(planned - job.remaining(now)) < 1:
+            return
+        choice = None if unit.committed else self._lay_out(job)
+        plan = unit.ask(lambda: unit.learner.plan_flexible(choice)) if choice else None
+        self._choice, self._plan, self._good_until = choice, plan, home.next_tick
+        if choice and plan:
+            unit.wished = unit.spans_of(plan.taken, choice.outlook.edges(len(plan.taken)))
+            if not plan.tentative and now == choice.outlook.start:
+                self._good_until = now + choice.outlook.certain * home.step
+        if not (choice and plan and unit.wished):
+            start = now if unit.committed else max(now, job.earliest)
+            if not unit.committed:
+                start = safety.first_start(self._device.quiet, start, 1.0, home.zone)
+            unit.wished = [(start, start + job.remaining(now))]
+        unit.crowded_out = False
+        unit.announce(unit.wished)
+
+    def load(self, edges: Floats) -> Spread | None:
+        """The learner's costs, and beyond its deadline those of being late."""
+        unit, home, job = self._unit, self._home, self._unit.job
+        if job is None:
+            return None
+        hours = (edges[:-1] - edges[0]) / HOUR
+        cost, finish = LATE / 100 * job.priority * (1 + hours), np.zeros(len(hours))
+        if self._choice and self._plan:
+            passed = self._choice.outlook.slot(home.now)
+            own = self._plan.cost[passed : passed + len(cost)]
+            cost[: len(own)], finish[len(own) :] = own, LATE * job.priority
+            if self._plan.finish_cost is not None:
+                finish[: len(own)] = self._plan.finish_cost[passed : passed + len(own)]
+        if not unit.committed:
+            cost[~self._allowed(job, edges)] = FORBIDDEN
+        need = self._need(job)
+        cost -= (unit.reserved(edges) > 0) * REAL_GAIN * home.settings.home.cent / need.slots
+        return Spread(unit.peak_kw, cost, finish, need)
+
+    def explain(self, job: Job, note: str) -> None:
+        unit, home, choice = self._unit, self._home, self._choice
+        spans = [span for span in unit.spans if span[1] > home.now + SLACK]
+        if not spans:
+            return
+        start, end = max(spans[0][0], home.now), spans[-1][1]
+        late = unit.crowded_out or end > job.due + (home.step if choice else SLACK)
+        verb = "Starts" if job.status == "waiting" else "Goes on at"
+        when = "Runs now" if start <= home.now + SLACK else f"{verb} {home.clock(start)}"
+        saving = ""
+        if unit.committed:
+            note = "You asked for it now." if job.forced else "ems is paused."
+        elif late and not note:
+            note = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        elif choice and self._plan and not note:
+            saving, note = self._saving(job, choice, self._plan.taken)
+        reason = f"{when} and is done by {home.clock(end)}{saving}. {note}".strip()
+        running = job.on_since is not None and start <= home.now + SLACK
+        unit.describe(job, job.planned_start if running else start, reason, late=late)
+
+    def _saving(self, job: Job, choice: FlexibleChoice, taken: Flags) -> tuple[str, str]:
+        outlook, size = choice.outlook, len(taken)
+        if outlook.blind:
+            return "", "There are no prices to plan with."
+        first = min(max(outlook.slot(job.baseline_start), 0), size - 1)
+        usual, planned = outlook.mean[first : first + choice.need.slots], outlook.mean[:size][taken]
+        gain = (usual.mean() - planned.mean()) * job.power_kw * job.remaining(choice.now) / HOUR
+        estimate = not outlook.published[:size][taken].all()
+        saving = f", saves {'about ' * estimate}{self._home.money(gain)}" if gain >= 0.005 else ""
+        return (
+            saving,
+            "These prices are estimates." if estimate else "These are its cheapest hours.",
+        )
+
+    def _need(self, job: Job) -> Need:
+        left = job.remaining(self._home.now)
+        need = need_of(
+            self._unit, max(math.ceil((left - SLACK) / self._home.step), 1), job.power_kw
+        )
+        return replace(need, locked=0) if self._unit.committed else need
+
+    def _allowed(self, job: Job, edges: Floats) -> Flags:
+        home = self._home
+        starts = np.maximum(edges[:-1], home.now)
+        clear = safety.outside_quiet(self._device.quiet, edges[:-1], home.step, home.zone)
+        return clear & (starts >= max(job.earliest, self._unit.state.not_before) - SLACK)
+
+    def _lay_out(self, job: Job) -> FlexibleChoice | None:
+        """None if no slot is left to choose."""
+        unit, home = self._unit, self._home
+        due, need = safety.finish_by(unit.queue), self._need(job)
+        if (size := int((due + SLACK) // home.step - home.now // home.step)) < need.slots:
+            return None
+        outlook = unit.outlook(due)
+        edges = outlook.edges(size)
+        if (allowed := self._allowed(job, edges)).sum() < need.slots:
+            return None
+        return FlexibleChoice(
+            job=job,
+            now=home.now,
+            gamma=home.gamma,
+            outlook=outlook,
+            allowed=allowed,
+            usual_prices=home.market.quartiles(home.now),
+            need=need,
+            slot_kwh=job.power_kw * home.step / HOUR,
+            may_finish=edges[1:] >= min(job.target - self._device.window, edges[-1]) - SLACK,
+            planned=unit.reserved(edges) > 0,
+        )

@@ -1,0 +1,147 @@
+"""Press Start and walk away: notices a programme, holds it, and checks that it carries on."""
+
+from ems.control import intake
+from ems.control.detector import Detector, Run
+from ems.control.metering import Recording
+from ems.control.units.unit import NOT_HELD, Unit
+from ems.model.events import Request
+from ems.model.jobs import Job
+from ems.model.time import MINUTE
+
+_RESUMES_WITHIN = 10 * MINUTE
+_RESUMED_WATTS = 12.0
+_TEST_WAITS = 30 * MINUTE
+
+
+class Watcher:
+    def __init__(self, unit: Unit) -> None:
+        self._unit, self._home = unit, unit.home
+        self.detector = Detector(unit.device.appliance)
+        self.finished: Run | None = None  # the present job's run, once it has been seen to end
+        self._noticed: Run | None = None
+        self._drew = False  # since the present job got power
+        self._must_resume = False
+
+    @property
+    def running(self) -> bool:
+        """Whether the plug shows the present job to be under way, or may yet do so."""
+        return self.detector.run is not None and (self._drew or self._must_resume)
+
+    def sample(self, watts: float) -> None:
+        unit, detector = self._unit, self.detector
+        self._ended(detector.sample(self._home.now, watts))
+        if unit.powered and watts >= _RESUMED_WATTS and not self._drew:
+            self._drew, unit.wake_at = True, 0.0
+            if detector.run is None:
+                detector.expect_run(self._home.now)
+            self._noticed = detector.run
+        if detector.busy and not unit.powered:
+            unit.wake_at = 0.0
+
+    def restart(self, now: float) -> None:
+        """Forget what the readings showed, but not that a job is running."""
+        self.detector.interrupt(now)
+        if self._unit.powered and self._unit.profile.runs:
+            self.detector.expect_run(now)
+            self._noticed, self._drew = self.detector.run, True
+
+    def look(self) -> None:
+        unit, now, state = self._unit, self._home.now, self._unit.state
+        self._ended(self.detector.advance(now))
+        if unit.relay.state.on is False and self.detector.busy:
+            self.detector.interrupt(now)
+        if self._must_resume:
+            self._check_resumed()
+        elif state.test_duration and not unit.queue and now > state.test_armed_at + _TEST_WAITS:
+            self._conclude_test(None, "No programme was seen to start, so nothing was tested.")
+        run = self.detector.run
+        if run and run is not self._noticed and not unit.powered:
+            self._noticed = run
+            self._notice(run)
+
+    def keep_waiting(self, job: Job) -> bool:
+        """Hold the machine if that is needed and safe. False if it is running and must go on."""
+        unit, now = self._unit, self._home.now
+        if job.held or not (unit.relay.state.on or unit.device.rest == "on"):
+            return True
+        last = unit.last
+        queued = last is not None and last.runs and job.requested_at < (last.ended_at or 0)
+        asked = (job.origin != "detected" and not queued) or unit.state.test_duration is not None
+        if self.detector.busy and not self.detector.may_cut(now, asked=asked):
+            return self.detector.run is None
+        if last and queued and not self.detector.run:
+            # The job before may still be running, though its time is up or its plug is quiet.
+            grace = max(last.duration / 2, 30 * MINUTE)
+            if unit.watts is not None or now < (last.ended_at or 0) + grace:
+                return True
+        if unit.relay.state.by_hand and not unit.relay.state.on:
+            return True
+        job.held, job.interrupted = True, self.detector.run is not None
+        self._home.log(job, "held", job.reason)
+        self.detector.interrupt(now)
+        return True
+
+    def released(self, job: Job) -> None:
+        """The job has power. A programme that was cut must now be seen to carry on."""
+        detector = self.detector
+        self.finished, self._drew = None, detector.run is not None
+        self._must_resume = job.interrupted
+        if self._must_resume:
+            detector.expect_run(self._home.now)
+        self._noticed = detector.run
+
+    def _ended(self, run: Run | None) -> None:
+        if run and self._unit.powered and self._drew:
+            self.finished, self._unit.wake_at = run, 0.0
+
+    def _notice(self, run: Run) -> None:
+        """Someone has pressed Start: it is for the job that waits, or a new one."""
+        unit, state, device, now = self._unit, self._unit.state, self._unit.device, self._home.now
+        if waiting := next((job for job in unit.queue if not unit.behind_a_stage(job)), None):
+            waiting.needs_confirm = False
+            unit.poke()
+            return
+        job = intake.make_job(self._home, unit, Request(device=unit.name), "detected")
+        holds = device.hold == "always" or (device.hold == "after-test" and state.holding == "on")
+        if state.test_duration and self.detector.may_cut(now, asked=True):
+            job.earliest, job.teaches = now + state.test_duration, False
+            job.target = job.due = job.earliest + job.duration
+            job.target_given = True
+        elif holds and unit.may_delay and not unit.paused and self.detector.may_cut(now):
+            job.due = max(min(job.due, now + device.max_hold + job.duration), job.target)
+        else:
+            job.requested_at = job.earliest = run.start
+            job.target, job.forced, job.teaches = run.start + job.duration, True, False
+        unit.enqueue(job)
+        self._home.tell("accepted", job, "A programme was started by hand.")
+        if job.forced:
+            unit.power(job, "Started by hand.")
+            job.on_since, unit.recording = run.start, Recording()
+            unit.recording.sample(0, run.kwh * 3.6e6 / max(now - run.start, 1), None)
+            unit.recording.sample(now - run.start, self.detector.watts, None)
+            self.released(job)
+
+    def _check_resumed(self) -> None:
+        unit, job = self._unit, self._unit.job
+        if job is None or job.on_since is None:
+            self._must_resume = False
+        elif self._drew:
+            self._must_resume = False
+            if unit.state.test_duration:
+                self._conclude_test(True, "It carried on after the cut, and will now be held.")
+        elif self._home.now > job.on_since + _RESUMES_WITHIN and not unit.relay.unreachable:
+            self._must_resume, job.teaches, unit.state.holding = False, False, "failed"
+            self._home.memory.touch(unit.state)
+            self.detector.interrupt(self._home.now)
+            unit.end(job, "cancelled", "It did not carry on after its hold.", job.on_since)
+            self._home.tell("warning", job, NOT_HELD)
+            if unit.state.test_duration:
+                self._conclude_test(False, NOT_HELD)
+
+    def _conclude_test(self, passed: bool | None, reason: str) -> None:
+        state = self._unit.state
+        state.test_duration, self._unit.changed = None, True
+        if passed:
+            state.holding = "on"
+        self._home.memory.touch(state)
+        self._home.tell("resume-passed" if passed else "resume-failed", self._unit.name, reason)

@@ -1,0 +1,102 @@
+"""What was learned, in words and tables."""
+
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ems.learning.arrays import Floats, possible
+from ems.learning.bellman import QTable
+from ems.learning.causes import Outcomes
+from ems.learning.home.learner import Choice, FlexibleChoice, StoredTable
+from ems.learning.home.opinions import Opinion, Opinions
+from ems.learning.spread import back_up_work
+from ems.model.time import DAY, HOUR, format_duration, local
+from ems.model.views import Belief, QTableView
+
+_COLUMNS = 64
+
+
+def why(opinions: Sequence[Opinion], late: float, start: float, expected: float) -> str:
+    """What the household has said of runs like this one, which starts at wall-clock `start`."""
+    rated = [o for o in opinions[-60:] if o.rated and o.ending == "done" and o.chosen]
+    if _at_night(start) and len(alike := [o for o in rated if _at_night(o.start)]) > 1:
+        runs = "night runs"
+    else:
+        alike, runs = [o for o in rated if abs(o.late - late) < 1 + abs(late) / 3], "such waits"
+    if not alike:
+        return "Rate it afterwards, so that ems learns whether you mind this."
+    if np.mean([o.felt for o in alike[-8:]]) < 0.2 and expected < 0.25:
+        return f"You have rated {runs} of this machine well."
+    return f"You have minded {runs} of this machine a little, but the saving is larger."
+
+
+def _at_night(wall: float) -> bool:
+    return not 6 * HOUR <= wall % DAY < 22 * HOUR
+
+
+def beliefs(opinions: Opinions, now: float) -> tuple[tuple[Belief, ...], tuple[Belief, ...]]:
+    """Dissatisfaction by hours late, whatever the hour; and by the hour, for a short delay."""
+
+    def curve(x: Floats, late: Floats, start: Floats, chosen: float) -> tuple[Belief, ...]:
+        one = np.ones(len(x))
+        cases = Outcomes(late * one, 0 * one, start * one, 1.5 * HOUR * one, chosen * one)
+        belief = opinions.believe("done", cases, now)
+        rows = np.vstack((belief.mean, belief.quantile(-1.3), belief.quantile(1.3)))
+        rows[2] = np.maximum(rows[2], rows[0])
+        return tuple(map(Belief, x.tolist(), *rows.clip(0, 1).round(3).tolist()))
+
+    delays, hours = np.arange(0, 12.5, 0.5), np.arange(24.0)
+    return curve(delays, delays, 0 * delays, 0), curve(hours, 0 * hours + 1, hours * HOUR, 1)
+
+
+def summary(ratings: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]) -> str:
+    if ratings < 3:
+        return "Too few ratings to say yet. Until there are more, it waits only for a clear saving."
+    fine = max((b.x for b in by_delay if b.mean - by_delay[0].mean < 0.2), default=0)
+    text = f"You hardly mind waiting up to {fine:g} hours." if fine > 1 else "You mind any wait."
+    floor = min(b.mean for b in by_hour)
+    if disliked := [int(b.x) for b in by_hour if b.low - floor > 0.15]:
+        firsts = [h for h in disliked if (h - 1) % 24 not in disliked]
+        lasts = [next(k for k in range(h, h + 24) if k % 24 not in disliked) % 24 for h in firsts]
+        spans = " and ".join(f"{a:02}:00–{b:02}:00" for a, b in zip(firsts, lasts, strict=True))
+        text += f" You dislike starts at {spans}."
+    return text
+
+
+def cells(costs: Floats) -> list[list[float | None]]:
+    return np.where(possible(costs), costs.round(4), None).tolist()  # type: ignore[no-any-return, call-overload]
+
+
+def store_table(stored: StoredTable, choice: Choice, table: QTable | None) -> None:
+    """Keep a cycle's table by price state, or a flexible load's by the work that is left."""
+    every = -(-len(choice.allowed) // _COLUMNS)
+    stored.times = choice.outlook.edges(len(choice.allowed) - 1)[::every].tolist()
+    if table:
+        states = table.on.shape[1]
+        names = [
+            f"{k - states // 2:+}" if k != states // 2 else "As expected" for k in range(states)
+        ]
+        stored.row_title, stored.rows = "Price level", names
+        stored.on, stored.off = (cells(costs[::every].T) for costs in table)
+    elif isinstance(choice, FlexibleChoice):
+        work = np.unique(np.linspace(0, choice.need.slots - 1, 12).astype(int))
+        tables = back_up_work(choice.outlook, choice.allowed, choice.need.slots)[::every]
+        costs = np.array(tables)[:, :, work, choice.outlook.present_state] * choice.slot_kwh
+        stored.row_title = "Work left"
+        stored.rows = [format_duration((n + 1) * choice.outlook.step) for n in work]
+        stored.on, stored.off = cells(costs[:, 0].T), cells(costs[:, 1].T)
+
+
+def table_view(stored: StoredTable, zone: ZoneInfo) -> QTableView | None:
+    if not stored.times:
+        return None
+    return QTableView(
+        title=f"The job planned on {local(stored.times[0], zone):%d %b at %H:%M}",
+        row_title=stored.row_title,
+        column_title="Time",
+        rows=tuple(stored.rows),
+        columns=tuple(f"{local(at, zone):%H:%M}" for at in stored.times),
+        on=stored.on,
+        off=stored.off,
+    )

@@ -1,0 +1,105 @@
+"""The one interface of a cluster's learner, and what passes through it."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from ems.learning.arrays import Flags, Floats
+from ems.learning.outlook import Outlook
+from ems.learning.spread import Need
+from ems.model.jobs import Job
+from ems.model.memory import Memory
+from ems.model.views import LearnedView
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Surroundings:
+    zone: ZoneInfo
+    cent: float
+    memory: Memory
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choice:
+    """What the safety rules leave open for a job. Arrays have an element for each slot ahead."""
+
+    job: Job
+    now: float
+    gamma: float
+    outlook: Outlook
+    allowed: Flags
+    usual_prices: Floats  # the quartiles of recent prices
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CycleChoice(Choice):
+    starts: Floats
+    length: float  # to the finish that the target is for, later stages included
+    bills: Floats  # [start, price state]
+    mean_bills: Floats
+    knock_on: Floats  # what each start costs the jobs behind this one
+    on_time: int  # the start that is closest to what was asked for
+    may_drop: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FlexibleChoice(Choice):
+    need: Need
+    slot_kwh: float
+    may_finish: Flags
+    planned: Flags  # the present plan
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Plan:
+    """A learner's answer: power in the slots `taken` (a cycle's start alone), or none at all."""
+
+    taken: Flags
+    cost: Floats  # of each slot or start, by which the house shares out power
+    finish_cost: Floats | None = None
+    why: str = ""
+    tentative: bool = False  # it answers for this tick only, and promises nothing beyond
+    value: Floats | None = None  # the expected cost of the job if it may start from each slot on
+
+
+@dataclass
+class StoredTable:
+    """The Q-table of the latest plan, as `[row][column]`; None where the action is not allowed."""
+
+    row_title: str = ""
+    rows: list[str] = field(default_factory=list)
+    times: list[float] = field(default_factory=list)
+    on: list[list[float | None]] = field(default_factory=list)
+    off: list[list[float | None]] = field(default_factory=list)
+
+
+class Learner(Protocol):
+    def plan_cycle(self, choice: CycleChoice) -> Plan: ...
+
+    def plan_flexible(self, choice: FlexibleChoice) -> Plan: ...
+
+    def step(self, job: Job, now: float, on: bool) -> None:
+        """What was really done about the job that it last planned."""
+
+    def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
+        """The dissatisfaction to reckon with for a self-started job."""
+
+    def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
+        """And for a requested job that finishes so much past its target, at whatever hour."""
+
+    def overridden(self, job: Job, now: float) -> None:
+        """Someone cancelled a waiting job or said "run now"."""
+
+    def ended(self, job: Job) -> None: ...
+
+    def evaluated(self, job: Job) -> None:
+        """The job has a rating, perhaps in place of an earlier one."""
+
+    def doubt(self, job: Job) -> float:
+        """How much a rating of this ended job would teach."""
+
+    def view(self, device: str) -> LearnedView: ...
+
+    def reset(self, device: str) -> None: ...

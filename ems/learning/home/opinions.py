@@ -1,0 +1,119 @@
+"""What a household has said and shown about one device, and what follows from it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ems.learning.arrays import Floats, wall_clock
+from ems.learning.causes import Causes, Ending, Outcomes
+from ems.learning.model_q import RATING_NOISE, Beliefs, Taste
+from ems.model.jobs import Job
+from ems.model.time import DAY, HOUR
+
+KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 24, 48.0])  # hours late
+_EARLY_KNOTS = np.array([0, 2, 6, 12.0])
+_KEPT = 200
+_HALF_LIFE = 180 * DAY
+_AFTER_SURPRISE = 0.1  # what is left of older opinions' weight once the taste seems to have changed
+_BORROWED = 0.1  # the weight of another device's rating
+_BORROWED_IN_ALL = 1.0
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """One piece of evidence: a rating, or an override that stands in for a bad one."""
+
+    job: str
+    device: str
+    ending: Ending
+    time: float
+    late: float
+    urgent: bool
+    start: float  # by `wall_clock`
+    length: float
+    chosen: float
+    felt: float
+    rated: bool = True
+    surprise: bool = False
+
+
+@dataclass
+class Record:
+    opinions: list[Opinion] = field(default_factory=list)
+    waited: list[float] = field(default_factory=lambda: [0.0] * len(KNOTS))  # hours, by knot
+    cancelled: list[float] = field(default_factory=lambda: [0.0] * len(KNOTS))
+
+
+@cache
+def _causes(ending: Ending) -> Causes:
+    return Causes(ending, KNOTS, _EARLY_KNOTS, clock=True)
+
+
+def outcomes(job: Job, starts: Floats, length: float, zone: ZoneInfo, flexible: bool) -> Outcomes:
+    """The job's outcomes if it ran for `length` from each of these times."""
+    late = (starts + length - job.target) / HOUR
+    if job.origin == "self":
+        late, chosen = 0 * late, np.ones(len(late))
+    elif flexible:  # nobody minds a car that is full early, or hears when it charged
+        late, chosen = np.maximum(late, 0), 0 * late
+    else:
+        chosen = np.ones(len(late)) if job.target_given else np.minimum(np.abs(late) * 4, 1)
+    urgent, lengths = np.full(len(late), job.priority - 1.0), np.full(len(late), length)
+    return Outcomes(late, urgent, wall_clock(starts, zone), lengths, chosen)
+
+
+def _outcomes_of(opinions: list[Opinion]) -> Outcomes:
+    rows = [(o.late, o.urgent, o.start, o.length, o.chosen) for o in opinions]
+    return Outcomes(*np.array(rows, dtype=float).reshape(-1, 5).T)
+
+
+class Opinions:
+    """A device's record, with the beliefs that it leads to. They are refitted when asked for."""
+
+    def __init__(self, device: str, record: Record, shared: list[Opinion]) -> None:
+        self.device, self.record, self._shared = device, record, shared
+        self._fitted: dict[Ending, tuple[object, Taste]] = {}
+
+    def believe(self, ending: Ending, cases: Outcomes, now: float) -> Beliefs:
+        own = self.record.opinions
+        borrows = len(own) < 20 and self._shared
+        evidence = (
+            own[-1] if own else None,
+            self._shared[-1] if borrows else None,
+            now // (7 * DAY),
+        )
+        if ending not in self._fitted or self._fitted[ending][0] != evidence:
+            self._fitted[ending] = evidence, self._fit(ending, now)
+        return self._fitted[ending][1].believe(cases)
+
+    def add(self, opinion: Opinion) -> Opinion:
+        """Keep an opinion, in place of any earlier one of its job and sort."""
+        key = opinion.job, opinion.rated
+        if any((o.job, o.rated) == key for o in self.record.opinions):
+            self.record.opinions = [o for o in self.record.opinions if (o.job, o.rated) != key]
+            self._fitted.clear()
+        if opinion.rated and opinion.felt > 0.4:
+            expected = self.believe(opinion.ending, _outcomes_of([opinion]), opinion.time)
+            spread = np.hypot(expected.deviation.item(), RATING_NOISE)
+            opinion = replace(opinion, surprise=opinion.felt - expected.mean.item() > 3.2 * spread)
+            opinion = replace(opinion, surprise=bool(opinion.surprise))
+        self.record.opinions = [*self.record.opinions[1 - _KEPT :], opinion]
+        return opinion
+
+    def _fit(self, ending: Ending, now: float) -> Taste:
+        taste = Taste(_causes(ending))
+        own = [o for o in self.record.opinions if o.ending == ending]
+        others = [o for o in self._shared if o.ending == ending and o.device != self.device]
+        if evidence := own + others:
+            surprises = np.array([o.surprise for o in own[::-1]], dtype=float)
+            later_surprises = (surprises.cumsum() - surprises)[::-1]
+            trust = np.array([1.0 if o.rated else 0.15 for o in own])
+            trust *= _AFTER_SURPRISE**later_surprises
+            share = min(_BORROWED, _BORROWED_IN_ALL / max(len(others), 1)) / (1 + len(own) / 5)
+            weight = np.concatenate((trust, np.full(len(others), share)))
+            age = np.maximum(now - np.array([o.time for o in evidence]), 0)
+            felt = np.array([[o.felt for o in evidence]])
+            taste.learn(_outcomes_of(evidence), felt, (weight * 0.5 ** (age / _HALF_LIFE))[None])
+        return taste

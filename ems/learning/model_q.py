@@ -1,0 +1,89 @@
+"""`model-q`: Q-learning with a learned model, so that one rating informs every state.
+
+The daemon runs one copy for each device; the paper's experiment runs hundreds side by side.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems.learning import regression
+from ems.learning.arrays import Flags, Floats
+from ems.learning.bellman import QTable, back_up
+from ems.learning.causes import Causes, Outcomes
+
+RATING_NOISE = 0.13  # half a star
+
+
+class Taste:
+    """Beliefs about the dissatisfaction with one kind of ending."""
+
+    def __init__(self, causes: Causes, runs: int = 1) -> None:
+        self._causes = causes
+        nothing = np.zeros((runs, 0))
+        no_features = np.zeros((0, len(causes.prior.size)))
+        self._belief = regression.fit(causes.prior, no_features, nothing, nothing)
+
+    def learn(
+        self, outcomes: Outcomes, felt: Floats, weight: Floats, runs: Flags | slice = slice(None)
+    ) -> None:
+        """Believe this evidence, as `[run, outcome]`, in place of any before. A rating weighs 1."""
+        features, precision = self._causes.of(outcomes), weight[runs] / RATING_NOISE**2
+        belief = regression.fit(self._causes.prior, features, felt[runs], precision)
+        self._belief.mean[runs], self._belief.covariance[runs] = belief.mean, belief.covariance
+
+    def believe(self, outcomes: Outcomes) -> "Beliefs":
+        return Beliefs(*self._belief.predict(self._causes.of(outcomes)))
+
+
+@dataclass(frozen=True, slots=True)
+class Beliefs:
+    """Dissatisfaction as `[run, outcome]`. It cannot be negative, so it is taken as log-normal."""
+
+    mean: Floats
+    deviation: Floats
+
+    def quantile(self, z: float | Floats) -> Floats:
+        """The value `z` standard deviations from the median."""
+        variance = np.log1p((self.deviation / self.mean) ** 2)
+        return self.mean * np.exp(z * np.sqrt(variance) - variance / 2)
+
+    def hope(self, daring: float | Floats) -> Floats:
+        """What to plan with: the mean when `daring` is zero, and less where little is known.
+
+        So an unknown hour is tried only if the saving at stake could pay for a bad rating.
+        """
+        doubt = np.sqrt(np.log1p((self.deviation / self.mean) ** 2))
+        return self.mean * np.exp(-daring * doubt)
+
+
+def chance(times_happened: Floats, times_possible: Floats, usually: float | Floats) -> Floats:
+    """An estimate from counts along the last axis, which starts at what `usually` holds."""
+    return (times_happened + usually) / (times_possible + 1)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Wait:
+    """What the learner has estimated of the steps ahead, as `[..., step, price state]`."""
+
+    bill: Floats  # of "on" at each step, with all that follows it
+    minded: Floats  # the dissatisfaction with that, as `[..., step]`
+    hazard: Floats  # the chance that the household ends the wait, as `[..., step]`
+    left_bill: Floats
+    left_minded: Floats
+    beyond: Floats
+    chain: Floats
+    certain: int = 0
+    discount: float = 1.0
+
+    def solve(self, gamma: float) -> QTable:
+        """The Q-table for a cost of the bill plus γ times dissatisfaction."""
+        return back_up(
+            self.bill + gamma * self.minded[..., None],
+            self.left_bill + gamma * self.left_minded[..., None],
+            self.hazard,
+            self.beyond,
+            self.chain,
+            certain=self.certain,
+            discount=self.discount,
+        )
