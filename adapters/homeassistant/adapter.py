@@ -83,7 +83,9 @@ class HomeAssistant:
         self._wake.set()
 
     def _publish_state(self, home: HomeView, saved_by_others: float) -> None:
-        price = next((p for p in home.prices if home.now and p.start <= home.now < p.end), None)
+        now = home.now.timestamp() if home.now else 0.0  # local times mislead in a repeated hour
+        present = (p for p in home.prices if p.start.timestamp() <= now < p.end.timestamp())
+        price = next(present, None)
         to_rate = {"topic": f"{self._prefix}/evaluation"}  # where the blueprint sends its answer
         if job := worth_asking(home):
             to_rate |= {
