@@ -4,17 +4,18 @@ import asyncio
 import json
 import logging
 import re
-from collections import deque
+from collections import defaultdict, deque
 from contextlib import suppress
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
 
+from adapters.mqtt.allowance import BURST, PER_SECOND, Allowance
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.effects import Effect, Notice, TickDone
-from ems.model.events import Unusable
+from ems.model.events import Event, Request, Unusable
 from ems.model.time import local
 from ems.model.views import DeviceView
 
@@ -59,6 +60,8 @@ class Topics:
         self._retained: dict[str, bytes] = {}
         self._unsent: deque[Notice] = deque(maxlen=MAX_KEPT_NOTICES)
         self._home_changed = asyncio.Event()
+        self._allowances: defaultdict[str, Allowance] = defaultdict(Allowance)
+        self._simulated = hub.settings.home.clock == "external"
         for kind in (*messages.COMMANDS, "price", "signal/#", "clock"):
             bus.subscribe(f"{self._prefix}/{kind}", self._receive, qos=1)
         bus.subscribe(f"{self._prefix}/device/+", self._clear_if_stale)
@@ -96,11 +99,20 @@ class Topics:
                 "with an empty retained message",
                 message.topic,
             )
-        elif kind == "clock" and self._hub.settings.home.clock != "external":
+        elif kind == "clock" and not self._simulated:
             reason = 'clock: this home runs on the system clock; set clock = "external" in [home]'
             self._hub.post(Unusable(reason=reason))
         else:
-            self._hub.post(messages.read(kind, message.payload, self._zone))
+            self._hub.post(self._limited(kind, messages.read(kind, message.payload, self._zone)))
+
+    def _limited(self, kind: str, event: Event) -> Event:
+        """Requests have a limit for each device in the controller. A simulation paces itself."""
+        family = kind.partition("/")[0]
+        exempt = self._simulated or isinstance(event, Request | Unusable)
+        if exempt or self._allowances[family].take():
+            return event
+        reason = f"{family}: too many messages: over {BURST} at once, or {PER_SECOND} a second"
+        return Unusable(reason=reason, ref=getattr(event, "ref", None))
 
     def _retain(self, topic: str, payload: bytes) -> None:
         if payload != self._retained.get(topic):

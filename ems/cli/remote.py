@@ -45,7 +45,7 @@ def status(
     if as_json:
         print(to_json(remote.home | {"devices": remote.devices}, indent=2).decode())
         return
-    Console().print(_table(remote.devices))
+    _print_devices(remote.devices)
     if remote.home.get("paused"):
         print("The whole home is paused: `ems resume` ends that.")
     if (limit := remote.home.get("power_limit_kw")) is not None:
@@ -102,7 +102,9 @@ def confirm(
 
 
 def rate(
-    words: Annotated[list[str], typer.Argument(metavar="[DEVICE] STARS", show_default=False)],
+    words: Annotated[
+        list[str], typer.Argument(metavar="[DEVICE] STARS", help="Such as: dishwasher 4")
+    ],
     job: JobId = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
@@ -189,7 +191,7 @@ def _send(config: Path, kind: str, body: Json) -> None:
 def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
     jobs = {job.id: job for view in devices for job in view.jobs}
     for answer in answers:
-        line = ": ".join(filter(None, (answer.get("device"), answer["type"])))
+        line = f"{answer.get('device', 'The home')}: {answer['type']}"
         line += f" (job {answer['id']})" if "id" in answer else ""
         reason = answer.get("reason")
         if answer["type"] == "accepted" and (job := jobs.get(answer.get("id", ""))):
@@ -197,20 +199,23 @@ def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
         print(f"{line}. {reason}" if reason else line)
 
 
-def _table(devices: list[DeviceView]) -> Table:
+def _print_devices(devices: list[DeviceView]) -> None:
+    """A line for each job, and the reasons beneath: they are too long for a column."""
     table = Table(box=None, pad_edge=False)
-    for title in ("Device", "State", "Job", "Start", "Due", "Why"):
-        table.add_column(title, no_wrap=title in ("Start", "Due"), overflow="fold")
+    for title in ("Device", "State", "Start", "Due", "Job"):
+        table.add_column(title, no_wrap=title != "Job", overflow="fold")
     for view in devices:
-        rows = [
-            [job.id, _when(job.started_at or job.planned_start), _when(job.due), job.reason]
+        jobs = [
+            [_when(job.started_at or job.planned_start), _when(job.due), job.id]
             for job in view.jobs
         ]
         lead = [view.name, view.state]
-        for row in rows or [["", "", "", view.reason]]:
-            table.add_row(*map(Text, lead + row))  # as `Text`, a name is never read as markup
+        for job in jobs or [[]]:
+            table.add_row(*map(Text, lead + job))  # as `Text`, a name is never read as markup
             lead = ["", ""]
-    return table
+    Console().print(table, "")
+    for view in devices:
+        print(f"{view.name}: {view.reason}")
 
 
 def _when(moment: datetime | None) -> str:
