@@ -34,6 +34,8 @@ class Api:
     def __init__(self, hub: Hub, feed: Feed, login: Login) -> None:
         self._hub, self._feed, self._login = hub, feed, login
         self._zone = hub.settings.home.timezone
+        # Reads share the controller's thread. Taking turns, a crowd of them cannot queue up there.
+        self.reading = asyncio.Lock()
 
     async def command(self, request: Request) -> Response:
         kind, kinds = request.path_params["kind"], [*messages.COMMANDS, PRICE]
@@ -101,11 +103,13 @@ class Api:
         """A page at a time, so that years of history neither fill the memory nor hold the loop."""
         yield "\ufeff" + next(history_csv([]))  # without the mark, Excel misreads UTF-8
         offset, sent = 0, set[str]()
-        while jobs := await self._hub.history(limit=MAX_PAGE, offset=offset):
+        while True:
+            async with self.reading:
+                if not (jobs := await self._hub.history(limit=MAX_PAGE, offset=offset)):
+                    return
             # A job that ends meanwhile pushes the last page's rows into this one.
             yield "".join(islice(history_csv(j for j in jobs if j.id not in sent), 1, None))
             offset, sent = offset + len(jobs), {job.id for job in jobs}
-            await asyncio.sleep(0)
 
     def _timed(self, record: Notice | Decision) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(record).items() if value is not None}

@@ -1,6 +1,7 @@
 """Every route, and which of them need a login."""
 
 from collections.abc import Awaitable, Callable
+from contextlib import nullcontext
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
@@ -28,7 +29,8 @@ def build_app(hub: Hub, feed: Feed) -> ASGIApp:
     def private(path: str, endpoint: Endpoint, method: str = "GET") -> Route:
         async def checked(request: Request) -> Response:
             login.require(request)
-            return await endpoint(request)
+            async with api.reading if method == "GET" else nullcontext():
+                return await endpoint(request)
 
         return Route(path, checked, methods=[method])
 

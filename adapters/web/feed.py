@@ -24,9 +24,7 @@ async def describe_home(hub: Hub) -> dict[str, Any]:
         slot["parts"] = settings.tariff.breakdown(price.market, price.start)
     for shown in home["devices"]:
         device = settings.devices[shown["name"]]
-        shown["needs_energy"] = not (device.duration or device.energy_kwh)
-    if hub.problem:
-        home["warnings"].insert(0, hub.problem)
+        shown["needs_energy"] = not (device.duration or device.energy_kwh or device.temperature)
     return home | {"timezone": settings.home.timezone.key, "cent": settings.home.cent}
 
 

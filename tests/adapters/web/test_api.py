@@ -1,6 +1,8 @@
+import asyncio
 import csv
 import io
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -123,6 +125,22 @@ def test_the_export_has_each_job_once_though_more_end_meanwhile(stage):
     text = home.http.get("/api/history.csv").content.decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(text)))
     assert [(row["id"], row["device"]) for row in rows] == [(id, "Spüler") for id in ids]
+
+
+def test_readers_take_turns_so_that_none_queue_ahead_of_the_controller(stage):
+    home, asking, crowds = stage(), [], []
+
+    async def slowly(**_):
+        asking.append(True)
+        await asyncio.sleep(0.02)
+        crowds.append(len(asking))
+        asking.pop()
+        return []
+
+    home.totals = home.history = slowly
+    with ThreadPoolExecutor(9) as pool:
+        list(pool.map(home.http.get, ["/api/savings", "/api/history.csv", "/metrics"] * 3))
+    assert crowds == [1] * 9
 
 
 def test_health_follows_the_daemon_and_tells_strangers_no_cause(stage):

@@ -106,8 +106,11 @@ def test_each_control_sends_its_command(stage, page):
     names = ["washer", "dryer"]
     home = stage(names=names)
     dryer = waiting("dryer", needs_confirm=True)
-    home.show(devices=(device("washer", holding="untested"), dryer), clusters={"laundry": names})
+    home.show(devices=(waiting("washer"), dryer), clusters={"laundry": names})
     page.goto(home.url)
+    expect(page.get_by_role("article")).to_have_count(3)
+    expect(page.get_by_role("button", name="Laundry moved")).to_have_count(0)
+    home.show(devices=(device("washer", holding="untested"), dryer))
     for taps, event in [
         (["Laundry moved: Dryer"], events.Confirm(id="open")),
         (["Request: Laundry"], events.Request(device="laundry")),

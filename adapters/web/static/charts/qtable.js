@@ -9,19 +9,20 @@ export function qTableChart({ rows, columns, row_title, column_title, on, off })
   const cells = rows.map((_, r) => columns.map((_, c) => judge(on[r][c], off[r][c])));
   const margins = cells.flat().map(({ margin }) => margin).filter(Number.isFinite).sort((a, b) => a - b);
   const deep = margins[Math.floor(margins.length * 0.9)] || 1; // a few extremes must not pale the rest
-  const [everyRow, everyColumn] = [Math.ceil(rows.length / 12), Math.ceil(columns.length / 6)];
+  const [everyRow, everyColumn] = [Math.ceil(rows.length / 12), Math.ceil(columns.length / 4)];
   const square = ({ action, margin, text }, r, c) =>
     h("i", {
       class: action,
       title: `${rows[r]}, ${columns[c]}: ${text}`,
       style: { "--depth": Math.sqrt(Math.min(margin / deep, 1)) || 0 },
     });
+  const size = { "--columns": columns.length, "--rows": rows.length };
   const running = cells.flat().filter(({ action }) => action === "run").length;
   const summary = `Running is best in ${running} of ${cells.flat().length} states`;
   return [
     h("div.chart.q", { role: "img", "aria-label": `${row_title} against ${column_title}. ${summary}.` },
       h("p.caption", row_title),
-      h("div.grid", { style: { "--columns": columns.length, "--rows": rows.length } },
+      h("div.grid", { class: columns.length > 24 && "dense", style: size },
         cells.map((row, r) => [
           h("span.row", r % everyRow === 0 && rows[r]),
           row.map((cell, c) => square(cell, r, c)),

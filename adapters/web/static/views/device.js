@@ -92,15 +92,23 @@ const cancel = (job, label) => act("cancel", { id: job.id }, `${label}: cancelle
 function jobButtons(home, device, job) {
   const label = title(device.name);
   const runsThrough = device.state === "running" && device.plan.length < 2;
+  const isUncuttable = device.kind === "cycle" && job.status === "running";
   const send = (kind, done) => () => act(kind, { id: job.id }, `${label}: ${done}`);
   return [
-    job.needs_confirm && button(".primary.wide", "Laundry moved", label, send("confirm", "free to start.")),
+    awaitsMove(home, job) && button(".primary.wide", "Laundry moved", label, send("confirm", "free to start.")),
     button(".soft", "Run now", label, !runsThrough && send("run", "running now.")),
-    button("", "Cancel", label, () => cancel(job, label)),
+    button("", "Cancel", label, !isUncuttable && (() => cancel(job, label))),
     h("button.round.outlined",
       { onclick: () => askForRequest(home, device), "aria-label": `Another job: ${label}`, title: "Another job" },
       icon("plus")),
   ];
+}
+
+/** Nothing can be moved while the stage before, which the same request made, is still to finish. */
+function awaitsMove(home, job) {
+  const stages = Object.values(home.clusters).find((names) => names.includes(job.device)) ?? [];
+  const before = home.devices.find(({ name }) => name === stages[stages.indexOf(job.device) - 1]);
+  return job.needs_confirm && !before?.jobs.some((other) => other.requested_at === job.requested_at);
 }
 
 function requestButtons(home, device) {

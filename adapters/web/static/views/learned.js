@@ -20,7 +20,7 @@ export function learnedView(home) {
   const device = names.includes(chosen) ? chosen : names[0];
   const path = `api/learned?${new URLSearchParams({ device })}`;
   const { value } = learning(path, historyVersion(home) + home.gamma + resets);
-  return [picker(names, device), value ? findings(home, value) : loading()];
+  return [picker(names, device), value?.device === device ? findings(home, value) : loading()];
 }
 
 function picker(names, device) {
@@ -51,7 +51,8 @@ const findings = (home, learned) => [
   ),
   learned.q_table && h("section.card",
     h("h2", "Run or wait: the Q-table"),
-    h("p.quiet", sentence(learned.q_table.title)),
+    h("p.quiet", sentence(learned.q_table.title),
+      " Each square is a situation, and the deeper its colour, the clearer the choice."),
     qTableChart(learned.q_table),
   ),
   h("div.heading.end", h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…")),

@@ -17,12 +17,12 @@ export const nowView = (home) => [
     ? empty("plug", "No devices yet",
         "Run ", h("code", "ems init"), " to find your plugs, or add them to ",
         h("code", "ems.toml"), ". Then restart ems.")
-    : h("section.devices",
+    : h("div.devices",
         h("h2.unseen", "Devices"),
         home.devices.map((device) => deviceCard(home, device)),
         Object.entries(home.clusters).map(([name, stages]) => clusterCard(home, name, stages)),
+        balanceCard(home),
       ),
-  balanceCard(home),
 ];
 
 function warnings(home) {

@@ -14,10 +14,12 @@ export function askForRequest(home, device) {
     body: [timing(home), device.kind === "flexible" && amount(device), priority()],
     action: "Request",
     async submit(form) {
+      // With no offset, the daemon reads the time in the home's zone.
+      const by = form.get("timing") === "by" ? `${form.get("day")}T${form.get("time")}` : null;
       const events = await command("request", {
         device: device.name,
-        // With no offset, the daemon reads the time in the home's zone.
-        deadline: form.get("timing") === "by" ? `${form.get("day")}T${form.get("time")}` : null,
+        target: by, // until then, waiting is no delay
+        deadline: by,
         priority: form.has("high") ? 2 : 1,
         energy_kwh: Number(form.get("energy")) || null,
       });
