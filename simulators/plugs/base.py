@@ -85,7 +85,7 @@ class SimulatedPlug(ABC):
                     self._set(relay, on, "timer")
             if until >= self._report_at:
                 self._report_at += self.report_every
-                self._report()
+                self.report()
 
     def _set(self, relay: Relay, on: bool, source: str) -> None:
         changed, relay.on, relay.source = on != relay.on, on, source
@@ -125,8 +125,8 @@ class SimulatedPlug(ABC):
     def _power_changed(self, relay: Relay) -> None:  # noqa: B027
         """Only some firmwares report on change."""
 
-    def _report(self) -> None:  # noqa: B027
-        """Only some firmwares report on a schedule."""
+    def report(self) -> None:  # noqa: B027
+        """Send what it sends on a schedule, which only some firmwares do."""
 
 
 def word(on: bool) -> str:

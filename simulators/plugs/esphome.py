@@ -42,7 +42,7 @@ class Esphome(SimulatedPlug):
             self._announce(relay, "sensor", "power", dev_cla="power", unit_of_meas="W")
             self._announce(relay, "sensor", "energy", dev_cla="energy", unit_of_meas="kWh")
             self._switched(relay, True)
-        self._report()
+        self.report()
 
     def _announce(self, relay: Relay, platform: str, name: str, **keys: str) -> None:
         entity = self._entity(relay, name)
@@ -55,7 +55,7 @@ class Esphome(SimulatedPlug):
         if changed:
             self._say(self._topic(relay, "relay"), word(relay.on), retain=True)
 
-    def _report(self) -> None:
+    def report(self) -> None:
         for relay in self.relays:
             self._say(self._topic(relay, "energy"), f"{relay.kwh:.4f}", retain=True)
             self._say(self._topic(relay, "power"), f"{relay.watts:.1f}", retain=True)

@@ -42,6 +42,6 @@ class Generic(SimulatedPlug):
         self._say(self._topic(relay, "energy"), round(relay.kwh, 4))
         self._say(self._topic(relay, "power"), relay.watts)
 
-    def _report(self) -> None:
+    def report(self) -> None:
         for relay in self.relays:
             self._power_changed(relay)

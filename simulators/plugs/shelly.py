@@ -68,6 +68,6 @@ class Shelly(SimulatedPlug):
         else:
             self._notify(relay, "apower")
 
-    def _report(self) -> None:
+    def report(self) -> None:
         for relay in self.relays:
             self._notify(relay, "aenergy")

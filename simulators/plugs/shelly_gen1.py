@@ -32,7 +32,7 @@ class ShellyGen1(SimulatedPlug):
 
     def _request(self, _topic: str, text: str) -> None:
         if text == "update":
-            self._report()
+            self.report()
         elif text == "announce":
             self._availability(True)
             self._greet()
@@ -45,7 +45,7 @@ class ShellyGen1(SimulatedPlug):
         relays = [{"ison": relay.on} for relay in self.relays]
         meters = [{"power": relay.watts} for relay in self.relays]
         self._say(f"shellies/{self.name}/info", {"relays": relays, "meters": meters})
-        self._report()
+        self.report()
 
     def _switched(self, relay: Relay, changed: bool) -> None:
         off = "overpower" if relay.source == "overpower" else "off"
@@ -55,7 +55,7 @@ class ShellyGen1(SimulatedPlug):
         if relay.watts > self.max_watts:
             self._set(relay, False, "overpower")
 
-    def _report(self) -> None:
+    def report(self) -> None:
         for relay in self.relays:
             self._switched(relay, False)
             self._say(f"{self._topic(relay)}/energy", int(relay.kwh * 60_000))

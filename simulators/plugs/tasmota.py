@@ -97,6 +97,6 @@ class Tasmota(SimulatedPlug):
         self._say(self._topic("stat", "RESULT"), {self._key(relay): word(relay.on)})
         self._say(self._topic("stat", self._key(relay)), word(relay.on))
 
-    def _report(self) -> None:
+    def report(self) -> None:
         self._say(self._topic("tele", "STATE"), self._state())
         self._say(self._topic("tele", "SENSOR"), self._sensors())

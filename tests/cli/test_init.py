@@ -20,7 +20,7 @@ BERLIN = {"TZ": "Europe/Berlin"}
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """In this process, and with less time for plugs that announce themselves by retained messages."""
+    """In this process, and with little time spent on looking for plugs."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(answers, "LISTEN", 0.2)
     app = typer.Typer()

@@ -153,4 +153,4 @@ def _summary(path: Path, settings: Settings) -> Iterator[str]:
     yield from ("", "Next:", f"  ems check{flag}", f"  ems run{flag}")
     for name, device in devices.items():
         if not device.flexible and device.plug.meters:
-            yield f"  ems resume-test {shlex.quote(name)}{flag}  # then just press Start"
+            yield f"  ems resume-test {shlex.quote(name)}{flag}  # lets ems delay its programmes"

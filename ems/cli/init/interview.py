@@ -33,7 +33,8 @@ def say(text: str) -> None:
 
 
 def describe(plug: Found) -> str:
-    facts = (plug.keys["kind"], plug.title, "measures power" if plug.meters else "no meter seen")
+    title = "" if plug.title.lower() in (plug.label.lower(), plug.keys["kind"]) else plug.title
+    facts = (plug.keys["kind"], title, "measures power" if plug.meters else "no meter seen")
     return f"{plug.label} ({', '.join(filter(None, facts))})"
 
 

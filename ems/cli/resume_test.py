@@ -1,0 +1,114 @@
+"""`ems resume-test`: does this machine carry on after a power cut?"""
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from adapters.mqtt.client import ClientBus, open_bus
+from adapters.mqtt.remote import Json, Remote
+from adapters.mqtt.topics import ONLINE, event_topic, status_topic
+from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.daemon.ports import Message
+from ems.model.errors import InputError, did_you_mean, quoted
+from ems.model.messages import load
+from ems.model.settings import Settings
+from ems.model.time import HOUR, MINUTE, format_duration
+
+PATIENCE = 2 * HOUR  # on top of the cut: to load the machine, and for it to show that it resumed
+VERDICTS = ("resume-passed", "resume-failed")
+
+_GUIDE = """\
+This tests whether {name} carries on by itself after a power cut.
+
+  1. Start a programme on it now, as you always do.
+  2. Its power is cut as the programme begins, for {cut}.
+  3. When the power is back, do not touch the machine.
+
+A short test does not prove a night's hold: some machines forget their programme after a few
+hours. To be sure, test again with --minutes 480. Ctrl-C stops the waiting, but not the test.
+"""
+
+
+def resume_test(
+    device: Annotated[str, typer.Argument(help="Its name in the settings.", show_default=False)],
+    minutes: Annotated[float, typer.Option(help="How long its power is cut.")] = 1,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Test whether a machine resumes after a cut. Once it passes, its programmes may be held."""
+    settings = load_settings(config)
+    _require_testable(settings, device)
+    if not 0.1 <= minutes <= 24 * 60:
+        raise InputError("--minutes must be between 0.1 and 1440")
+    verdict = asyncio.run(_guide(settings, device, minutes * MINUTE))
+    passed = verdict["type"] == "resume-passed"
+    print(f"{device}: {'passed' if passed else 'failed'}. {verdict.get('reason', '')}".strip())
+    if not passed:
+        print("Its power is on. Look at the machine, and press Start again if it has stopped.")
+        raise typer.Exit(1)
+
+
+def _require_testable(settings: Settings, name: str) -> None:
+    if not (device := settings.devices.get(name)):
+        hint = did_you_mean(name, list(settings.devices))
+        raise InputError(f"{quoted(name)} is not a device: {hint}")
+    if device.flexible:
+        raise InputError(
+            f"{name} is a flexible load, which may pause at any time: it needs no test"
+        )
+    if not device.plug.meters:
+        raise InputError(f"the plug of {name} reports no power, so a programme cannot be seen")
+    if device.hold == "never" or device.rest == "off":
+        key = 'hold = "never"' if device.hold == "never" else 'rest = "off"'
+        raise InputError(f"{name} has {key}, so it is never held: remove that key first")
+
+
+async def _guide(settings: Settings, device: str, seconds: float) -> Json:
+    async with open_bus(settings.mqtt) as bus:
+        remote = Remote(settings, bus)
+        await remote.require_daemon()
+        news = _follow(bus, settings.mqtt.prefix, device)
+        cut = format_duration(seconds)
+        await remote.command("resume-test", {"device": device, "duration": cut})
+        typer.echo(_GUIDE.format(name=device, cut=cut), err=True)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds + PATIENCE):
+                return await _verdict(news, bus)
+    raise TimeoutError(
+        f"no programme was seen on {device}: `ems check` shows what its plug reports"
+    )
+
+
+def _follow(bus: ClientBus, prefix: str, device: str) -> list[Json]:
+    """A list that fills with the device's events, and with the daemon's going."""
+    news: list[Json] = []
+
+    def on_event(message: Message) -> None:
+        with suppress(InputError):
+            event = load(message.payload)
+            if isinstance(event, dict) and event.get("device") == device and not message.retained:
+                news.append(event)
+
+    def on_status(message: Message) -> None:
+        if message.payload != ONLINE:
+            news.append({"type": "offline"})
+
+    bus.subscribe(event_topic(prefix), on_event, qos=1)
+    bus.subscribe(status_topic(prefix), on_status)
+    return news
+
+
+async def _verdict(news: list[Json], bus: ClientBus) -> Json:
+    while True:
+        while news:
+            event = news.pop(0)
+            if event.get("type") in VERDICTS:
+                return event
+            if event.get("type") == "offline":
+                raise ConnectionError("the daemon has stopped: see that the machine has power")
+            if reason := event.get("reason"):
+                typer.echo(reason, err=True)
+        if not bus.connected:
+            await bus.until_lost()
+        await asyncio.sleep(0.1)
