@@ -119,6 +119,10 @@ class Controller:
             changes.documents |= home.memory.take_changes()
         return changes
 
+    def drop_changes(self) -> None:
+        """For a replay, which stores nothing."""
+        self._home.changes = Changes()
+
     def overview(self) -> HomeView:
         return presenter.home_view(self._home, self._units, self._house, self._timed)
 

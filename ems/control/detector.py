@@ -3,6 +3,7 @@
 A reading holds until the next, since many plugs report only changes.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ems.model.time import MINUTE
@@ -112,3 +113,10 @@ class Detector:
     def _long(self, now: float) -> bool:
         run = self._candidate
         return run is not None and now - run.start > 6 * MINUTE and self._credit >= 60
+
+
+def find_runs(samples: Iterable[tuple[float, float]], appliance: str) -> list[Run]:
+    """The programmes in a trace of seconds and watts, with one that is under way at its end."""
+    detector = Detector(appliance)
+    runs = [detector.sample(seconds, watts) for seconds, watts in samples] + [detector.run]
+    return [run for run in runs if run and run.kwh >= PROGRAMME_KWH]

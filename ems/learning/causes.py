@@ -11,6 +11,18 @@ from ems.model.time import DAY, HOUR
 
 Ending = Literal["done", "cancelled", "self"]  # the paper's U_r, U_c and U_e
 
+T = dict(
+    lin=0.35,
+    con=0.1,
+    step=0.04,
+    stepsz=0.4,
+    night=0.2,
+    run=0.01,
+    fin=0.02,
+    slight=0.002,
+    base=0.05,
+    cell=0.03,
+)
 _QUARTER = HOUR / 4
 _HOURS = np.arange(96) / 4
 
@@ -50,19 +62,30 @@ class Causes:
         steps = len(late) + len(early) - 2
         always = {"done": (0.05, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
         # (how many, the chance that each is minded, and by how much if so)
-        groups = [(1, *always), (1, 0.35, 0.4), (1, 0.1, 0.6), (1, 0.3, 0.2), (steps, 0.04, 0.4)]
+        groups = [
+            (1, *always),
+            (1, T["lin"], 0.4),
+            (1, T["con"], 0.6),
+            (1, 0.3, 0.2),
+            (steps, T["step"], T["stepsz"]),
+        ]
         groups += [(1, 0.95, 1.0), (2, 0.3, 0.5)]
         if ending == "cancelled":
             groups[4] = (steps, 0.3, 0.6)
         if clock:
-            groups += [(1, 0.2, 0.6), (2, 0.04, 0.5), (12, 0.01, 0.5), (24, 0.02, 0.5)]
+            groups += [
+                (1, T["night"], 0.6),
+                (2, T["night"] / 5, 0.5),
+                (12, T["run"], 0.5),
+                (24, T["fin"], 0.5),
+            ]
             groups += [(2, 0.03, 0.3)]
         else:
-            groups += [(2 * len(self._knots), 0.03, 0.5)]
+            groups += [(2 * len(self._knots), T["cell"], 0.5)]
         counts, chance, size = np.array(groups).T
         chance, size = (np.repeat(column, counts.astype(int)) for column in (chance, size))
-        slight = np.full(len(size), 0.002)
-        slight[1] = 0.05  # nearly everyone minds a long wait a little
+        slight = np.full(len(size), T["slight"])
+        slight[1] = T["base"]  # nearly everyone minds a long wait a little
         self.prior = Prior(np.stack((1 - chance, chance), -1), np.stack((slight, size), -1))
 
     def of(self, outcomes: Outcomes) -> Floats:

@@ -135,7 +135,7 @@ class CycleUnit(Unit):
             if relay.state.on is not False:
                 relay.set(False, revert=rests_on, hold=True)
             elif relay.reported is False:
-                relay.set(False, revert=rests_on)
+                relay.set(False, revert=rests_on, hold=rests_on)
         elif relay.state.by_hand or (self.paused and relay.state.on in (None, rests_on)):
             pass
         elif rests_on or relay.state.on is not False or not relay.state.confirmed:

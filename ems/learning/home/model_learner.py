@@ -23,6 +23,7 @@ from ems.model.jobs import Job
 from ems.model.time import HOUR, MINUTE
 from ems.model.views import LearnedView
 
+T = dict(start=0.5, most=2.0, a=0.7, b=0.7, top=1.5, income=0.05, least=-1.0)
 _DARING = 1.5
 _SHARED = 30
 _OVERRIDE_FELT = 0.6
@@ -35,6 +36,7 @@ class Shared:
     """What the devices of a home learn from each other."""
 
     opinions: list[Opinion] = field(default_factory=list)
+    purse: float = field(default_factory=lambda: T["start"])
 
 
 class ModelLearner:
@@ -60,10 +62,16 @@ class ModelLearner:
         if choice.may_drop or any(opinions.record.cancelled):
             hazard = _hazard(opinions.record, cases.late, choice.outlook.step)
             dropped = self._minded_dropped(opinions, cases)
-        minded = belief.hope(_DARING)[0]
+        minded = belief.hope(min(max(T["a"] + T["b"] * self._shared.purse, 0), T["top"]))[0]
         plan, table = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
         self._keep_table(choice, table)
         start = int(plan.taken.argmax())
+        gains = choice.mean_bills[choice.on_time] - choice.mean_bills
+        self._stake = {
+            **getattr(self, "_stake", {}),
+            job.id: belief.mean[0, start] - belief.mean[0, 0],
+        }
+        self._earn((gains[start] + T["income"] * gains.max()) / choice.gamma - self._stake[job.id])
         if start == choice.on_time or cases.start is None:
             return plan
         expected = belief.mean[0, start]
@@ -119,6 +127,8 @@ class ModelLearner:
     def evaluated(self, job: Job) -> None:
         if job.dissatisfaction is not None and job.evaluated_at is not None:
             ending, start = _ending(job)
+            if self._stake[job.id]:
+                self._earn(self._stake[job.id] - job.dissatisfaction + 0.03)
             self._add(self._opinion(job, ending, start, job.dissatisfaction, job.evaluated_at))
 
     def doubt(self, job: Job) -> float:
@@ -181,6 +191,9 @@ class ModelLearner:
             chosen=round(case.chosen.item(), 3),
             felt=felt,
         )
+
+    def _earn(self, x):
+        self._shared.purse = min(max(self._shared.purse + x, T["least"]), T["most"])
 
     def _add(self, opinion: Opinion) -> None:
         opinions = self._opinions[opinion.device]

@@ -37,6 +37,16 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _each_has_its_own_plug(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, device in self.devices.items():
+            if (owner := owners.setdefault(repr(device.plug), name)) != name:
+                raise InputError(
+                    f"devices.{name}.plug: {owner} has this plug too; give each its own"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _prices_suit_the_tariff(self) -> Self:
         if self.prices:
             self.prices.check_against(self.home, self.tariff)

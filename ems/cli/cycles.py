@@ -1,0 +1,26 @@
+"""`ems cycles`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ems.model.errors import InputError, did_you_mean
+from ems.model.settings.presets import PRESETS
+
+
+def cycles(
+    file: Annotated[Path, typer.Argument(help="A CSV file of seconds,watts.")],
+    appliance: Annotated[str, typer.Option(help="dishwasher, washer or dryer.")],
+) -> None:
+    """Find the runs in a power trace, as the daemon would."""
+    from adapters.files.traces import read_trace
+    from ems.control.detector import find_runs
+
+    if appliance not in PRESETS:
+        hint = did_you_mean(appliance, list(PRESETS))
+        raise InputError(f"--appliance {appliance!r} is not known: {hint}")
+    runs = find_runs(read_trace(file), appliance)
+    print("start,end,kwh")
+    for run in runs:
+        print(f"{run.start:.0f},{run.end:.0f},{run.kwh:.3f}")

@@ -1,0 +1,127 @@
+"""`ems demo`."""
+
+import asyncio
+import signal
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ems.cli.broker import free_port, local_broker
+from ems.cli.config import parse_settings
+from ems.cli.scenarios import SeedOption
+from ems.cli.simulate import home_toml
+from ems.cli.work import progress
+from ems.model.settings import Settings
+from ems.model.time import DAY, HOUR
+from ems.model.views import DayTotal
+
+if TYPE_CHECKING:
+    from simulators.household.household import Household
+
+_HISTORY = 42 * DAY
+_EVENING = 18 * HOUR  # UTC; when there is most to see
+
+
+def demo(
+    days: Annotated[
+        int | None,
+        typer.Option(min=1, max=3700, help="Run so many at full speed, and print the savings."),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="Of the web page, if it is free.")
+    ] = 8080,
+    speed: Annotated[float, typer.Option(min=2, help="Times real time.")] = 300,
+    seed: SeedOption = 0,
+) -> None:
+    """Watch it run a simulated household: broker, daemon and web page, all on this machine."""
+    from simulators.household.household import Household
+    from simulators.household.scenario import RUN_OUT, generated
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the broker is stopped too
+    with (
+        suppress(KeyboardInterrupt),
+        tempfile.TemporaryDirectory(prefix="ems-demo-") as folder,
+        local_broker(Path(folder)) as (broker, url),
+    ):
+        web = f'\n[web]\nlisten = "127.0.0.1:{free_port(port)}"\n'
+        settings = parse_settings(home_toml(url) + web, Path(folder))
+        now = time.time() // DAY * DAY + _EVENING
+        start = now if days else now - _HISTORY
+        household = Household(generated(settings, start, days or 400, seed))
+        typer.echo(f"{broker} is on {url}.", err=True)
+        if days:
+            end = household.scenario.end + RUN_OUT / 3
+            with progress("Simulating", end - now) as show:
+                totals = asyncio.run(_run(household, now, end, None, lambda at: show(at - now)))
+            _print_savings(totals, days, settings)
+        else:
+            _live_the_past(household, now)
+            typer.echo(f"Open {settings.web.url} to watch a simulated household. Ctrl-C stops it.")
+            asyncio.run(_run(household, now, household.scenario.end, speed, lambda _: None))
+
+
+def _live_the_past(household: "Household", until: float) -> None:
+    """Fill the database without the broker, which is quicker."""
+    from ems.daemon.engine import Engine
+    from simulators.replay.play import live
+
+    typer.echo("Living through six weeks of history...", err=True)
+    engine = Engine(household.scenario.settings)
+    live(household, engine.controller.handle, until)
+    engine.process([], {})
+    engine.keeper.close()
+
+
+async def _run(
+    household: "Household",
+    start: float,
+    end: float,
+    speed: float | None,
+    show: Callable[[float], None],
+) -> list[DayTotal]:
+    from adapters.mqtt.client import open_bus
+    from ems.cli.wiring import adapters_for
+    from ems.daemon.daemon import Daemon
+    from simulators.household.live import LiveHousehold
+
+    daemon = Daemon(household.scenario.settings)
+    running = asyncio.create_task(daemon.run(adapters_for(daemon)))
+    if task := asyncio.current_task():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    try:
+        async with open_bus(daemon.settings.mqtt) as bus:
+            live = LiveHousehold(household, bus)
+            await asyncio.wait_for(live.daemon_online.wait(), 30)
+            await live.live(start, end, speed, show)
+        return await daemon.totals()
+    except asyncio.CancelledError:
+        return []
+    finally:
+        daemon.stop()
+        await running
+
+
+def _print_savings(totals: list[DayTotal], days: int, settings: Settings) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    sums: dict[str, Counter[str]] = {name: Counter() for name in (*settings.devices, "in all")}
+    for total in totals:
+        for name in (total.device, "in all"):
+            sums[name].update(jobs=total.jobs, cost=total.cost_micro, saving=total.saving_micro)
+    table = Table("Device", box=None)
+    for title in ("Jobs", "Cost", "Saved"):
+        table.add_column(title, justify="right")
+    for name, row in sums.items():
+        money = (f"{row[key] / 1e6:.2f} {settings.home.currency}" for key in ("cost", "saving"))
+        table.add_row(name, str(row["jobs"]), *money)
+    title = f"Savings in {days} days of a simulated household, on generated prices:"
+    baseline = "Against each job run when it was asked for, or at its target where it had one."
+    Console(highlight=False).print(title, table, baseline, sep="\n")

@@ -1,0 +1,109 @@
+"""`ems estimate`: would it pay for me?"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.table import Table
+
+from ems.cli import prices as flags
+from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.cli.scenarios import RealTimeOption, UsageOption, scenario_of
+from ems.cli.work import on_every_core
+from ems.model.settings import Settings
+from ems.model.settings.devices import Routine
+from ems.model.time import DAY
+
+_A_PLUG = 1500  # cents; a device that saves less in a year hardly pays for its plug
+
+
+def estimate(
+    prices: Annotated[Path, typer.Argument(help="A downloaded year of prices.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+    usage: UsageOption = None,
+    real_time: RealTimeOption = False,
+    as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
+    timezone: flags.TimezoneOption = None,
+    area: flags.AreaOption = None,
+    currency: flags.CurrencyOption = None,
+    unit: flags.UnitOption = None,
+    column: flags.ColumnOption = None,
+    date_order: flags.DateOrderOption = None,
+    decimal: flags.DecimalOption = None,
+    stamps: flags.StampsOption = None,
+) -> None:
+    """Would it pay for me? A year's saving for each of your devices, on your tariff."""
+    from adapters.files.usage import read_usage
+    from adapters.prices.files import read_prices
+    from simulators.replay.score import score
+
+    settings = load_settings(config)
+    spelling = {"date_order": date_order, "decimal": decimal}
+    layout = {"area": area, "currency": currency, "unit": unit, "column": column, "stamps": stamps}
+    series = read_prices(prices, timezone=timezone, **layout, **spelling)
+    uses = read_usage(usage, settings.home.timezone, **spelling) if usage else None
+    scenario = scenario_of(
+        _without_sensors(settings), series, uses, days=365, seed=0, real_time=real_time
+    )
+    before, after = on_every_core(
+        "Replaying", score, [(scenario, "at-once"), (scenario, "model-q")]
+    )
+
+    days = (scenario.end - scenario.start) / DAY
+    rows = {
+        name: [
+            before.kwh_by_device.get(name, 0.0) * 365 / days,
+            (bill := before.bill_by_device.get(name, 0.0)) * 365 / days,
+            (bill - after.bill_by_device.get(name, 0.0)) * 365 / days,
+        ]
+        for name in settings.devices
+    }
+    total = [sum(column) for column in zip(*rows.values(), strict=True)]
+    if as_json:
+        keys = ("energy_kwh", "bill_at_once", "saving")
+        devices = {
+            name: {k: round(v, 2) + 0.0 for k, v in zip(keys, row, strict=True)}
+            for name, row in rows.items()
+        }
+        about = {"days_of_prices": round(days), "currency": settings.home.currency}
+        print(json.dumps(about | {"devices": devices, "saving": round(total[2], 2) + 0.0}))
+        return
+    table = Table("A year of", box=None)
+    for title in ("kWh", "Bill if run at once", "Saving", ""):
+        table.add_column(title, justify="right" if title else "left")
+    for name, (kwh, bill, saving) in (*rows.items(), ("in all", total)):
+        small = "small: less than a plug costs" if saving < _A_PLUG * settings.home.cent else ""
+        money = (
+            f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
+        )
+        table.add_row(name, f"{kwh:.0f}", *money, small)
+    notes = [
+        f"How often each device runs is {'from your usage file' if usage else 'simulated'}, and"
+    ]
+    notes[0] += (
+        " so is how much delay you mind." if not usage else " how much delay you mind is simulated."
+    )
+    if days < 330:
+        notes.append(
+            f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
+        )
+    if settings.meter:
+        notes.append("Solar surplus is not counted.")
+    Console(markup=False, highlight=False).print(table, *notes, sep="\n")
+
+
+def _without_sensors(settings: Settings) -> Settings:
+    """With no temperature to follow, a thermostat's work is taken as two routines a day."""
+    halves = (("18:00", "06:00"), ("06:00", "18:00"))
+    routines = tuple(
+        Routine.model_validate({"after": a, "by": b, "duration": "90m"}) for a, b in halves
+    )
+    devices = {
+        name: device.model_copy(update={"temperature": None, "routines": routines})
+        if device.temperature
+        else device
+        for name, device in settings.devices.items()
+    }
+    return settings.model_copy(update={"devices": devices, "meter": None})

@@ -1,0 +1,91 @@
+"""`ems replay`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from ems.cli import prices as flags
+from ems.cli.config import load_settings
+from ems.cli.scenarios import RealTimeOption, SeedOption, UsageOption, devices_for, scenario_of
+from ems.cli.work import on_every_core
+from ems.model.errors import InputError, did_you_mean
+from ems.model.settings.base import parse_zone
+from ems.model.time import DAY
+
+
+def replay(
+    prices: Annotated[Path | None, typer.Option(help="A price file. Default: generated.")] = None,
+    usage: UsageOption = None,
+    config: Annotated[
+        Path | None, typer.Option(help="Your home in place of the simulated one.")
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, max=3700)] = 365,
+    seed: SeedOption = 0,
+    homes: Annotated[
+        int, typer.Option(min=1, max=1000, help="Show the mean of so many seeds.")
+    ] = 1,
+    policy: Annotated[list[str] | None, typer.Option(help="Only these. Default: all five.")] = None,
+    gamma: Annotated[
+        float | None, typer.Option(min=0, max=1e6, help="Default: 0.3, or the config's.")
+    ] = None,
+    real_time: RealTimeOption = False,
+    as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
+    plot: Annotated[Path | None, typer.Option(help="Draw the comparison in this file.")] = None,
+    timezone: flags.TimezoneOption = None,
+    area: flags.AreaOption = None,
+    currency: flags.CurrencyOption = None,
+    unit: flags.UnitOption = None,
+    column: flags.ColumnOption = None,
+    date_order: flags.DateOrderOption = None,
+    decimal: flags.DecimalOption = None,
+    stamps: flags.StampsOption = None,
+) -> None:
+    """Play a household through the controller, and compare policies."""
+    from adapters.files.usage import read_usage
+    from adapters.prices.files import read_prices
+    from simulators.household.scenario import home
+    from simulators.plotting import check_plottable
+    from simulators.replay import report
+    from simulators.replay.play import POLICIES
+    from simulators.replay.score import score
+
+    for name in set(policy or ()) - set(POLICIES):
+        raise InputError(f"--policy {name!r} is not known: {did_you_mean(name, list(POLICIES))}")
+    if plot:
+        check_plottable(plot)
+    settings = load_settings(config) if config else None
+    zone = settings.home.timezone if settings else parse_zone(timezone or "Europe/Berlin")
+    spelling = {"date_order": date_order, "decimal": decimal}
+    uses = read_usage(usage, zone, **spelling) if usage else None
+    layout = {"area": area, "currency": currency, "unit": unit, "column": column, "stamps": stamps}
+    series = read_prices(prices, timezone=timezone, **layout, **spelling) if prices else None
+    settings = settings or home(uses and devices_for(uses), zone.key, currency=currency or "EUR")
+    if gamma is not None:
+        settings = settings.model_copy(
+            update={"home": settings.home.model_copy(update={"gamma": gamma})}
+        )
+    scenarios = [
+        scenario_of(settings, series, uses, days=days, seed=seed + n, real_time=real_time)
+        for n in range(homes)
+    ]
+    chosen = [name for name in POLICIES if name in (policy or POLICIES)]
+    results = on_every_core("Replaying", score, [(s, name) for name in chosen for s in scenarios])
+    scores = [report.mean_of(results[n : n + homes]) for n in range(0, len(results), homes)]
+
+    lived = round((scenarios[0].end - scenarios[0].start) / DAY)
+    inputs = {
+        "prices": prices.name if prices else "generated",
+        "usage": usage.name if usage else "simulated",
+    }
+    money = "as priced" if prices and not (currency or config) else settings.home.currency
+    title = f"{lived} days. Prices: {inputs['prices']}. Use: {inputs['usage']}. Taste: simulated."
+    if as_json:
+        about = {"days": lived, "homes": homes, "gamma": settings.home.gamma, **inputs}
+        print(json.dumps(about | {"policies": report.as_json(scores)}))
+    else:
+        Console(markup=False, highlight=False).print(title, report.as_table(scores, money))
+    if plot:
+        report.plot(scores, money, title, plot)

@@ -1,0 +1,81 @@
+"""Builds a simulated household's scenario from a command's flags and files."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ems.model.errors import InputError
+from ems.model.series import Interval
+from ems.model.settings import Settings
+from ems.model.settings.presets import PRESETS
+from ems.model.time import DAY, parse_time
+from ems.model.usage import Use
+
+if TYPE_CHECKING:
+    from simulators.household.scenario import Scenario
+
+SeedOption = Annotated[int, typer.Option(min=0, help="Another seed is another household.")]
+UsageOption = Annotated[
+    Path | None,
+    typer.Option(help="Recorded runs: device,start,minutes,kwh or device,start,end,kwh."),
+]
+RealTimeOption = Annotated[
+    bool, typer.Option("--real-time", help="Prices are known only as they begin, not a day ahead.")
+]
+
+_GENERATED_FROM = "2025-01-06"
+
+
+def devices_for(uses: list[Use]) -> str:
+    """TOML tables for the devices in a usage file."""
+    from simulators.household.scenario import devices_toml
+
+    devices = {}
+    for use in uses:
+        keys = 'kind = "cycle"\nduration = "90m"'
+        if use.leaves is not None:
+            keys = 'appliance = "car"\npower_kw = 7.2'
+        elif PRESETS.get(use.device, {}).get("kind") == "cycle":
+            keys = f'appliance = "{use.device}"\nwindow = "12h"'
+        devices[use.device] = keys
+    return devices_toml(devices.items())
+
+
+def scenario_of(
+    settings: Settings,
+    prices: list[Interval] | None,
+    uses: list[Use] | None,
+    *,
+    days: float,
+    seed: int,
+    real_time: bool,
+) -> "Scenario":
+    """Up to so many days, or as many as the prices last. What no file gives is generated."""
+    from simulators.household import habits
+    from simulators.household.scenario import generated
+
+    tick = settings.home.tick
+    settings = settings.model_copy(
+        update={"home": settings.home.model_copy(update={"clock": "external"})}
+    )
+    if not settings.devices:
+        raise InputError("there is no device to simulate: add a [devices.NAME] table")
+    start = parse_time(_GENERATED_FROM, settings.home.timezone)
+    if prices is not None:
+        start = -(-prices[0].start // tick) * tick
+        if (days := min(days, (prices[-1].end - start) / DAY - 1)) < 0.9:
+            raise InputError("the price file covers less than two days, which is too little")
+    scenario = generated(settings, start, days, seed)
+    if uses is not None:
+        scenario = replace(
+            scenario, wishes=habits.recorded(uses, settings, start, scenario.end, seed)
+        )
+        if not scenario.wishes:
+            raise InputError(
+                "no run in the usage file is of a device in the settings, in this period"
+            )
+    return replace(
+        scenario, prices=prices or scenario.prices, published_at=None if real_time else 13
+    )

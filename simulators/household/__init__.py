@@ -1,0 +1,1 @@
+"""A simulated household: its habits, its hidden taste, its prices and its plugs."""

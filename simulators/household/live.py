@@ -1,0 +1,89 @@
+"""The simulated household on a broker, with plugs that answer."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from ems.daemon.ports import Bus, Message
+from ems.model.time import local
+from simulators.household.household import Household
+
+_ANSWER_WITHIN = 10.0
+
+
+class LiveHousehold:
+    def __init__(self, household: Household, bus: Bus) -> None:
+        self._household, self._bus = household, bus
+        self._settings = settings = household.scenario.settings
+        self._prefix, self._now, self._seq = settings.mqtt.prefix, 0.0, 0
+        self.daemon_online = asyncio.Event()
+        self._done = asyncio.Event()
+        bus.subscribe(f"{self._prefix}/status", self._on_status, qos=1)
+        bus.subscribe(f"{self._prefix}/event", self._on_event, qos=1)
+        bus.subscribe(f"{self._prefix}/clock/done", self._on_done, qos=1)
+        for name, device in settings.devices.items():
+            if device.plug.kind == "mqtt":
+                bus.subscribe(device.plug.command_topic, partial(self._on_command, name), qos=1)
+
+    async def live(
+        self, start: float, end: float, speed: float | None, progress: Callable[[float], None]
+    ) -> None:
+        """At `speed` 1 by the wall clock; else by `clock` messages, at full speed if it is None."""
+        tick, began = self._settings.home.tick, time.monotonic()
+        self._now = start
+        while self._now < end:
+            self._send_all(self._household.news(self._now))
+            await self._clock(speed)
+            if doings := self._household.doings(self._now):
+                self._send_all(doings)
+                await self._clock(speed)
+            progress(self._now)
+            following = (self._now // tick + 1) * tick
+            await asyncio.sleep(
+                began + (following - start) / speed - time.monotonic() if speed else 0
+            )
+            self._now = following
+
+    def _send_all(self, messages: list[tuple[str, dict[str, object]]]) -> None:
+        for kind, body in messages:
+            self._bus.publish(f"{self._prefix}/{kind}", json.dumps(body))
+
+    async def _clock(self, speed: float | None) -> None:
+        if not self._bus.connected:
+            raise ConnectionError("the connection to the broker was lost")
+        if speed == 1:
+            return
+        self._seq += 1
+        self._done.clear()
+        now = local(self._now, self._settings.home.timezone).isoformat()
+        self._send_all([("clock", {"now": now, "seq": self._seq})])
+        if not self.daemon_online.is_set():
+            await asyncio.sleep(0.001)  # nobody sets the pace, so let the broker keep up
+            return
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_ANSWER_WITHIN):
+                await self._done.wait()
+        if not self._done.is_set() and self.daemon_online.is_set():
+            raise ConnectionError(
+                'the daemon does not follow: set clock = "external" in its [home]'
+            )
+
+    def _on_status(self, message: Message) -> None:
+        (self.daemon_online.set if message.payload == b"online" else self.daemon_online.clear)()
+
+    def _on_done(self, message: Message) -> None:
+        if json.loads(message.payload).get("seq") == self._seq:
+            self._done.set()
+
+    def _on_event(self, message: Message) -> None:
+        event = json.loads(message.payload)
+        self._household.hear(event["type"], event.get("device"), event.get("id"), self._now)
+
+    def _on_command(self, name: str, message: Message) -> None:
+        plug = self._settings.devices[name].plug
+        self._household.switch(name, message.payload == b"ON", self._now)
+        if plug.kind == "mqtt" and plug.state_topic:
+            self._bus.publish(plug.state_topic, message.payload, retain=True)

@@ -1,0 +1,1 @@
+"""The paper's experiment, on the learners that the daemon runs."""

@@ -1,0 +1,1 @@
+"""A household through the daemon's own controller, with no broker, under several policies."""

@@ -1,0 +1,58 @@
+"""Plays a scenario through the controller."""
+
+from collections.abc import Callable, Iterable
+
+from ems.control.controller import LEARNERS, Controller, MakeLearner
+from ems.model import messages
+from ems.model.effects import Effect, Notice, Switch
+from ems.model.events import Event, PlugState, Tick
+from ems.model.time import DAY
+from simulators.household.household import Household
+from simulators.household.scenario import RUN_OUT, Scenario
+from simulators.replay.policies import AtOnce, CheapestWindow, Prescient
+
+POLICIES = ("at-once", "cheapest-window", "q-learning", "model-q", "prescient")
+
+
+def play(scenario: Scenario, policy: str) -> Household:
+    """The household, after it has lived through the scenario under this policy."""
+    household = Household(scenario, foresight=3 * DAY if policy == "prescient" else 0)
+    learners: dict[str, MakeLearner] = LEARNERS | {
+        "at-once": AtOnce,
+        "cheapest-window": CheapestWindow,
+        "prescient": lambda *_: Prescient(household),
+    }
+    controller = Controller(scenario.settings, learner=learners[policy], shows=False)
+
+    def handle(event: Event) -> list[Effect]:
+        effects = controller.handle(event)
+        if effects:
+            controller.drop_changes()
+        return effects
+
+    live(household, handle, scenario.end + RUN_OUT)
+    return household
+
+
+def live(household: Household, handle: Callable[[Event], Iterable[Effect]], end: float) -> None:
+    """Tick by tick from the scenario's start, as `LiveHousehold` does on a broker."""
+    home = household.scenario.settings.home
+    now = household.scenario.start
+
+    def feed(event: Event) -> None:
+        for effect in handle(event):
+            if isinstance(effect, Switch):
+                household.switch(effect.device, effect.on, now)
+                feed(PlugState(effect.device, effect.on))
+            elif isinstance(effect, Notice):
+                household.hear(effect.type, effect.device, effect.id, now)
+
+    while now < end:
+        for kind, body in household.news(now):
+            feed(messages.parse(kind, body, home.timezone))
+        feed(Tick(now))
+        if doings := household.doings(now):
+            for kind, body in doings:
+                feed(messages.parse(kind, body, home.timezone))
+            feed(Tick(now))
+        now += home.tick

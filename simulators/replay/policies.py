@@ -1,0 +1,92 @@
+"""The yardsticks that the learners are compared with. They learn nothing."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ems.learning.arrays import FORBIDDEN, Flags, Floats
+from ems.learning.home.learner import Choice, CycleChoice, FlexibleChoice, Plan, Surroundings
+from ems.learning.home.planning import plan_slots, plan_start
+from ems.model.jobs import Job
+from ems.model.views import LearnedView
+from simulators.household.household import Household
+
+
+class AtOnce:
+    """No manager: a job runs when it is asked for, and a routine as a timer would run it."""
+
+    def __init__(self, flexible: Mapping[str, bool], surroundings: Surroundings) -> None:
+        pass
+
+    def plan_cycle(self, choice: CycleChoice) -> Plan:
+        return _just(choice, np.arange(len(choice.starts)) == choice.on_time)
+
+    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+        rank, slots = choice.allowed.cumsum(), choice.need.slots
+        wanted = rank > rank[-1] - slots if choice.job.origin == "routine" else rank <= slots
+        return _just(choice, choice.allowed & wanted)
+
+    def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
+        return np.full(len(starts), FORBIDDEN)
+
+    def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
+        return 0 * hours
+
+    def step(self, job: Job, now: float, on: bool) -> None:
+        pass
+
+    def overridden(self, job: Job, now: float) -> None:
+        pass
+
+    def ended(self, job: Job) -> None:
+        pass
+
+    def evaluated(self, job: Job) -> None:
+        pass
+
+    def reset(self, device: str) -> None:
+        pass
+
+    def doubt(self, job: Job) -> float:
+        return 0.0
+
+    def view(self, device: str) -> LearnedView:
+        raise NotImplementedError("a yardstick has learned nothing to show")
+
+
+class CheapestWindow(AtOnce):
+    """The lowest expected bill, whatever people think. Only urgent jobs run at once."""
+
+    def plan_cycle(self, choice: CycleChoice) -> Plan:
+        if choice.job.priority > 1:
+            return super().plan_cycle(choice)
+        return plan_start(choice, np.zeros(len(choice.starts)), cent=0)[0]
+
+    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+        return plan_slots(choice, np.zeros(len(choice.allowed)), cent=0)
+
+
+class Prescient(CheapestWindow):
+    """The limit: it is given every future price, and reads the household's mind."""
+
+    def __init__(self, household: Household) -> None:
+        self._household = household
+
+    def plan_cycle(self, choice: CycleChoice) -> Plan:
+        minded = self._minded(choice.job, choice.starts + choice.length, choice.length)
+        return plan_start(choice, minded, cent=0)[0]
+
+    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+        finishes = choice.outlook.edges(len(choice.allowed))[1:]
+        return plan_slots(choice, self._minded(choice.job, finishes, choice.job.duration), cent=0)
+
+    def _minded(self, job: Job, finishes: Floats, length: float) -> Floats:
+        run = self._household.runs.get(job.leads or job.id)
+        return (
+            self._household.minded(run.wish, finishes, length) if run and run.wish else 0 * finishes
+        )
+
+
+def _just(choice: Choice, taken: Flags) -> Plan:
+    distance = np.abs(np.arange(len(taken)) - taken.argmax())
+    return Plan(taken=taken, cost=np.where(choice.allowed, 1e-3 * distance * ~taken, FORBIDDEN))
