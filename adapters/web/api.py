@@ -113,7 +113,7 @@ class Api:
 
     def _timed(self, record: Notice | Decision) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(record).items() if value is not None}
-        return fields | {"time": local(record.time, self._zone)}
+        return fields | {"time": local(round(record.time), self._zone)}
 
 
 def _required(request: Request, name: str) -> str:

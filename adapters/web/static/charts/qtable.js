@@ -31,7 +31,11 @@ export function qTableChart({ rows, columns, row_title, column_title, on, off })
           c % everyColumn ? [] : { at: (100 * (c + 0.5)) / columns.length, text })),
       ),
       h("p.caption.below", column_title),
-      legend([["run", "Running costs less"], ["wait", "Waiting costs less"]]),
+      legend([
+        ["run", "Running costs less"],
+        ["wait", "Waiting costs less"],
+        cells.flat().some(({ action }) => action === "none") && ["none", "No difference, or not known"],
+      ]),
     ),
     disclosure(["Show the figures", h("span.unseen", " of the Q-table")],
       table("Q-table", [row_title, ...columns], cells.map((row, r) => [rows[r], ...row.map(({ text }) => text)]))),

@@ -63,7 +63,7 @@ function tags(home, { jobs: [job], temperature, warnings }) {
   const all = [
     job?.late && h("li.pill.high", icon("warning"), "Will be late"),
     !job?.late && warnings.length > 0 && h("li.pill.high", icon("warning"), "Needs a look"),
-    job && !job.late && h("li.pill", `Done by ${moment(home, job.due)}`),
+    job && !job.late && h("li.pill", `Due by ${moment(home, job.due)}`),
     job?.priority === 2 && h("li.pill", "High priority"),
     temperature !== null && h("li.pill", `${number(temperature)}°`),
   ].filter(Boolean);

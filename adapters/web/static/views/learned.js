@@ -49,14 +49,15 @@ const findings = (home, learned) => [
     belief("By time of day", "The rating ems expects if a delayed job runs at this hour.",
       learned.by_hour, "Time", timeOfDay),
   ),
-  learned.q_table && h("section.card",
-    h("h2", "Run or wait: the Q-table"),
-    h("p.quiet", sentence(learned.q_table.title),
-      " Each square is a situation, and the deeper its colour, the clearer the choice."),
-    qTableChart(learned.q_table),
-  ),
+  h("section.card", h("h2", "Run or wait: the Q-table"), choices(learned.q_table)),
   h("div.heading.end", h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…")),
 ];
+
+function choices(table) {
+  if (!table) return h("p.quiet", "It appears when ems next plans a job for this device.");
+  const key = "Each square is a situation, and the deeper its colour, the clearer the choice.";
+  return [h("p.quiet", `${sentence(table.title)} ${key}`), qTableChart(table)];
+}
 
 const timeOfDay = (hours) => new Date(hours * 3_600_000).toISOString().slice(11, 16);
 
