@@ -130,8 +130,8 @@ class HomeAssistant:
         elif now is None:
             self._hub.post(Unusable(reason=f"request: no clock has said yet when {chosen} is"))
         else:
-            deadline = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
-            self._hub.post(Request(device=name, deadline=deadline))
+            by = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
+            self._hub.post(Request(device=name, target=by, deadline=by))
 
     def _set_finish_by(self, name: str, chosen: str) -> None:
         if chosen not in (ANY_TIME, *HALF_HOURS):

@@ -120,7 +120,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             platform="sensor",
             name="Next start",
             source="device",
-            value="value_json.planned_start",
+            value="None if value_json.state == 'running' else value_json.planned_start",
             details={"device_class": "timestamp"},
         ),
         Entity(

@@ -28,6 +28,7 @@ def _standing(home: HomeView) -> set[str]:
 
 @dataclass(slots=True)
 class Fault:
+    device: str | None
     line: str
     since: float
     stood: bool = False  # the page has shown it, so the page also shows when it is over
@@ -47,14 +48,16 @@ class Faults:
             return False
         line = reason if not device or reason.startswith(device) else f"{device}: {reason}"
         line = line.encode(errors="replace")[:MAX_LINE_BYTES].decode(errors="ignore")
-        self.waiting[kind] = Fault(line, now)
+        self.waiting[kind] = Fault(device, line, now)
         return True
 
     def review(self, home: HomeView, now: float) -> None:
         """Drop what has mended itself, and yesterday's passing events."""
         standing = _standing(home)
+        troubled = {device.name for device in home.devices if device.warnings}
         for kind, fault in list(self.waiting.items()):
-            if kind in standing:
+            # A late job's warning is reworded as its plan moves on.
+            if kind in standing or (fault.stood and fault.device in troubled):
                 fault.stood = True
             elif fault.stood or not _within(DAY, fault.since, now):
                 del self.waiting[kind]

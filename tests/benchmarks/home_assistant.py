@@ -69,6 +69,7 @@ def main(python):
         daemon.probe.tick(NOW)
         press_with_the_peer(python, daemon)
         run_the_session(python, daemon)
+    print("All checks passed.")
 
 
 if __name__ == "__main__":

@@ -66,7 +66,8 @@ def test_every_control_does_its_job(daemon):
     use(probe, ODD, "finish_by", "07:00")
     use(probe, ODD, "request")
     probe.tick(NOW)
-    assert view(probe, ODD)["jobs"][0]["due"] == "2026-01-06T07:00:00+01:00"
+    (job,) = view(probe, ODD)["jobs"]
+    assert job["target"] == job["due"] == "2026-01-06T07:00:00+01:00"
     assert view(probe, ODD)["state"] == "waiting"
     use(probe, ODD, "cancel")
     use(probe, ODD, "request")
@@ -161,7 +162,9 @@ def test_what_no_entity_would_send_is_rejected_by_name(daemon):
 
 def test_ticks_make_no_traffic(daemon):
     probe = daemon.probe
-    wait_until(lambda: latest(probe)["price"] == 0.9, "the price", 90)
+    use(probe, "washer", "finish_by", "07:00")  # so as not to wait for the minute's refresh
+    wait_until(lambda: "07:00" in latest(probe)["finish_by"].values(), "the state")
+    assert latest(probe)["price"] == 0.9
     probe.messages.clear()
     for minute in range(50):
         probe.tick(NOW + timedelta(minutes=minute))

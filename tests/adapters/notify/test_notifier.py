@@ -172,6 +172,14 @@ async def test_a_blip_is_not_told(home, server):
     assert [m["message"] for m in server.sent()] == ["car: The plug is offline"]
 
 
+async def test_a_warning_that_is_reworded_while_it_waits_is_still_told(home, server):
+    home.hub.warnings = {"washer": ["Starts now, and will be late"]}
+    await home.warn("Starts now, and will be late")
+    home.hub.warnings = {"washer": ["Runs, and will be late"]}
+    await home.wait(MINUTE)
+    assert len(server.sent()) == 1
+
+
 async def test_faults_at_night_make_no_sound(home, server):
     for when in ("01-05T21:00", "01-06T03:00"):
         await home.at(when)
