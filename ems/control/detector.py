@@ -105,6 +105,11 @@ class Detector:
         self.watts = self._credit = 0.0
         self._time = self._active_at = now
 
+    def expect_start(self, now: float) -> None:
+        """A person says that the machine is idle, and is about to start it."""
+        if not self.busy:
+            self._active_at = now - self._calm
+
     def expect_run(self, now: float) -> None:
         """A programme is under way, after a release or a restart, whatever it draws just now."""
         self.run, self._candidate, self._kwh = Run(now, now), None, _WARM_KWH

@@ -12,7 +12,7 @@ import numpy as np
 
 from ems.learning.arrays import Floats
 
-_ROUNDS = 10
+_ROUNDS = 7
 _DAMPING = 0.6
 
 

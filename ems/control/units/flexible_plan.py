@@ -93,7 +93,7 @@ class FlexiblePlanner:
         if not spans:
             return
         start, end = max(spans[0][0], home.now), spans[-1][1]
-        late = unit.crowded_out or end > job.due + (home.step if choice else SLACK)
+        late = unit.crowded_out or end > job.due + 1
         verb = "Starts" if job.status == "waiting" else "Goes on at"
         when = "Runs now" if start <= home.now + SLACK else f"{verb} {home.clock(start)}"
         saving = ""
@@ -122,7 +122,7 @@ class FlexiblePlanner:
         )
 
     def _need(self, job: Job) -> Need:
-        left = job.remaining(self._home.now)
+        left = job.remaining(self._home.now) + self._home.now % self._home.step  # whole slots
         need = need_of(
             self._unit, max(math.ceil((left - SLACK) / self._home.step), 1), job.power_kw
         )

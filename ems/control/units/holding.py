@@ -29,6 +29,8 @@ class Watcher:
 
     def sample(self, watts: float) -> None:
         unit, detector = self._unit, self.detector
+        if unit.state.test_duration and not unit.queue:
+            detector.expect_start(self._home.now)
         self._ended(detector.sample(self._home.now, watts))
         if unit.powered and watts >= _RESUMED_WATTS and not self._drew:
             self._drew, unit.wake_at = True, 0.0
@@ -110,6 +112,8 @@ class Watcher:
         elif holds and unit.may_delay and not unit.paused and self.detector.may_cut(now):
             job.due = max(min(job.due, now + device.max_hold + job.duration), job.target)
         else:
+            if state.test_duration:
+                self._conclude_test(None, "It was too far in to be cut, so nothing was tested.")
             job.requested_at = job.earliest = run.start
             job.target, job.forced, job.teaches = run.start + job.duration, True, False
         unit.enqueue(job)

@@ -52,6 +52,7 @@ class ModelLearner:
         self._tables = {name: memory.open(f"q-table/{name}", StoredTable) for name in flexible}
         self._last = next(reversed(list(flexible)))
         self._now = 0.0
+        self._stakes: dict[str, tuple[str, float]] = {}  # each device's last plan, and its worth
 
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         job, self._now = choice.job, choice.now
@@ -62,16 +63,16 @@ class ModelLearner:
         if choice.may_drop or any(opinions.record.cancelled):
             hazard = _hazard(opinions.record, cases.late, choice.outlook.step)
             dropped = self._minded_dropped(opinions, cases)
-        minded = belief.hope(min(max(T["a"] + T["b"] * self._shared.purse, 0), T["top"]))[0]
+        minded = belief.hope(
+            (job.priority == 1) * min(max(T["a"] + T["b"] * self._shared.purse, 0), T["top"])
+        )[0]
         plan, table = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
         self._keep_table(choice, table)
         start = int(plan.taken.argmax())
         gains = choice.mean_bills[choice.on_time] - choice.mean_bills
-        self._stake = {
-            **getattr(self, "_stake", {}),
-            job.id: belief.mean[0, start] - belief.mean[0, 0],
-        }
-        self._earn((gains[start] + T["income"] * gains.max()) / choice.gamma - self._stake[job.id])
+        risked = belief.mean[0, start] - belief.mean[0, choice.on_time]
+        income = gains[start] + T["income"] * gains[choice.allowed].max()
+        self._stakes[job.device] = job.id, float(income / (choice.gamma + 1e-9) - risked)
         if start == choice.on_time or cases.start is None:
             return plan
         expected = belief.mean[0, start]
@@ -114,6 +115,9 @@ class ModelLearner:
     def ended(self, job: Job) -> None:
         if job.origin == "self" or self._flexible[job.device] or job.ended_at is None:
             return
+        planned, worth = self._stakes.pop(job.device, (None, 0.0))
+        if planned == job.id and job.status == "completed" and not job.forced:
+            self._earn(worth)
         waited = (job.started_at or job.ended_at) - job.baseline_start
         if waited > _SECOND_THOUGHTS:
             record = self._opinions[job.device].record
@@ -157,6 +161,7 @@ class ModelLearner:
 
     def reset(self, device: str) -> None:
         self._memory.clear(self._opinions[device].record)
+        self._opinions[device].refresh()
         self._memory.clear(self._tables[device])
         self._shared.opinions[:] = [o for o in self._shared.opinions if o.device != device]
         self._memory.touch(self._shared)
@@ -192,12 +197,15 @@ class ModelLearner:
             felt=felt,
         )
 
-    def _earn(self, x):
-        self._shared.purse = min(max(self._shared.purse + x, T["least"]), T["most"])
+    def _earn(self, amount: float) -> None:
+        self._shared.purse = min(max(self._shared.purse + amount, T["least"]), T["most"])
+        self._memory.touch(self._shared)
 
     def _add(self, opinion: Opinion) -> None:
         opinions = self._opinions[opinion.device]
-        opinion = opinions.add(opinion)
+        expected = opinions.add(opinion)
+        if opinion.chosen and opinion.rated:
+            self._earn(expected - opinion.felt)
         self._memory.touch(opinions.record)
         if opinion.rated and not self._flexible[opinion.device]:
             others = [o for o in self._shared.opinions if o.job != opinion.job]

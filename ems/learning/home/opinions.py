@@ -1,5 +1,6 @@
 """What a household has said and shown about one device, and what follows from it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -19,6 +20,10 @@ _HALF_LIFE = 180 * DAY
 _AFTER_SURPRISE = 0.1  # what is left of older opinions' weight once the taste seems to have changed
 _BORROWED = 0.1  # the weight of another device's rating
 _BORROWED_IN_ALL = 1.0
+_BORROWS_UNTIL = 10
+_OVERRIDE = 0.15  # the weight of a cancellation or "run now"
+_SURPRISE = 3.2  # standard deviations
+_MONTH = 30 * DAY
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Opinion:
     chosen: float
     felt: float
     rated: bool = True
-    surprise: bool = False
+    surprise: float = 0.0  # how far it was from what was firmly expected
 
 
 @dataclass
@@ -70,50 +75,62 @@ def _outcomes_of(opinions: list[Opinion]) -> Outcomes:
 
 
 class Opinions:
-    """A device's record, with the beliefs that it leads to. They are refitted when asked for."""
+    """A device's record, with the beliefs that it leads to."""
 
     def __init__(self, device: str, record: Record, shared: list[Opinion]) -> None:
         self.device, self.record, self._shared = device, record, shared
-        self._fitted: dict[Ending, tuple[object, Taste]] = {}
+        self._fitted: dict[Ending, Taste] = {}
+        self._fitted_on: object = None
+        self._unfitted = 0
 
     def believe(self, ending: Ending, cases: Outcomes, now: float) -> Beliefs:
-        own = self.record.opinions
-        borrows = len(own) < 20 and self._shared
-        evidence = (
-            own[-1] if own else None,
-            self._shared[-1] if borrows else None,
-            now // (7 * DAY),
-        )
-        if ending not in self._fitted or self._fitted[ending][0] != evidence:
-            self._fitted[ending] = evidence, self._fit(ending, now)
-        return self._fitted[ending][1].believe(cases)
+        borrowed = self._shared[-1:] if len(self.record.opinions) < _BORROWS_UNTIL else None
+        if self._fitted_on != (state := (borrowed, now // _MONTH)):
+            self._fitted_on = state
+            self.refresh()
+        if ending not in self._fitted:
+            self._fitted[ending] = self._fit(ending, now)
+        return self._fitted[ending].believe(cases)
 
-    def add(self, opinion: Opinion) -> Opinion:
-        """Keep an opinion, in place of any earlier one of its job and sort."""
-        key = opinion.job, opinion.rated
-        if any((o.job, o.rated) == key for o in self.record.opinions):
-            self.record.opinions = [o for o in self.record.opinions if (o.job, o.rated) != key]
-            self._fitted.clear()
-        if opinion.rated and opinion.felt > 0.4:
-            expected = self.believe(opinion.ending, _outcomes_of([opinion]), opinion.time)
-            spread = np.hypot(expected.deviation.item(), RATING_NOISE)
-            opinion = replace(opinion, surprise=opinion.felt - expected.mean.item() > 3.2 * spread)
-            opinion = replace(opinion, surprise=bool(opinion.surprise))
-        self.record.opinions = [*self.record.opinions[1 - _KEPT :], opinion]
-        return opinion
+    def refresh(self) -> None:
+        self._fitted, self._unfitted = {}, 0
+
+    def add(self, opinion: Opinion) -> float:
+        """Keep an opinion, in place of any earlier one of its job. Returns what was expected."""
+        kept = [o for o in self.record.opinions if (o.job, o.rated) != (opinion.job, opinion.rated)]
+        if len(kept) < len(self.record.opinions):
+            self.record.opinions = kept
+            self.refresh()
+        belief = self.believe(opinion.ending, _outcomes_of([opinion]), opinion.time)
+        expected, doubt = belief.mean.item(), belief.deviation.item()
+        error = opinion.felt - expected
+        surprise = opinion.rated and abs(error) > _SURPRISE * math.hypot(doubt, RATING_NOISE)
+        self.record.opinions = [*kept[1 - _KEPT :], replace(opinion, surprise=error * surprise)]
+        # A fit takes milliseconds, and a rating that was well foreseen would hardly move it.
+        self._unfitted += 1
+        if doubt > 0.06 or abs(error) > 0.3 or self._unfitted > 5:
+            self.refresh()
+        return expected
 
     def _fit(self, ending: Ending, now: float) -> Taste:
         taste = Taste(_causes(ending))
         own = [o for o in self.record.opinions if o.ending == ending]
         others = [o for o in self._shared if o.ending == ending and o.device != self.device]
         if evidence := own + others:
-            surprises = np.array([o.surprise for o in own[::-1]], dtype=float)
-            later_surprises = (surprises.cumsum() - surprises)[::-1]
-            trust = np.array([1.0 if o.rated else 0.15 for o in own])
-            trust *= _AFTER_SURPRISE**later_surprises
             share = min(_BORROWED, _BORROWED_IN_ALL / max(len(others), 1)) / (1 + len(own) / 5)
-            weight = np.concatenate((trust, np.full(len(others), share)))
+            weight = np.concatenate((_trust(own), np.full(len(others), share)))
             age = np.maximum(now - np.array([o.time for o in evidence]), 0)
             felt = np.array([[o.felt for o in evidence]])
             taste.learn(_outcomes_of(evidence), felt, (weight * 0.5 ** (age / _HALF_LIFE))[None])
         return taste
+
+
+def _trust(opinions: list[Opinion]) -> Floats:
+    """A surprise hints that the taste has changed, so the older ratings that misled us count less."""
+    trust = np.array([1.0 if opinion.rated else _OVERRIDE for opinion in opinions])
+    felt = np.array([opinion.felt for opinion in opinions])
+    for place, opinion in enumerate(opinions):
+        if opinion.surprise:
+            misled = (opinion.felt - felt[:place]) * np.sign(opinion.surprise) > 0.3
+            trust[:place] *= np.where(misled, _AFTER_SURPRISE, 1)
+    return trust
