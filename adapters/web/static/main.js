@@ -31,9 +31,16 @@ function page() {
   }
   return [
     header(home, tab),
-    h("main", { tabindex: -1 },
+    h(
+      "main",
+      { tabindex: -1 },
       h("h1.unseen", tab.name),
-      h("div.banners", { role: "status" }, offline && offlineBanner(), home.paused && pausedBanner()),
+      h(
+        "div.banners",
+        { role: "status" },
+        offline && offlineBanner(),
+        home.paused && pausedBanner(),
+      ),
       h("div.view", { key: tab.hash }, tab.view(home)),
     ),
     live.canLogOut && h("footer", h("button.plain", { onclick: logOut }, "Log out")),
@@ -43,16 +50,22 @@ function page() {
 function header(home, current) {
   const asks = home.to_rate.length;
   const link = (tab) =>
-    h("a", { href: tab.hash, "aria-current": tab === current && "page" },
+    h(
+      "a",
+      { href: tab.hash, "aria-current": tab === current && "page" },
       icon(tab.icon),
       tab.name,
       tab.hash === "#rate" && asks > 0 && h("span.badge", asks, h("span.unseen", " to rate")),
     );
-  return h("header.top",
+  return h(
+    "header.top",
     h("div.brand", h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), "ems"),
     h("nav", { "aria-label": "Views" }, TABS.map(link)),
-    home.now && h("time", { datetime: home.now }, shortDate(dateOf(home.now)), " ", h("b", clock(home.now))),
-    h("button", { onclick: () => pause(!home.paused), class: home.paused && "primary" },
+    home.now &&
+      h("time", { datetime: home.now }, shortDate(dateOf(home.now)), " ", h("b", clock(home.now))),
+    h(
+      "button",
+      { onclick: () => pause(!home.paused), class: home.paused && "primary" },
       icon(home.paused ? "play" : "pause"),
       home.paused ? "Resume" : "Pause",
       h("span.unseen", " the whole home"),
@@ -64,7 +77,7 @@ const pause = (paused) =>
   act("pause", { paused }, paused ? "Paused. The plugs are yours." : "ems is planning again.");
 
 const pausedBanner = () =>
-  h("p.banner.calm", icon("pause"), "ems is paused. It switches nothing until you resume.");
+  h("p.banner.calm", icon("pause"), "ems is paused. The plugs are yours, and no job waits.");
 
 const offlineBanner = () =>
   h("p.banner", icon("warning"), "No connection to ems, so this may be out of date. Trying again…");

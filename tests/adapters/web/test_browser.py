@@ -138,6 +138,18 @@ def test_a_night_shows_in_savings_history_and_the_export_with_its_name_as_text(
     assert (row["device"], float(row["saving"])) == (f"'{name}", float(saved[1:]))
 
 
+def test_a_late_job_and_stale_prices_stand_out(start, page):
+    daemon = start()
+    page.goto(daemon.url)
+    daemon.probe.send("request", {"device": "dishwasher", "deadline": "2026-03-10T18:30"})
+    decide(daemon, "accepted")
+    expect(page.get_by_role("article")).to_contain_text("Will be late")
+    expect(page.locator(".banner")).to_contain_text("Dishwasher")
+    daemon.probe.tick(EVENING + 40 * HOUR)
+    expect(page.locator(".banner", has_text="Prices")).to_be_visible()
+    expect(page.locator(".figure")).to_contain_text("Estimate")
+
+
 def test_login_under_a_path_prefix(start, page):
     daemon, urls = start(web='password = "sesame"\nprefix = "/home/ems"'), []
     page.on("request", lambda request: urls.append(request.url))

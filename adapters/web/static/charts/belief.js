@@ -17,10 +17,15 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
   const ticks = [];
   for (let at = Math.ceil(from / step) * step; at <= to; at += step) ticks.push(at);
   const trace = (field) => points.map((point) => `${x(point.x)} ${y(point[field])}`);
-  const ends = [points[0], points.at(-1)].map((end) => `${stars(end.mean)} stars at ${label(end.x)}`);
+  const ends = [points[0], points.at(-1)].map(
+    (end) => `${stars(end.mean)} stars at ${label(end.x)}`,
+  );
   return [
-    h("div.chart.belief", { role: "img", "aria-label": `${heading}: from ${ends.join(" to ")}` },
-      h("div.plot",
+    h(
+      "div.chart.belief",
+      { role: "img", "aria-label": `${heading}: from ${ends.join(" to ")}` },
+      h(
+        "div.plot",
         levels([5, 4, 3, 2, 1].map((rating, n) => ({ at: 25 * n, text: `${rating} ★` }))),
         sheet(
           h("path.range", { d: `M${[...trace("low"), ...trace("high").reverse()].join("L")}Z` }),
@@ -28,10 +33,22 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
         ),
       ),
       axis(ticks.map((at) => ({ at: x(at), text: label(at) }))),
-      legend([["mean", "Best guess"], ["range", "Likely range"]]),
+      legend([
+        ["mean", "Best guess"],
+        ["range", "Likely range"],
+      ]),
     ),
-    disclosure(["Show the figures", h("span.unseen", ` ${heading}`)],
-      table(heading, [axisName, "Stars", "Likely range"], points.map((point) =>
-        [label(point.x), stars(point.mean), `${stars(point.high)} to ${stars(point.low)}`]))),
+    disclosure(
+      ["Show the figures", h("span.unseen", ` ${heading}`)],
+      table(
+        heading,
+        [axisName, "Stars", "Likely range"],
+        points.map((point) => [
+          label(point.x),
+          stars(point.mean),
+          `${stars(point.high)} to ${stars(point.low)}`,
+        ]),
+      ),
+    ),
   ];
 }

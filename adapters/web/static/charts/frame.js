@@ -20,17 +20,30 @@ export function roundTicks(low, high, wanted, least) {
 
 /** Shapes on a sheet of 100 by 100, stretched to fill the plot. */
 export const sheet = (...shapes) =>
-  h("svg.sheet", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true }, shapes);
+  h(
+    "svg.sheet",
+    { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true },
+    shapes,
+  );
 
 /** Ticks are `{ at, text }`, with `at` in percent from the top or the left. */
 export const levels = (ticks) =>
-  h("div.levels", { "aria-hidden": true }, ticks.map(({ at, text }) =>
-    h("span", { style: { top: `${at}%` } }, h("span", text))));
+  h(
+    "div.levels",
+    { "aria-hidden": true },
+    ticks.map(({ at, text }) => h("span", { style: { top: `${at}%` } }, h("span", text))),
+  );
 
 export const axis = (ticks) =>
-  h("div.axis", { "aria-hidden": true }, ticks.map(({ at, text, kind }) =>
-    h("span", { class: kind, style: { left: `${at}%` } }, text)));
+  h(
+    "div.axis",
+    { "aria-hidden": true },
+    ticks.map(({ at, text, kind }) => h("span", { class: kind, style: { left: `${at}%` } }, text)),
+  );
 
 export const legend = (entries) =>
-  h("ul.legend", { "aria-hidden": true }, entries.filter(Boolean).map(([kind, text]) =>
-    h("li", h("i", { class: kind }), text)));
+  h(
+    "ul.legend",
+    { "aria-hidden": true },
+    entries.filter(Boolean).map(([kind, text]) => h("li", h("i", { class: kind }), text)),
+  );

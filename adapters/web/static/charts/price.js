@@ -20,10 +20,20 @@ export function priceChart(chart) {
   const y = (price) => level(price * priceScale());
   const spells = lanes.flatMap((lane) => lane.spells);
   const isRunning = ({ start, end }) => start <= now && now < end;
-  const [published, estimated] = [false, true].map((kind) => slots.filter((slot) => slot.estimated === kind));
-  const under = (periods) => area(periods.flatMap((period) => within(slots, period)), x, y);
-  return h("div.chart.price",
-    h("div.plot", slider(chart, from, to),
+  const [published, estimated] = [false, true].map((kind) =>
+    slots.filter((slot) => slot.estimated === kind),
+  );
+  const under = (periods) =>
+    area(
+      periods.flatMap((period) => within(slots, period)),
+      x,
+      y,
+    );
+  return h(
+    "div.chart.price",
+    h(
+      "div.plot",
+      slider(chart, from, to),
       levels(ticks.map((tick) => ({ at: level(tick), text: number(tick, 2) }))),
       sheet(
         h("path.area.published", { d: area(published, x, y) }),
@@ -34,9 +44,13 @@ export function priceChart(chart) {
         h("path.line.estimated", { d: steps(estimated, x, y) }),
       ),
       h("span.past", { style: { width: `${x(now)}%` } }, h("span", "Now")),
-      pointed && h("span.cursor", {
-        style: { left: `${x((pointed.start + pointed.end) / 2)}%`, "--top": `${y(pointed.price)}%` },
-      }),
+      pointed &&
+        h("span.cursor", {
+          style: {
+            left: `${x((pointed.start + pointed.end) / 2)}%`,
+            "--top": `${y(pointed.price)}%`,
+          },
+        }),
     ),
     axis(hours(from, to).map((tick) => ({ ...tick, at: x(tick.at) }))),
     laneList(lanes, x, isRunning),
@@ -57,15 +71,23 @@ const within = (slots, { start, end }) =>
 const joins = (before, after) => before && after && before.end === after.start;
 
 const steps = (slots, x, y) =>
-  slots.map((slot, n) =>
-    `${joins(slots[n - 1], slot) ? "L" : "M"}${x(slot.start)} ${y(slot.price)}H${x(slot.end)}`).join("");
+  slots
+    .map(
+      (slot, n) =>
+        `${joins(slots[n - 1], slot) ? "L" : "M"}${x(slot.start)} ${y(slot.price)}H${x(slot.end)}`,
+    )
+    .join("");
 
 const area = (slots, x, y) =>
-  slots.map((slot, n) => [
-    joins(slots[n - 1], slot) ? "" : `M${x(slot.start)} ${y(0)}`,
-    `V${y(slot.price)}H${x(slot.end)}`,
-    joins(slot, slots[n + 1]) ? "" : `V${y(0)}Z`,
-  ].join("")).join("");
+  slots
+    .map((slot, n) =>
+      [
+        joins(slots[n - 1], slot) ? "" : `M${x(slot.start)} ${y(0)}`,
+        `V${y(slot.price)}H${x(slot.end)}`,
+        joins(slot, slots[n + 1]) ? "" : `V${y(0)}Z`,
+      ].join(""),
+    )
+    .join("");
 
 /** Every third hour of the home's clock, which need not be a whole hour from UTC. */
 function hours(from, to) {
@@ -89,8 +111,14 @@ function slider({ slots, shown, spoken, onpoint }, from, to) {
   }
   function onkeydown(event) {
     const move = {
-      ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1,
-      PageDown: -12, PageUp: 12, Home: -Infinity, End: Infinity,
+      ArrowLeft: -1,
+      ArrowDown: -1,
+      ArrowRight: 1,
+      ArrowUp: 1,
+      PageDown: -12,
+      PageUp: 12,
+      Home: -Infinity,
+      End: Infinity,
     }[event.key];
     if (event.key === "Escape") onpoint(null);
     if (!move) return;
@@ -98,9 +126,16 @@ function slider({ slots, shown, spoken, onpoint }, from, to) {
     onpoint(slots[clamp(index + move, 0, slots.length - 1)].start);
   }
   return {
-    role: "slider", tabindex: 0, "aria-label": "Price over time", "aria-valuetext": spoken,
-    "aria-valuemin": 0, "aria-valuemax": slots.length - 1, "aria-valuenow": index,
-    onkeydown, onpointerdown: point, onpointermove: point,
+    role: "slider",
+    tabindex: 0,
+    "aria-label": "Price over time",
+    "aria-valuetext": spoken,
+    "aria-valuemin": 0,
+    "aria-valuemax": slots.length - 1,
+    "aria-valuenow": index,
+    onkeydown,
+    onpointerdown: point,
+    onpointermove: point,
     onpointerleave: ({ pointerType }) => pointerType === "mouse" && onpoint(null),
     onpointercancel: () => onpoint(null),
     onblur: () => onpoint(null),
@@ -116,8 +151,13 @@ function laneList(lanes, x, isRunning) {
   const soonest = [...lanes].sort((a, b) => a.spells[0].start - b.spells[0].start);
   const shown = isLong && !allLanes ? soonest.slice(0, LANES_SHOWN) : soonest;
   return [
-    h("ul.lanes", { "aria-label": "The plan" }, shown.map((each) => lane(each, x, isRunning))),
-    isLong && h("button.plain", { onclick: toggle }, allLanes ? "Show fewer" : `Show all ${lanes.length}`),
+    h(
+      "ul.lanes",
+      { "aria-label": "The plan" },
+      shown.map((each) => lane(each, x, isRunning)),
+    ),
+    isLong &&
+      h("button.plain", { onclick: toggle }, allLanes ? "Show fewer" : `Show all ${lanes.length}`),
   ];
 }
 
@@ -125,12 +165,20 @@ function lane({ name, spells }, x, isRunning) {
   const [first, last] = [x(spells[0].start), x(spells.at(-1).end)];
   const times = spells.map(({ start, end }) => `${when(start)} to ${clock(end)}`).join(", ");
   const [left, right] = first > 100 - last ? [0, 100 - first] : [last, 0]; // the name takes the wider side
-  return h("li", { key: name, title: times },
-    h("span.name", { class: right > 0 && "before", style: { left: `${left}%`, right: `${right}%` } }, name),
+  return h(
+    "li",
+    { key: name, title: times },
+    h(
+      "span.name",
+      { class: right > 0 && "before", style: { left: `${left}%`, right: `${right}%` } },
+      name,
+    ),
     h("span.unseen", `: ${times}`),
-    spells.map((spell) => h("i", {
-      class: isRunning(spell) ? "running" : "planned",
-      style: { left: `${x(spell.start)}%`, width: `${x(spell.end) - x(spell.start)}%` },
-    })),
+    spells.map((spell) =>
+      h("i", {
+        class: isRunning(spell) ? "running" : "planned",
+        style: { left: `${x(spell.start)}%`, width: `${x(spell.end) - x(spell.start)}%` },
+      }),
+    ),
   );
 }

@@ -7,7 +7,11 @@ import { axis, legend } from "./frame.js";
 
 export function qTableChart({ rows, columns, row_title, column_title, on, off }) {
   const cells = rows.map((_, r) => columns.map((_, c) => judge(on[r][c], off[r][c])));
-  const margins = cells.flat().map(({ margin }) => margin).filter(Number.isFinite).sort((a, b) => a - b);
+  const margins = cells
+    .flat()
+    .map(({ margin }) => margin)
+    .filter(Number.isFinite)
+    .sort((a, b) => a - b);
   const deep = margins[Math.floor(margins.length * 0.9)] || 1; // a few extremes must not pale the rest
   const [everyRow, everyColumn] = [Math.ceil(rows.length / 12), Math.ceil(columns.length / 4)];
   const square = ({ action, margin, text }, r, c) =>
@@ -20,25 +24,41 @@ export function qTableChart({ rows, columns, row_title, column_title, on, off })
   const running = cells.flat().filter(({ action }) => action === "run").length;
   const summary = `Running is best in ${running} of ${cells.flat().length} states`;
   return [
-    h("div.chart.q", { role: "img", "aria-label": `${row_title} against ${column_title}. ${summary}.` },
+    h(
+      "div.chart.q",
+      { role: "img", "aria-label": `${row_title} against ${column_title}. ${summary}.` },
       h("p.caption", row_title),
-      h("div.grid", { class: columns.length > 24 && "dense", style: size },
+      h(
+        "div.grid",
+        { class: columns.length > 24 && "dense", style: size },
         cells.map((row, r) => [
           h("span.row", r % everyRow === 0 && rows[r]),
           row.map((cell, c) => square(cell, r, c)),
         ]),
-        axis(columns.flatMap((text, c) =>
-          c % everyColumn ? [] : { at: (100 * (c + 0.5)) / columns.length, text })),
+        axis(
+          columns.flatMap((text, c) =>
+            c % everyColumn ? [] : { at: (100 * (c + 0.5)) / columns.length, text },
+          ),
+        ),
       ),
       h("p.caption.below", column_title),
       legend([
         ["run", "Running costs less"],
         ["wait", "Waiting costs less"],
-        cells.flat().some(({ action }) => action === "none") && ["none", "No difference, or not known"],
+        cells.flat().some(({ action }) => action === "none") && [
+          "none",
+          "No difference, or not known",
+        ],
       ]),
     ),
-    disclosure(["Show the figures", h("span.unseen", " of the Q-table")],
-      table("Q-table", [row_title, ...columns], cells.map((row, r) => [rows[r], ...row.map(({ text }) => text)]))),
+    disclosure(
+      ["Show the figures", h("span.unseen", " of the Q-table")],
+      table(
+        "Q-table",
+        [row_title, ...columns],
+        cells.map((row, r) => [rows[r], ...row.map(({ text }) => text)]),
+      ),
+    ),
   ];
 }
 

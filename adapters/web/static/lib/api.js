@@ -68,15 +68,18 @@ export function resource() {
     const mine = state;
     if (!mine.busy && (mine.version !== version || !mine.fresh)) {
       Object.assign(mine, { busy: true, version });
-      setTimeout(async () => {
-        try {
-          Object.assign(mine, { value: await call(path), fresh: true });
-        } catch {
-          mine.fresh = false;
-        }
-        Object.assign(mine, { busy: false, fetchedAt: performance.now() });
-        redraw();
-      }, Math.max(0, mine.fetchedAt + REFETCH_MS - performance.now()));
+      setTimeout(
+        async () => {
+          try {
+            Object.assign(mine, { value: await call(path), fresh: true });
+          } catch {
+            mine.fresh = false;
+          }
+          Object.assign(mine, { busy: false, fetchedAt: performance.now() });
+          redraw();
+        },
+        Math.max(0, mine.fetchedAt + REFETCH_MS - performance.now()),
+      );
     }
     return { value: mine.value, fresh: mine.fresh };
   };

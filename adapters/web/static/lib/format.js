@@ -4,8 +4,17 @@ export const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 const LOCALE = "en-GB";
 const SMALL_UNITS = {
-  EUR: "ct", GBP: "p", USD: "¢", AUD: "¢", NZD: "¢", CAD: "¢",
-  CHF: "Rp", SEK: "öre", NOK: "øre", DKK: "øre", PLN: "gr",
+  EUR: "ct",
+  GBP: "p",
+  USD: "¢",
+  AUD: "¢",
+  NZD: "¢",
+  CAD: "¢",
+  CHF: "Rp",
+  SEK: "öre",
+  NOK: "øre",
+  DKK: "øre",
+  PLN: "gr",
 };
 
 let home, wallFormat, moneyFormat;
@@ -14,11 +23,19 @@ export function configure(next) {
   if (next.timezone !== home?.timezone || next.currency !== home?.currency) {
     const [day, month, hour, minute] = Array(4).fill("2-digit");
     wallFormat = new Intl.DateTimeFormat(LOCALE, {
-      timeZone: next.timezone, hourCycle: "h23", year: "numeric", month, day, hour, minute,
+      timeZone: next.timezone,
+      hourCycle: "h23",
+      year: "numeric",
+      month,
+      day,
+      hour,
+      minute,
     });
     const currency = /^[A-Z]{3}$/.test(next.currency) ? next.currency : "XXX";
     moneyFormat = new Intl.NumberFormat(LOCALE, {
-      style: "currency", currency, currencyDisplay: "narrowSymbol",
+      style: "currency",
+      currency,
+      currencyDisplay: "narrowSymbol",
     });
   }
   home = next;
@@ -57,8 +74,16 @@ export const when = (moment) => `${dayName(dateOf(moment))} ${clock(moment)}`;
 
 export function span(hours) {
   const minutes = Math.round(Math.abs(hours) * 60);
-  const parts = [[Math.floor(minutes / 60), "h"], [minutes % 60, "min"]];
-  return parts.filter(([count]) => count).map((part) => part.join("\u00a0")).join("\u00a0") || "0 min";
+  const parts = [
+    [Math.floor(minutes / 60), "h"],
+    [minutes % 60, "min"],
+  ];
+  return (
+    parts
+      .filter(([count]) => count)
+      .map((part) => part.join("\u00a0"))
+      .join("\u00a0") || "0 min"
+  );
 }
 
 export const number = (value, digits = 1) =>

@@ -18,12 +18,28 @@ export const disclosure = (summary, ...content) =>
   h("details.more", h("summary", summary, icon("down")), content);
 
 export const table = (caption, columns, rows) =>
-  h("div.scrolls", { tabindex: 0, role: "group", "aria-label": caption },
-    h("table",
-      h("thead", h("tr", columns.map((name) => h("th", { scope: "col" }, name)))),
-      h("tbody", rows.map(([name, ...cells]) =>
-        h("tr", h("th", { scope: "row" }, name), cells.map((cell) => h("td", cell))),
-      )),
+  h(
+    "div.scrolls",
+    { tabindex: 0, role: "group", "aria-label": caption },
+    h(
+      "table",
+      h(
+        "thead",
+        h(
+          "tr",
+          columns.map((name) => h("th", { scope: "col" }, name)),
+        ),
+      ),
+      h(
+        "tbody",
+        rows.map(([name, ...cells]) =>
+          h(
+            "tr",
+            h("th", { scope: "row" }, name),
+            cells.map((cell) => h("td", cell)),
+          ),
+        ),
+      ),
     ),
   );
 

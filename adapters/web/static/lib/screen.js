@@ -5,7 +5,10 @@ import { h, patch } from "./dom.js";
 const TOAST_MS = 4000;
 const PRESS_MS = 3000; // a press whose end we never hear of must not freeze the page
 
-let view, scheduled, pressedUntil = 0, toastTimer;
+let view,
+  scheduled,
+  pressedUntil = 0,
+  toastTimer;
 
 export function mount(render) {
   view = render;
@@ -58,15 +61,21 @@ export function ask({ title, body, action, danger = false, submit }) {
     busy = false;
   }
   const draw = (problem) =>
-    patch(dialog, h("form", { onsubmit },
-      h("h2", { id: "dialog-title" }, title),
-      body,
-      h("p.problem", { role: "alert" }, problem),
-      h("div.actions",
-        h("button", { type: "button", onclick: () => dialog.close() }, "Close"),
-        h("button", { class: danger ? "danger" : "primary" }, action),
+    patch(
+      dialog,
+      h(
+        "form",
+        { onsubmit },
+        h("h2", { id: "dialog-title" }, title),
+        body,
+        h("p.problem", { role: "alert" }, problem),
+        h(
+          "div.actions",
+          h("button", { type: "button", onclick: () => dialog.close() }, "Close"),
+          h("button", { class: danger ? "danger" : "primary" }, action),
+        ),
       ),
-    ));
+    );
   patch(dialog, []);
   draw();
   dialog.onpointerdown = (event) => event.target === dialog && dialog.close();

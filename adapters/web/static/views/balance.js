@@ -18,9 +18,10 @@ export function balanceCard(home) {
   const stop = chosen ?? nearest;
   const gamma = chosen === null ? home.gamma : gammas[chosen];
   const name = NAMES[NAME_AT[gamma > 0 ? Math.min(stop, STOPS.length - 2) : stop]];
-  const meaning = gamma > 0
-    ? `ems would pay up to ${money(gamma)} more to spare you a 1-star job.`
-    : "ems takes the cheapest hours, whatever your ratings. Finishing times still hold.";
+  const meaning =
+    gamma > 0
+      ? `ems would pay up to ${money(gamma)} more to spare you a 1-star job.`
+      : "ems takes the cheapest hours, whatever your ratings. Finishing times still hold.";
 
   function oninput({ target }) {
     chosen = target.valueAsNumber;
@@ -32,14 +33,23 @@ export function balanceCard(home) {
     if (chosen === sent) chosen = null;
     redraw();
   }
-  return h("section.card.balance",
+  return h(
+    "section.card.balance",
     h("div", h("h2", "Comfort or savings"), h("p.quiet", h("b", `${name}. `), meaning)),
-    h("div.slider",
+    h(
+      "div.slider",
       h("input", {
-        type: "range", min: 0, max: STOPS.length - 1, value: stop, oninput, onchange,
-        "aria-label": "Comfort or savings", "aria-valuetext": `${name}. ${meaning}`,
+        type: "range",
+        min: 0,
+        max: STOPS.length - 1,
+        value: stop,
+        oninput,
+        onchange,
+        "aria-label": "Comfort or savings",
+        "aria-valuetext": `${name}. ${meaning}`,
       }),
-      h("span", "Comfort"), h("span", "Savings"),
+      h("span", "Comfort"),
+      h("span", "Savings"),
     ),
   );
 }

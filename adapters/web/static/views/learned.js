@@ -15,7 +15,11 @@ let resets = 0;
 export function learnedView(home) {
   const names = home.devices.map(({ name }) => name);
   if (names.length === 0) {
-    return empty("learned", "Nothing learned yet", "Add a device, and what ems learns about it appears here.");
+    return empty(
+      "learned",
+      "Nothing learned yet",
+      "Add a device, and what ems learns about it appears here.",
+    );
   }
   const device = names.includes(chosen) ? chosen : names[0];
   const path = `api/learned?${new URLSearchParams({ device })}`;
@@ -28,29 +32,55 @@ function picker(names, device) {
     chosen = name;
     redraw();
   };
-  return h("div.chips", { role: "group", "aria-label": "Device" }, names.map((name) =>
-    h("button", { key: name, "aria-pressed": name === device, onclick: choose(name) }, title(name))));
+  return h(
+    "div.chips",
+    { role: "group", "aria-label": "Device" },
+    names.map((name) =>
+      h(
+        "button",
+        { key: name, "aria-pressed": name === device, onclick: choose(name) },
+        title(name),
+      ),
+    ),
+  );
 }
 
 const findings = (home, learned) => [
-  h("section.card.total",
+  h(
+    "section.card.total",
     h("div.heading.start", avatar(home, learned.device), h("h2", title(learned.device))),
     h("p.lead", sentence(learned.summary)),
-    h("dl.facts",
+    h(
+      "dl.facts",
       fact("Ratings", number(learned.ratings)),
-      learned.duration_minutes !== null && fact("Usual length", span(learned.duration_minutes / 60)),
+      learned.duration_minutes !== null &&
+        fact("Usual length", span(learned.duration_minutes / 60)),
       learned.energy_kwh !== null && fact("Usual energy", kwh(learned.energy_kwh)),
       fact("Learner", learned.learner),
     ),
   ),
-  h("div.columns.even",
-    belief("By hours of delay", "The rating ems expects if a job finishes this much later.",
-      learned.by_delay, "Delay", (x) => `${number(x)} h`),
-    belief("By time of day", "The rating ems expects if a delayed job runs at this hour.",
-      learned.by_hour, "Time", timeOfDay),
+  h(
+    "div.columns.even",
+    belief(
+      "By hours of delay",
+      "The rating ems expects if a job finishes this much later.",
+      learned.by_delay,
+      "Delay",
+      (x) => `${number(x)} h`,
+    ),
+    belief(
+      "By time of day",
+      "The rating ems expects if a delayed job runs at this hour.",
+      learned.by_hour,
+      "Time",
+      timeOfDay,
+    ),
   ),
   h("section.card", h("h2", "Run or wait: the Q-table"), choices(learned.q_table)),
-  h("div.heading.end", h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…")),
+  h(
+    "div.heading.end",
+    h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…"),
+  ),
 ];
 
 function choices(table) {
@@ -62,17 +92,26 @@ function choices(table) {
 const timeOfDay = (hours) => new Date(hours * 3_600_000).toISOString().slice(11, 16);
 
 const belief = (heading, hint, points, axis, label) =>
-  points.length > 1 && h("section.card",
-    h("h2", heading), h("p.quiet", hint), beliefChart(points, { heading, axis, label }));
+  points.length > 1 &&
+  h(
+    "section.card",
+    h("h2", heading),
+    h("p.quiet", hint),
+    beliefChart(points, { heading, axis, label }),
+  );
 
-const askToReset = (device) => ask({
-  title: `Start afresh with ${title(device)}?`,
-  body: h("p.quiet", "ems forgets what it has learned about this device, and is careful again. Its history and savings stay."),
-  action: "Forget",
-  danger: true,
-  async submit() {
-    report(await command("reset", { device }), `${title(device)}: starting afresh.`);
-    resets += 1;
-    redraw();
-  },
-});
+const askToReset = (device) =>
+  ask({
+    title: `Start afresh with ${title(device)}?`,
+    body: h(
+      "p.quiet",
+      "ems forgets what it has learned about this device, and is careful again. Its history and savings stay.",
+    ),
+    action: "Forget",
+    danger: true,
+    async submit() {
+      report(await command("reset", { device }), `${title(device)}: starting afresh.`);
+      resets += 1;
+      redraw();
+    },
+  });

@@ -22,15 +22,23 @@ async function onsubmit(event) {
 }
 
 export const loginView = () =>
-  h("main.login",
-    h("form.card", { onsubmit },
+  h(
+    "main.login",
+    h(
+      "form.card",
+      { onsubmit },
       h("img", { src: "static/icon.svg", alt: "", width: 56, height: 56 }),
       h("h1", "Welcome home"),
       h("p.quiet", "Log in once, and this browser remembers you."),
-      h("label.field", "Password",
+      h(
+        "label.field",
+        "Password",
         h("input", {
-          type: "password", name: "password", autocomplete: "current-password",
-          required: true, autofocus: true,
+          type: "password",
+          name: "password",
+          autocomplete: "current-password",
+          required: true,
+          autofocus: true,
         }),
       ),
       h("p.problem", { role: "alert" }, problem),

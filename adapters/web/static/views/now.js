@@ -14,10 +14,17 @@ export const nowView = (home) => [
   h("div.banners", { role: "status" }, warnings(home)),
   priceCard(home),
   home.devices.length === 0
-    ? empty("plug", "No devices yet",
-        "Run ", h("code", "ems init"), " to find your plugs, or add them to ",
-        h("code", "ems.toml"), ". Then restart ems.")
-    : h("div.devices",
+    ? empty(
+        "plug",
+        "No devices yet",
+        "Run ",
+        h("code", "ems init"),
+        " to find your plugs, or add them to ",
+        h("code", "ems.toml"),
+        ". Then restart ems.",
+      )
+    : h(
+        "div.devices",
         h("h2.unseen", "Devices"),
         home.devices.map((device) => deviceCard(home, device)),
         Object.entries(home.clusters).map(([name, stages]) => clusterCard(home, name, stages)),
@@ -27,7 +34,9 @@ export const nowView = (home) => [
 
 function warnings(home) {
   const banner = (text, name) =>
-    h("p.banner", { key: `${name}: ${text}` },
+    h(
+      "p.banner",
+      { key: `${name}: ${text}` },
       icon("warning"),
       h("span", name && h("b", `${title(name)}: `), sentence(text)),
     );

@@ -18,27 +18,46 @@ export function rateView(home) {
   const isAsked = ({ id }) => home.to_rate.some((job) => job.id === id);
   const [asked, recent] = lists.hold([home.to_rate, value.jobs.filter((job) => !isAsked(job))]);
   if (asked.length + recent.length === 0) {
-    return empty("star", "Nothing to rate yet",
-      "When a job has run, say here how much you minded its timing. That is how ems learns.");
+    return empty(
+      "star",
+      "Nothing to rate yet",
+      "When a job has run, say here how much you minded its timing. That is how ems learns.",
+    );
   }
-  return h("div.stack.narrow", lists.listeners,
+  return h(
+    "div.stack.narrow",
+    lists.listeners,
     asked.length === 0
-      ? empty("check", "No questions for now", "ems only asks when your answer would teach it something.")
-      : h("section.stack",
-          h("div.intro", h("h2", "How was the timing?"),
-            h("p.quiet", "Five stars if you did not mind at all, one if it was a real nuisance.")),
+      ? empty(
+          "check",
+          "No questions for now",
+          "ems only asks when your answer would teach it something.",
+        )
+      : h(
+          "section.stack",
+          h(
+            "div.intro",
+            h("h2", "How was the timing?"),
+            h("p.quiet", "Five stars if you did not mind at all, one if it was a real nuisance."),
+          ),
           asked.map((job) => h("article.card.rating.asked", { key: job.id }, row(home, job))),
         ),
-    recent.length > 0 && h("section.recent",
-      h("h2.label", "Recent jobs"),
-      h("ul.card.rows", recent.map((job) => h("li.rating", { key: job.id }, row(home, job)))),
-    ),
+    recent.length > 0 &&
+      h(
+        "section.recent",
+        h("h2.label", "Recent jobs"),
+        h(
+          "ul.card.rows",
+          recent.map((job) => h("li.rating", { key: job.id }, row(home, job))),
+        ),
+      ),
   );
 }
 
 const row = (home, job) => [
   avatar(home, job.device),
-  h("div",
+  h(
+    "div",
     h("h3", title(job.device)),
     h("p.quiet", `${job.status === "completed" ? "Finished" : "Ended"} ${when(job.ended_at)}`),
     h("p.quiet", capital(dotted(outcome(job), gain(job)))),

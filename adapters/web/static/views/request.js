@@ -37,15 +37,32 @@ function timing({ now }) {
   const radio = (value, checked) => ({ type: "radio", name: "timing", value, checked });
   const days = now && Array.from({ length: DAYS_AHEAD }, (_, n) => addDays(dateOf(now), n));
   const oninput = ({ target }) => (target.form.elements.timing.value = "by");
-  return h("fieldset",
+  return h(
+    "fieldset",
     h("legend.unseen", "When"),
     now && [
       choice(radio("by", true), "Finish by"),
-      h("div.pair",
-        h("select", { name: "day", "aria-label": "Day", oninput },
+      h(
+        "div.pair",
+        h(
+          "select",
+          { name: "day", "aria-label": "Day", oninput },
           days.map((day, n) =>
-            h("option", { value: day, selected: n === (clock(now) < "04:00" ? 0 : 1) }, capital(dayName(day))))),
-        h("input", { type: "time", name: "time", "aria-label": "Time", value: MORNING, required: true, oninput }),
+            h(
+              "option",
+              { value: day, selected: n === (clock(now) < "04:00" ? 0 : 1) },
+              capital(dayName(day)),
+            ),
+          ),
+        ),
+        h("input", {
+          type: "time",
+          name: "time",
+          "aria-label": "Time",
+          value: MORNING,
+          required: true,
+          oninput,
+        }),
       ),
     ],
     choice(radio("any", !now), "No set time", "ems weighs the price against the wait."),
@@ -54,12 +71,24 @@ function timing({ now }) {
 }
 
 const amount = ({ needs_energy: required }) =>
-  h("label.field", "Energy in kWh",
+  h(
+    "label.field",
+    "Energy in kWh",
     h("input", {
-      type: "number", name: "energy", min: 0.1, max: 1000, step: "any", inputmode: "decimal",
-      required, placeholder: !required && "The usual amount",
+      type: "number",
+      name: "energy",
+      min: 0.1,
+      max: 1000,
+      step: "any",
+      inputmode: "decimal",
+      required,
+      placeholder: !required && "The usual amount",
     }),
   );
 
 const priority = () =>
-  choice({ type: "checkbox", name: "high" }, "High priority", "Waiting would bother you more than usual.");
+  choice(
+    { type: "checkbox", name: "high" },
+    "High priority",
+    "Waiting would bother you more than usual.",
+  );

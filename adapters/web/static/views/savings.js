@@ -4,7 +4,17 @@ import { barChart } from "../charts/bars.js";
 import { historyVersion, resource } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import {
-  addDays, coin, count, kwh, money, monthName, number, shares, shortDate, shortMonth, title,
+  addDays,
+  coin,
+  count,
+  kwh,
+  money,
+  monthName,
+  number,
+  shares,
+  shortDate,
+  shortMonth,
+  title,
 } from "../lib/format.js";
 import { redraw } from "../lib/screen.js";
 import { avatar, disclosure, empty, fact, loading, table } from "../lib/parts.js";
@@ -17,8 +27,11 @@ export function savingsView(home) {
   const all = allTime("api/savings", historyVersion(home)).value;
   if (!all) return loading();
   if (all.total.jobs === 0) {
-    return empty("savings", "No savings to show yet",
-      "After the first job, you will see here what it saved against running when you asked for it.");
+    return empty(
+      "savings",
+      "No savings to show yet",
+      "After the first job, you will see here what it saved against running when you asked for it.",
+    );
   }
   const total = Math.round(all.total.saving_micro / 1e6 / coin()) * coin();
   const months = rounded(all.months, total);
@@ -27,21 +40,34 @@ export function savingsView(home) {
   const sums = picked ?? { ...all.total, saved: total };
   const devices = picked ? detail.fresh && detail.value.devices : all.devices;
   // Each month's days add up to that month as it is shown.
-  const daysOf = (row) => rounded(all.days.filter(({ day }) => day.startsWith(row.month)), row.saved);
+  const daysOf = (row) =>
+    rounded(
+      all.days.filter(({ day }) => day.startsWith(row.month)),
+      row.saved,
+    );
   return [
     summary(sums, months),
-    h("div.columns",
-      h("div.stack",
+    h(
+      "div.columns",
+      h(
+        "div.stack",
         byDay(picked ?? months.at(-1), daysOf(picked ?? months.at(-1))),
         byMonth(months),
       ),
-      h("section.card", h("h2", "By device"), devices ? byDevice(home, rounded(devices, sums.saved)) : loading()),
+      h(
+        "section.card",
+        h("h2", "By device"),
+        devices ? byDevice(home, rounded(devices, sums.saved)) : loading(),
+      ),
     ),
   ];
 }
 
 function rounded(rows, total) {
-  const saved = shares(rows.map((row) => row.saving_micro), total);
+  const saved = shares(
+    rows.map((row) => row.saving_micro),
+    total,
+  );
   return rows.map((row, index) => ({ ...row, saved: saved[index] }));
 }
 
@@ -52,32 +78,49 @@ function choose(next) {
 
 function summary({ saved, jobs, energy_kwh, cost_micro, saving_micro }, months) {
   const without = cost_micro + saving_micro;
-  return h("section.card.total",
-    h("div.heading",
-      h("div",
+  return h(
+    "section.card.total",
+    h(
+      "div.heading",
+      h(
+        "div",
         h("h2.label", month ? `Saved in ${monthName(month)}` : "Saved so far"),
         h("p.figure", h("b", { class: saved > 0 && "good" }, money(saved))),
       ),
-      h("select", { "aria-label": "Period", value: month, onchange: ({ target }) => choose(target.value) },
+      h(
+        "select",
+        { "aria-label": "Period", value: month, onchange: ({ target }) => choose(target.value) },
         h("option", { key: "", value: "" }, "All time"),
-        [...months].reverse().map((row) => h("option", { key: row.month, value: row.month }, monthName(row.month))),
+        [...months]
+          .reverse()
+          .map((row) => h("option", { key: row.month, value: row.month }, monthName(row.month))),
       ),
     ),
-    h("dl.facts",
+    h(
+      "dl.facts",
       fact("Jobs", number(jobs)),
       fact("Energy", kwh(energy_kwh)),
       fact("Paid", money(cost_micro / 1e6)),
-      saved > 0 && cost_micro > 0 && fact("Cheaper by", `${number((100 * saving_micro) / without, 0)}%`),
+      saved > 0 &&
+        cost_micro > 0 &&
+        fact("Cheaper by", `${number((100 * saving_micro) / without, 0)}%`),
     ),
-    h("p.quiet.small",
-      "Compared with the same jobs run when they were asked for, or in time for their target where they had one."),
+    h(
+      "p.quiet.small",
+      "Compared with the same jobs run when they were asked for, or in time for their target where they had one.",
+    ),
   );
 }
 
 const figures = (caption, first, rows, name) =>
-  disclosure(["Show the figures", h("span.unseen", ` ${caption}`)],
-    table(caption, [first, "Jobs", "Energy", "Saved"],
-      rows.map((row) => [name(row), number(row.jobs), kwh(row.energy_kwh), money(row.saved)])));
+  disclosure(
+    ["Show the figures", h("span.unseen", ` ${caption}`)],
+    table(
+      caption,
+      [first, "Jobs", "Energy", "Saved"],
+      rows.map((row) => [name(row), number(row.jobs), kwh(row.energy_kwh), money(row.saved)]),
+    ),
+  );
 
 function byDay({ month: shown, saved }, rows) {
   const bars = Array.from({ length: 31 }, (_, n) => addDays(`${shown}-01`, n))
@@ -87,8 +130,13 @@ function byDay({ month: shown, saved }, rows) {
       tick: n % 7 === 0 && `${n + 1} ${shortMonth(day)}`,
       value: rows.find((row) => row.day === day)?.saved ?? 0,
     }));
-  return h("section.card",
-    h("div.heading", h("h2", "By day"), h("p.quiet", `${monthName(shown)}: `, h("b", money(saved)))),
+  return h(
+    "section.card",
+    h(
+      "div.heading",
+      h("h2", "By day"),
+      h("p.quiet", `${monthName(shown)}: `, h("b", money(saved))),
+    ),
     barChart(bars, `Savings by day in ${monthName(shown)}`),
     figures("by day", "Day", rows, (row) => shortDate(row.day)),
   );
@@ -103,7 +151,8 @@ function byMonth(rows) {
     dimmed: month && month !== row.month,
     onclick: () => choose(month === row.month ? "" : row.month),
   }));
-  return h("section.card",
+  return h(
+    "section.card",
     h("h2", "By month"),
     barChart(bars, "Savings by month"),
     figures("by month", "Month", rows, (row) => monthName(row.month)),
@@ -112,11 +161,26 @@ function byMonth(rows) {
 
 function byDevice(home, rows) {
   const most = Math.max(...rows.map(({ saved }) => Math.abs(saved))) || 1;
-  return h("ul.ranking", rows.sort((a, b) => b.saved - a.saved).map(({ device, saved, jobs, energy_kwh }) =>
-    h("li", { key: device },
-      avatar(home, device),
-      h("span.what", title(device), h("small.quiet", `${count(jobs, "job")} · ${kwh(energy_kwh)}`)),
-      h("b", money(saved)),
-      h("span.share", { class: saved < 0 && "loss", style: { "--share": Math.abs(saved) / most } }),
-    )));
+  return h(
+    "ul.ranking",
+    rows
+      .sort((a, b) => b.saved - a.saved)
+      .map(({ device, saved, jobs, energy_kwh }) =>
+        h(
+          "li",
+          { key: device },
+          avatar(home, device),
+          h(
+            "span.what",
+            title(device),
+            h("small.quiet", `${count(jobs, "job")} · ${kwh(energy_kwh)}`),
+          ),
+          h("b", money(saved)),
+          h("span.share", {
+            class: saved < 0 && "loss",
+            style: { "--share": Math.abs(saved) / most },
+          }),
+        ),
+      ),
+  );
 }

@@ -24,15 +24,22 @@ export function stars(job) {
     tapped.set(job.id, { rating: given, over: job.rating });
     redraw();
   }
-  return h("div.stars", { role: "group", "aria-label": `Rate the timing: ${title(job.device)}` },
+  return h(
+    "div.stars",
+    { role: "group", "aria-label": `Rate the timing: ${title(job.device)}` },
     WORDS.map((word, index) =>
-      h("button", {
-        class: index < given && "lit",
-        title: word,
-        "aria-label": `${index + 1} of 5: ${word}`,
-        "aria-pressed": index + 1 === given,
-        onclick: () => rate(index + 1),
-      }, icon("star"))),
+      h(
+        "button",
+        {
+          class: index < given && "lit",
+          title: word,
+          "aria-label": `${index + 1} of 5: ${word}`,
+          "aria-pressed": index + 1 === given,
+          onclick: () => rate(index + 1),
+        },
+        icon("star"),
+      ),
+    ),
   );
 }
 
