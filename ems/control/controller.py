@@ -98,8 +98,8 @@ class Controller:
             self._inputs.handle(event)
         else:
             self._inputs.keep(event)
-        # Views follow decisions, so a reading in between costs nothing for each other device.
-        return self._take_effects(show=isinstance(event, events.Command | events.Stop))
+        # Views follow decisions, so that nobody sees a job before its plan.
+        return self._take_effects(show=isinstance(event, events.Stop))
 
     def knows(self, job: str) -> bool:
         return job in self._home.jobs
@@ -207,6 +207,8 @@ class Controller:
             unit.prepare()
         if shared and (stale or new_slot or plans != [unit.wished for unit in due]):
             house.plan()
+        for unit in due:
+            unit.stand_by_plan()
         wanting = [unit for unit in due if unit.wish()]
         refused = house.admit(wanting) if shared else set()
         granted = set(wanting) - refused

@@ -30,7 +30,8 @@ class Job:
     held: bool = False  # its appliance was cut, which happens at most once
     interrupted: bool = False  # and a programme was running then, which has to carry on
     teaches: bool = True  # False when its timing says nothing about the household's taste
-    late: bool = False  # the household has been warned
+    late: bool = False  # by its present plan
+    warned: bool = False  # of that, which happens once
     planned_start: float | None = None
     reason: str = ""
     runs: list[tuple[float, float]] = field(default_factory=list)  # ended spells with power

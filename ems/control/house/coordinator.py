@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.context import Context
 from ems.control.house.budget import Load, Supply, share
@@ -53,7 +54,9 @@ class Coordinator:
         slots = int((min(end, home.now + 16 * DAY) - start) // home.step) + 2
         edges = start + home.step * np.arange(min(slots, 1500) + 1.0)
         net = self.meter.expect(edges)
-        room = self._caps(edges) - np.maximum(net[-1], 0)
+        # A learned peak may come a slot early or late.
+        base = sliding_window_view(np.pad(net[-1], 1, "edge"), 3).max(-1)
+        room = self._caps(edges) - np.maximum(base, 0)
         sunny = self.meter.sunny and net.min() < 0
         if not sunny and (sum(unit.reserved(edges, wished=True) for unit in busy) <= room).all():
             for unit in busy:

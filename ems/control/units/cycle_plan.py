@@ -29,8 +29,8 @@ class CyclePlanner:
         """Keep the plan or make a new one. False if the job is to expire now."""
         unit, now = self._unit, self._home.now
         if unit.committed:
-            self._choice, unit.wished = None, [(now, now + job.duration)]
-            unit.announce(unit.wished, "You asked for it now." if job.forced else "ems is paused.")
+            self._choice, note = None, "You asked for it now." if job.forced else "ems is paused."
+            unit.propose([(now, now + job.duration)], note)
             return True
         missed = bool(unit.spans) and unit.spans[0][0] < now - SLACK
         if unit.stale or missed or now >= self._good_until:
@@ -73,14 +73,14 @@ class CyclePlanner:
         saving, why = "", note
         if late and not note:
             why = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        elif choice and choice.outlook.blind and not note:
+            why = "There are no prices to plan with, so it runs on time."
         elif choice and plan and not note:
             slot = min(choice.outlook.slot(start), len(choice.starts) - 1)
             gain = float(choice.mean_bills[choice.on_time] - choice.mean_bills[slot])
             slots = slice(slot, choice.outlook.slot(start + job.duration - 1) + 1)
             estimate = not choice.outlook.published[slots].all()
-            if choice.outlook.blind:
-                why = "There are no prices to plan with, so it runs on time."
-            elif slot == choice.on_time:
+            if slot == choice.on_time:
                 why = "No other time is worth the wait."
                 why += (
                     ""
@@ -117,7 +117,9 @@ class CyclePlanner:
         unit, home, now = self._unit, self._home, self._home.now
         line = [other for other in unit.queue if other is job or not unit.blocked(other)]
         choice = self._lay_out(line)
-        plan = unit.ask(lambda: unit.learner.plan_cycle(choice)) if choice else None
+        plan = None
+        if choice and not choice.outlook.blind:
+            plan = unit.ask(lambda: unit.learner.plan_cycle(choice))
         self._choice, self._plan, self._good_until = choice, plan, home.next_tick
         if choice is None:
             if self._device.on_expiry == "cancel" and now + job.duration > job.due + SLACK:
@@ -139,8 +141,7 @@ class CyclePlanner:
             unit.spans = unit.wished = []
             unit.describe(job, None, "Will expire: running it would cost more than you would mind.")
             return True
-        unit.wished, unit.crowded_out = [(start, start + job.duration)], False
-        unit.announce(unit.wished)
+        unit.propose([(start, start + job.duration)])
         return True
 
     def _earliest(self, job: Job) -> float:

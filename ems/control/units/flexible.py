@@ -101,8 +101,6 @@ class FlexibleUnit(Unit):
         return self.planner.load(edges)
 
     def announce(self, spans: list[Span], note: str = "") -> None:
-        self.changed |= spans[-1:] != self.spans[-1:] or len(spans) != len(self.spans)
-        self.spans = spans
         if job := self.job:
             self.planner.explain(job, note)
 

@@ -10,7 +10,7 @@ from ems.control.house.budget import LATE, Spread
 from ems.control.safety import SLACK
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Flags, Floats
-from ems.learning.home.learner import FlexibleChoice, Plan
+from ems.learning.home.learner import FlexibleChoice, Plan, Span
 from ems.learning.home.planning import REAL_GAIN
 from ems.learning.spread import Need
 from ems.model.jobs import Job
@@ -54,19 +54,26 @@ class FlexiblePlanner:
         if not unit.stale and now < self._good_until and abs(planned - job.remaining(now)) < 1:
             return
         choice = None if unit.committed else self._lay_out(job)
-        plan = unit.ask(lambda: unit.learner.plan_flexible(choice)) if choice else None
+        plan, spans = None, []
+        if choice and not choice.outlook.blind:
+            plan = unit.ask(lambda: unit.learner.plan_flexible(choice))
         self._choice, self._plan, self._good_until = choice, plan, home.next_tick
         if choice and plan:
-            unit.wished = unit.spans_of(plan.taken, choice.outlook.edges(len(plan.taken)))
+            spans = unit.spans_of(plan.taken, choice.outlook.edges(len(plan.taken)))
             if not plan.tentative and now == choice.outlook.start:
                 self._good_until = now + choice.outlook.certain * home.step
-        if not (choice and plan and unit.wished):
-            start = now if unit.committed else max(now, job.earliest)
-            if not unit.committed:
-                start = safety.first_start(self._device.quiet, start, 1.0, home.zone)
-            unit.wished = [(start, start + job.remaining(now))]
-        unit.crowded_out = False
-        unit.announce(unit.wished)
+        unit.propose(spans or [self._on_time(job)])
+
+    def _on_time(self, job: Job) -> Span:
+        """With no learner's word: at once, but a routine as a timer would, since prices may come."""
+        now, left = self._home.now, job.remaining(self._home.now)
+        if self._unit.committed:
+            return now, now + left
+        start = max(now, job.earliest)
+        if job.origin == "routine" and job.on_since is None:
+            start = max(start, (job.due - left) // self._home.step * self._home.step)
+        start = safety.first_start(self._device.quiet, start, 1.0, self._home.zone)
+        return start, start + left
 
     def load(self, edges: Floats) -> Spread | None:
         """The learner's costs, and beyond its deadline those of being late."""
@@ -101,6 +108,8 @@ class FlexiblePlanner:
             note = "You asked for it now." if job.forced else "ems is paused."
         elif late and not note:
             note = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        elif choice and choice.outlook.blind and not note:
+            note = "There are no prices to plan with."
         elif choice and self._plan and not note:
             saving, note = self._saving(job, choice, self._plan.taken)
         reason = f"{when} and is done by {home.clock(end)}{saving}. {note}".strip()
@@ -109,8 +118,6 @@ class FlexiblePlanner:
 
     def _saving(self, job: Job, choice: FlexibleChoice, taken: Flags) -> tuple[str, str]:
         outlook, size = choice.outlook, len(taken)
-        if outlook.blind:
-            return "", "There are no prices to plan with."
         first = min(max(outlook.slot(job.baseline_start), 0), size - 1)
         usual, planned = outlook.mean[first : first + choice.need.slots], outlook.mean[:size][taken]
         gain = (usual.mean() - planned.mean()) * job.power_kw * job.remaining(choice.now) / HOUR

@@ -155,7 +155,7 @@ class ThermalUnit(Unit):
         return replace(spread, cost=cost, finish=np.zeros(len(cost)))
 
     def announce(self, spans: list[Span], note: str = "") -> None:
-        self.spans, bounds = spans, self.bounds
+        bounds = self.bounds
         ahead = [start for start, _ in spans if start > self.home.now]
         verb = "Heats" if self._sign > 0 else "Cools"
         plan = f" {verb} next at {self.home.clock(ahead[0])}." if ahead else ""
@@ -212,7 +212,7 @@ class ThermalUnit(Unit):
                 self._spread = None
             else:
                 self.wished = self.spans_of(taken, edges)
-        self.announce(self.wished)
+        self.propose(self.wished)
 
     def _keep_hygiene(self, degrees: float) -> None:
         goal, state, now = self.bounds.hygiene, self._hygiene, self.home.now

@@ -55,6 +55,7 @@ class Unit(ABC):
         self.last: Job | None = None
         self.spans: list[Span] = []  # the plan, with the house's changes
         self.wished: list[Span] = []  # and without them
+        self._proposal: str | None = None  # the note of a plan that is not announced yet
         self.stale = True  # the plan must be made again
         self.changed = True  # people must be shown it again
         self.wake_at = 0.0
@@ -182,6 +183,15 @@ class Unit(ABC):
         taken[0] |= self.powered and not self.flexible
         return self.peak_kw * taken
 
+    def propose(self, spans: list[Span], note: str = "") -> None:
+        """Make a plan. Nobody hears of it until the house has had its say."""
+        self.wished, self.spans, self._proposal, self.crowded_out = spans, spans, note, False
+
+    def stand_by_plan(self) -> None:
+        if self._proposal is not None:
+            note, self._proposal, self.changed = self._proposal, None, True
+            self.announce(self.spans, note)
+
     def assign(
         self, taken: Flags | None, edges: Floats, *, limit: float | None = None, fits: bool = True
     ) -> None:
@@ -199,7 +209,7 @@ class Unit(ABC):
         else:
             note = f"Moved to keep under the {limit:g} kW power limit."
         if spans != self.spans or note:
-            self.announce(spans, note)
+            self.spans, self._proposal = spans, note
 
     def spans_of(self, taken: Flags, edges: Floats) -> list[Span]:
         """Slots as spells of time, from now on and no longer than the work that is left."""
@@ -295,9 +305,9 @@ class Unit(ABC):
         """Give a job its planned start and reason, and warn once if it will be late."""
         moved = start != job.planned_start
         self.changed |= moved or reason != job.reason or late != job.late
-        warn = late and not job.late
         job.planned_start, job.reason, job.late = start, reason, late
-        if warn:
+        if late and not job.warned:
+            job.warned = True
             job.teaches &= not self.crowded_out
             self.home.tell("warning", job, reason)
         elif moved and start is not None and start > self.home.now:
@@ -344,7 +354,7 @@ class Unit(ABC):
             job.teaches, self.state.not_before = False, self.home.now + _HANDS_OFF
             self.home.memory.touch(self.state)
             self.end(job, "cancelled", "Switched off by hand.")
-            self.home.tell("warning", job, "Switched off by hand, so the job has ended.")
+            self.home.tell("warning", job, "Switched off by hand before its job was done.")
 
     def force(self, job: Job) -> None:
         """Someone wants it now."""

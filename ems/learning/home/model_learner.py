@@ -131,8 +131,6 @@ class ModelLearner:
     def evaluated(self, job: Job) -> None:
         if job.dissatisfaction is not None and job.evaluated_at is not None:
             ending, start = _ending(job)
-            if self._stake[job.id]:
-                self._earn(self._stake[job.id] - job.dissatisfaction + 0.03)
             self._add(self._opinion(job, ending, start, job.dissatisfaction, job.evaluated_at))
 
     def doubt(self, job: Job) -> float:
