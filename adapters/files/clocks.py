@@ -24,7 +24,6 @@ _HEADINGS = {
     r"CPT": "America/Chicago",
     r"PPT": "America/Los_Angeles",
     r"AEST": "Etc/GMT-10",
-    r"UTC|GMT": "UTC",
 }
 
 
@@ -38,12 +37,12 @@ def zone_named(heading: str) -> tzinfo | None:
     if found := re.search(r"\b[A-Z][a-z]+/[A-Z][A-Za-z_]+", heading):
         with suppress(KeyError, ValueError, OSError):
             return ZoneInfo(found[0])
-    if found := re.search(r"(?:UTC|GMT) ?([-+](?:1[0-4]|0?\d)(?::?[0-5]\d)?)\b", heading, re.I):
-        return parse_zone_name(found[1])
     for pattern, name in _HEADINGS.items():
         if re.search(rf"(?<![^\W_])(?:{pattern})(?![^\W_])", words(heading), re.I):
             return ZoneInfo(name)
-    return None
+    offset = r"[-+](?:1[0-4]|0?\d)(?::?[0-5]\d)?"
+    found = re.search(rf"(?:\b|hour|time|date)(?:UTC|GMT) ?({offset})?\b", words(heading), re.I)
+    return parse_zone_name(found[1] or "UTC") if found else None
 
 
 def showings(time: datetime, zone: tzinfo | None) -> tuple[float, float]:

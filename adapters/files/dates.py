@@ -44,12 +44,12 @@ _DATE = (
     rf"|{_NAME}[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{{4}}|\d{{4}}[- ]{_NAME}[- ]\d\d?"
 )
 _CLOCK = (
-    r"(?:\d{6}|\d{4}|\d\d?(?:[:.h]\d\d?(?:[:.]\d\d?(?:[.,]\d{1,9})?)?)?)"
+    r"(?:\d{6}|\d{4}|\d\d?(?:(?:[ab]?:|[.h])\d\d?(?:[:.]\d\d?(?:[.,]\d{1,9})?)?)?)"
     r"(?: ?[ap]\.?m\.?| ?uhr| ?h)?"
 )
 _ZONE = rf"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{'|'.join([*_OFFSETS, *_REGIONS])}"
 _THEN = r"(?:,? (?:- |at |kl\.? |klo |um )?|[T_,]|(?<=\d{8}))"
-_TIME = rf"({_CLOCK})(?: ?\(?({_ZONE})\)?)?"
+_TIME = rf"({_CLOCK})(?: ?\(?({_ZONE})\)?(?:\[[\w/]+\])?)?"
 _TO = " ?(?:[-–—/]|to|bis) ?"
 _STAMP = re.compile(
     r"(?:[^\W\d]{2,10}\.?,? )??"  # the day of the week
@@ -75,6 +75,11 @@ def is_time_of_day(cell: str) -> bool:
     """Whether it is "7:00", "7 pm" or "07 - 08". A bare number is not."""
     plain = cell.isdecimal() or len(cell) > 50
     return not plain and bool(_TIME_OF_DAY.fullmatch(_spaced(cell)))
+
+
+def is_zone_name(cell: str) -> bool:
+    """Whether it is "CEST" or "+02:00". A bare "-2" is sooner a price."""
+    return bool(re.fullmatch(_ZONE, cell, re.I)) and not cell[1:].isdecimal()
 
 
 def time_of_day(cell: str) -> str:

@@ -21,12 +21,13 @@ MAX_COLUMNS = 500
 MAX_LINE = 64 * 1024
 HEAD_ROWS = 200  # the headings and the first row lie within these
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SEPARATORS = ("\t", ";", "|", ",")
 _SUMMARY = re.compile(
     r"(?:grand )?(?:total|sum|gesamt|average|avg|mean|median|mittel|durchschnitt|gemiddeld|min|max"
     r"|peak|off.?peak|base|rows|count)\w{0,6}\b.{0,30}",
     re.I,
 )
+_AMOUNT = re.compile(r"\D{0,5}\d[\d.,' ]{0,40}(?:e[-+]?\d+|\D{0,12})", re.I)
 _UNIT = re.compile(r"|[\[(].*[\])]|\S{0,6} ?/ ?[kM]Wh|[kM]?Wh?|UTC|CES?T|min|EUR|€", re.I)
 
 Row = tuple[int, list[str]]  # a line's number and its cells
@@ -58,7 +59,8 @@ class Table:
         """The line numbers, and the cells of some columns. The first wanted holds the dates."""
         lines, columns = array("L"), {column: list[str]() for column in wanted}
         for line, cells in self.rows():
-            if not cells[wanted[0]][:1].isdigit() and is_aside(cells):
+            date = cells[wanted[0]]
+            if not date[:1].isdigit() and not is_dated(date) and is_aside(cells):
                 continue
             if keep is None or keep(cells):
                 lines.append(line)
@@ -67,11 +69,16 @@ class Table:
         return lines, columns
 
 
+def _is_amount(cell: str) -> bool:
+    """Whether it is a number, perhaps with a unit."""
+    return bool(_AMOUNT.fullmatch(cell)) and not (cell.count(".") > 1 and is_dated(cell))
+
+
 def is_aside(cells: list[str]) -> bool:
     """Whether a row is a remark, a sum or the headings once more."""
     filled = [cell for cell in cells if cell]
     if not filled or any(map(is_dated, filled)):
-        return not filled or (len(filled) < 3 and filled[0].endswith(":"))
+        return not filled or not (is_dated(filled[0]) or any(map(_is_amount, filled)))
     return bool(_SUMMARY.fullmatch(filled[0])) or not any(map(is_number, filled))
 
 
@@ -98,7 +105,9 @@ def read_table(text: str) -> Table:
     head = "\n".join(text[:MIB].split("\n", HEAD_ROWS)[:HEAD_ROWS])
     separator = max(_SEPARATORS, key=lambda separator: _records(head, separator))
     if not _records(head, separator):
-        if re.search(r'^".*[;,\t].*"$', head[:MAX_LINE], re.M):  # all in a spreadsheet's column A
+        separator = " "  # the last resort, as dates hold spaces too
+    if not _records(head, separator):
+        if re.search(r'^".*[;,\t].*"$', head[:2000], re.M):  # all in a spreadsheet's column A
             lines = [cells for _, cells in _split(text, "\t")]
             if all(len(cells) == 1 and '"' not in cells[0][:1] for cells in lines):
                 return read_table("\n".join(cells[0] for cells in lines))
@@ -161,7 +170,7 @@ def _is_record(cells: list[str]) -> bool:
     dated = [is_dated(cell) or is_serial(cell) for cell in cells]
     if any(dated):
         others = cells[: dated.index(True)] + cells[dated.index(True) + 1 :]
-        return any(re.fullmatch(r"\D{0,5}\d[\d.,' ]*(?:e-?\d+|\D{0,12})", c, re.I) for c in others)
+        return any(map(_is_amount, others))
     parts = sorted(int(cell) for cell in cells[:3] if len(cell) < 5 and cell.isdecimal())
     return len(cells) > 4 and len(parts) == 3 and parts[0] <= 12 and 2000 <= parts[2] < 2100
 
@@ -193,7 +202,7 @@ def _headings(above: list[list[str]], record: list[str]) -> tuple[str, list[str]
     if units and sum(map(bool, above[-1])) >= sum(map(bool, header)):
         header = [" ".join(pair) for pair in zip_longest(above.pop(), header, fillvalue="")]
     title = " ".join([*remarks, *(cell for cells in above for cell in cells if cell)])
-    return title, [" ".join(name.split()) for name in header] or [""] * len(record)
+    return title, [" ".join(name.split())[:300] for name in header] or [""] * len(record)
 
 
 def _fitted(rows: Iterator[Row], width: int) -> Iterator[Row]:

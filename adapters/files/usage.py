@@ -84,7 +84,7 @@ def _use(
     minutes: float | None,
     kwh: float | None,
 ) -> Use:
-    if not 0 < len(device) <= 64 or not device.isprintable():
+    if not 0 < len(device) <= 64 or re.search(r"[\x00-\x1f\x7f-\x9f]", device):
         raise InputError(f"line {line}: the device's name must be 1 to 64 printable characters")
     if start is None:
         raise InputError(f"line {line}: the start is missing")

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import deque
 from contextlib import suppress
 
@@ -27,7 +26,6 @@ class Prices:
     def __init__(self, hub: Hub, bus: Bus) -> None:
         assert hub.settings.prices
         self._hub, self._home, self._settings = hub, hub.settings.home, hub.settings.prices
-        self._settings.check_against(self._home, hub.settings.tariff)
         self._pollers = [
             Poller(feed_for(source, self._home))
             for source in self._settings.chain
@@ -50,8 +48,11 @@ class Prices:
     async def run(self) -> None:
         while True:
             self._wake.clear()
-            if (now := await self._now()) is not None:
-                await self.look(now)
+            try:
+                if (now := self._hub.now) is not None:
+                    await self.look(now)
+            except OSError as error:  # the database; the daemon says so itself, and carries on
+                log.warning("cannot look up the stored prices: %s", error)
             with suppress(TimeoutError):
                 async with asyncio.timeout(LOOK_EVERY):
                     await self._wake.wait()
@@ -77,12 +78,6 @@ class Prices:
         self._report(
             problem and f"Prices from {self._settings.source} are in doubt: {problem}. {outlook}"
         )
-
-    async def _now(self) -> float | None:
-        if self._home.clock == "system":
-            return time.time()
-        now = (await self._hub.overview()).now
-        return now.timestamp() if now else None
 
     async def _ask(
         self, poller: Poller, now: float, known: Series, *, standing_in: bool = False

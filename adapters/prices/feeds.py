@@ -12,6 +12,7 @@ from typing import Protocol
 from adapters.prices import sources
 from adapters.prices.fetcher import Fetcher, FetchError
 from adapters.prices.options import Options
+from adapters.prices.reader import read_apart
 from adapters.prices.replies import well_formed
 from adapters.prices.sources import Ask, Auction
 from ems.model.errors import InputError
@@ -23,7 +24,6 @@ from ems.model.time import DAY, HOUR, MINUTE, local
 
 AHEAD = 4 * DAY  # of a schedule or a file
 HISTORY = 7 * DAY  # asked for at the first start, so that there is a forecast from the first day
-MAX_FILE_BYTES = 8 * 1024 * 1024  # reading takes some ten times that in memory
 
 
 class Feed(Protocol):
@@ -116,7 +116,7 @@ class File:
         self._prices, self._problem = array("d"), ""
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
-        await asyncio.to_thread(self._refresh)
+        await self._refresh()
         if self._problem:
             raise FetchError(self._problem)
         starts, ends, values = (self._prices[n::3] for n in range(3))
@@ -124,16 +124,13 @@ class File:
         last = bisect_left(starts, self.days.midnight(now + AHEAD))
         return [Interval(starts[n], ends[n], values[n]) for n in range(first, last)]
 
-    def _refresh(self) -> None:
-        from adapters.prices.files import read_file
-
+    async def _refresh(self) -> None:
         assert self.settings.path
         try:
-            status = self.settings.path.stat()
+            status = await asyncio.to_thread(self.settings.path.stat)
             if self._version != (version := (status.st_mtime_ns, status.st_size, status.st_ino)):
                 self._version = version
-                prices = read_file(self.settings.path, self._options, MAX_FILE_BYTES)
-                self._prices = array("d", (number for price in prices for number in price[:3]))
+                self._prices = await read_apart(self.settings.path, self._options)
                 self._problem = ""
         except InputError as error:
             self._problem = as_keys(error)

@@ -15,17 +15,17 @@ from ems.model.series import Interval
 from ems.model.settings.base import parse_zone
 from ems.model.settings.prices import parse_unit
 
-# How each service's reply begins. Its own parser reads it, whether fetched or downloaded.
-_SIGNATURES = {
-    "awattar": '"marketprice"',
-    "energy-charts": '"unix_seconds"',
-    "nordpool": '"multi(?:Area|Index)Entries"',
-    "energi-data-service": r'(?s)"records".*"PriceArea"',
-    "octopus": r'(?s)"results".*"valid_from"',
-    "tibber": '"priceInfo"',
-    "amber": '"spotPerKwh"',
-    "comed": '"millisUTC"',
-}
+# The keys that mark each service's reply. Its own parser reads it, whether fetched or downloaded.
+_SIGNATURES = (
+    ("awattar", "data", "marketprice"),
+    ("energy-charts", "unix_seconds"),
+    ("nordpool", "entryPerArea"),
+    ("energi-data-service", "records", "PriceArea"),
+    ("octopus", "results", "valid_from"),
+    ("tibber", "viewer", "priceInfo"),
+    ("amber", "channelType", "perKwh"),
+    ("comed", "millisUTC"),
+)
 
 
 def read_prices(
@@ -72,8 +72,8 @@ def parse_prices(text: str, options: Options) -> list[Interval]:
     if not re.match(r"\{|\[\s*[\[{\]]", head):
         return prices_in(read_table(text), options)
     document = load_json(text)
-    for name, signature in _SIGNATURES.items():
-        if re.search(signature, head):
+    for name, *keys in _SIGNATURES:
+        if all(f'"{key}"' in text for key in keys):
             return _parsed(name, document, options)
     return prices_in(json_table(document), options)
 

@@ -23,7 +23,7 @@ class Options:
 
     def pick_area(self, offered: list[str]) -> str:
         """The one of these areas that is meant."""
-        names = ", ".join(sorted(name[:40] for name in offered)[:40])
+        names = ", ".join(sorted(quoted(name, 42).strip("'") for name in offered)[:40])
         if self.area is None:
             if len(offered) > 1:
                 raise InputError(f"it holds several areas: give --area with one of {names}")

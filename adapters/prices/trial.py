@@ -15,7 +15,6 @@ async def probe(settings: Settings, now: float | None = None) -> str:
     """Fetch once from the source and its fallback. Raises `InputError` or `OSError`."""
     if not settings.prices:
         return f"no source is set: prices are expected on {settings.mqtt.prefix}/price"
-    settings.prices.check_against(settings.home, settings.tariff)
     now = time.time() if now is None else now
     return "; fallback ".join([await _try(each, settings, now) for each in settings.prices.chain])
 

@@ -1,13 +1,16 @@
 """`ems prices` and `ems tariff`."""
 
+import asyncio
 import sys
 import time
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from adapters.prices.feeds import feed_for, in_home_currency
 from adapters.prices.files import read_prices
 from adapters.prices.spans import iso
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
@@ -88,7 +91,7 @@ def tariff(
         typer.Option(metavar="TIME", help="Such as 17:00 or 2026-03-01T17:00. Default: now."),
     ] = None,
     price: Annotated[
-        float | None, typer.Option(help="A market price per kWh. Default: the stored one.")
+        float | None, typer.Option(help="A market price per kWh. Default: the known one.")
     ] = None,
 ) -> None:
     """Show what a kWh costs at some time, part by part."""
@@ -100,7 +103,7 @@ def tariff(
         moment = now if at is None else parse_time(at, zone)
     if price is not None and not abs(price) <= MAX_NUMBER:
         raise InputError(f"--price {quoted(price)} is not a price per kWh")
-    market = _stored(settings, moment) if price is None else Interval(moment, moment, price)
+    market = _market(settings, moment) if price is None else Interval(moment, moment, price)
     when = local(moment, zone)
     parts = settings.tariff.breakdown(market.value, when)
     parts["you pay"] = sum(parts.values())
@@ -113,17 +116,31 @@ def tariff(
         print(f"{name:<12}{part:>10.4f}")
 
 
-def _stored(settings: Settings, moment: float) -> Interval:
+def _market(settings: Settings, moment: float) -> Interval:
     """The market price that is billed then."""
-    from ems.storage.store import Store
-
     length = settings.tariff.billing or 1.0
     start = moment - moment % length
-    known = Series()
-    if settings.home.database.exists():
-        store = Store.open_to_read(settings.home.database)
-        known = Series(store.intervals(PRICE, start, start + length))
+    known = Series(_stored(settings, start, start + length) or _on_hand(settings, start))
     if (mean := known.mean(start, start + length)) is None:
         when = local(moment, settings.home.timezone).isoformat(timespec="minutes")
-        raise InputError(f"no price is stored for {when}: give one with --price")
-    return Interval(start, start + length, mean, any(row.estimated for row in known.intervals))
+        raise InputError(f"no price is known for {when}: give one with --price")
+    estimated = any(row.estimated for row in known.between(start, start + length))
+    return Interval(start, start + length, mean, estimated)
+
+
+def _stored(settings: Settings, start: float, end: float) -> list[Interval]:
+    from ems.storage.store import Store
+
+    if not settings.home.database.exists():
+        return []
+    with closing(Store.open_to_read(settings.home.database)) as store:
+        return store.intervals(PRICE, start, end)
+
+
+def _on_hand(settings: Settings, start: float) -> list[Interval]:
+    """A schedule or a file has prices that the daemon has not stored yet."""
+    source = settings.prices
+    if not source or source.source not in ("schedule", "file"):
+        return []
+    found = asyncio.run(feed_for(source, settings.home).fetch(start, start))
+    return in_home_currency(found, source)

@@ -14,6 +14,12 @@ def test_text_as_editors_save_it(encoding, end):
     assert decode(f"Küche{end}5 €{end}".encode(encoding)) == "Küche\n5 €\n"
 
 
+def test_a_stray_byte_spoils_nothing_and_another_code_page_is_warned_of(caplog):
+    assert decode("Spüler ".encode() + b"caf\xe9") == "Spüler café" and not caplog.text
+    decode("Посудомойка".encode("cp1251"))
+    assert "save it as UTF-8" in caplog.text
+
+
 def test_marks_between_joined_files_and_padding_are_dropped():
     assert decode("a\n".encode("utf-8-sig") * 2 + b"\x1a") == "a\na\n"
 

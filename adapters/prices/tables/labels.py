@@ -34,7 +34,7 @@ def choose_rows(table: Table, times: Collection[int], options: Options) -> Rows:
     heading = {column: words(table.header[column]) for column in labels}
     wanted: dict[int, Collection[str]] = {}
     if (area := _area_column(labels, heading, options)) is not None:
-        wanted[area] = [options.pick_area(list(labels[area]))]
+        wanted[area] = [options.pick_area(labels[area])]
     units = []
     for column, names in labels.items():
         if heading[column].lower() == "sequence":  # of two auctions, the first sets the price
@@ -42,16 +42,18 @@ def choose_rows(table: Table, times: Collection[int], options: Options) -> Rows:
             first = min(filter(None, ranks.values()), default="")
             wanted[column] = {name for name, rank in ranks.items() if rank in ("", first)}
         elif _UNIT.search(heading[column]):
-            units.append(_one_unit(table.name(column), list(names), options))
+            units.append(_one_unit(table.name(column), names, options))
             wanted[column] = ["", units[-1]]
 
+    lowered = {column: {name.lower() for name in names} for column, names in wanted.items()}
+
     def keep(cells: list[str]) -> bool:
-        return all(cells[column] in names for column, names in wanted.items())
+        return all(cells[column].lower() in names for column, names in lowered.items())
 
     return Rows(keep if wanted else None, area is not None, " ".join(units))
 
 
-def _labels(table: Table, times: Collection[int]) -> dict[int, dict[str, None]]:
+def _labels(table: Table, times: Collection[int]) -> dict[int, list[str]]:
     """The different words of each column that holds words, in the whole table."""
     labels: dict[int, dict[str, None]] = {
         column: {}
@@ -67,11 +69,12 @@ def _labels(table: Table, times: Collection[int]) -> dict[int, dict[str, None]]:
             name = cells[column]
             if name and name not in names and len(names) < MAX_LABELS and not is_aside(cells):
                 names[name] = None
-    return {column: names for column, names in labels.items() if names}
+    spellings = {n: {name.lower(): name for name in names} for n, names in labels.items() if names}
+    return {column: list(names.values()) for column, names in spellings.items()}
 
 
 def _area_column(
-    labels: dict[int, dict[str, None]], heading: dict[int, str], options: Options
+    labels: dict[int, list[str]], heading: dict[int, str], options: Options
 ) -> int | None:
     if area := options.area:
         for column, names in labels.items():
@@ -82,7 +85,7 @@ def _area_column(
         for column, names in labels.items()
         if _AREA.search(heading[column])
         and "time" not in heading[column].lower()
-        and not is_dated(next(iter(names)))
+        and not is_dated(names[0])
     ]
     return max(named, key=lambda column: len(labels[column]), default=None)
 

@@ -8,43 +8,82 @@ from adapters.prices.options import Options
 from ems.model.settings.prices import Unit
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Layout:
-    headings: str = ""  # a pattern for the headings, in lower case and joined by |
+    headings: tuple[str, ...] = ()  # patterns that its headings' letters and digits match
+    column: str | None = None  # the same for the price's heading
     unit: Unit | None = None
     currency: str | None = None
     zone: str | None = None
     date_order: str | None = None
     stamps: str | None = None
-    column: str | None = None  # a pattern for the price's heading
 
-
-_OMIE = ["year", "month", "day", "period", "PT price", "ES price"]
-_CHICAGO, _BERLIN = "America/Chicago", "Europe/Berlin"
 
 LAYOUTS = {
-    "AEMO": Layout(r"settlementdate\|.*\brrp\b", "MWh", "AUD", "Etc/GMT-10", None, "end", "^rrp$"),
-    "Elering": Layout(r"ajatempel \(utc\).*\bnps ", "MWh", "EUR", column="^nps "),
-    "Energi Data Service": Layout(r"(?:spot|dayahead)price(?:eur|dkk).*", "MWh"),
-    "ENTSO-E": Layout(r"^mtu \(", date_order="dmy", column="price"),
-    "ERCOT": Layout(r"settlement ?point ?price", "MWh", "USD", _CHICAGO, "mdy", "end", "price$"),
-    "Nord Pool": Layout(r"delivery start \(.*price \([a-z]{3}\)", "MWh", date_order="dmy"),
-    "NYISO": Layout(r"\|ptid\|lbmp", None, "USD", "America/New_York", "mdy", column="^lbmp"),
-    "OMIE": Layout(re.escape("|".join(_OMIE).lower()), "MWh", "EUR", "Europe/Madrid", None, "end"),
-    "PJM": Layout(r"datetime_beginning_utc.*total_lmp", "MWh", "USD", None, "mdy", None, "^total"),
-    "SMARD": Layout(r"/mwh\] (?:original|berechnete|calculated)", zone=_BERLIN),
+    "AEMO": Layout(
+        headings=("settlementdate", "rrp"),
+        column="rrp",
+        unit="MWh",
+        currency="AUD",
+        zone="Etc/GMT-10",
+        stamps="end",
+    ),
+    "Elering": Layout(headings=("ajatempelutc", "nps.+"), unit="MWh", currency="EUR"),
+    "Energi Data Service": Layout(
+        headings=("(hour|time)(utc|dk)", "(spot|dayahead)price(eur|dkk)"),
+        unit="MWh",
+        zone="Europe/Copenhagen",
+    ),
+    "ENTSO-E": Layout(headings=("mtu.+", "dayaheadprice.*"), date_order="dmy"),
+    "ERCOT": Layout(
+        headings=("deliverydate", "settlementpointprice"),
+        unit="MWh",
+        currency="USD",
+        zone="America/Chicago",
+        date_order="mdy",
+        stamps="end",
+    ),
+    "Nord Pool": Layout(headings=("deliverystartcet", ".+price..."), unit="MWh", date_order="dmy"),
+    "NYISO": Layout(
+        headings=("ptid", "lbmpmwhr"),
+        column="lbmpmwhr",
+        currency="USD",
+        zone="America/New_York",
+        date_order="mdy",
+    ),
+    "OMIE": Layout(
+        headings=("marginalpt", "marginales"), unit="MWh", currency="EUR", zone="Europe/Madrid"
+    ),
+    "OMIE, with volumes": Layout(
+        headings=("fecha", "periodo", "preciomarginalenelsistema.+"),
+        zone="Europe/Madrid",
+        date_order="dmy",
+    ),
+    "PJM": Layout(
+        headings=("datetimebeginningutc", "totallmp.."),
+        column="totallmp..",
+        unit="MWh",
+        currency="USD",
+        date_order="mdy",
+    ),
+    "SMARD": Layout(headings=(".+mwh(original|berechnete|calculated).+",), zone="Europe/Berlin"),
     # Home Assistant's Octopus integration holds pounds, where the service itself gives pence.
-    "Octopus rates": Layout(r"^start\|end\|value_inc_vat", "kWh", "GBP"),
+    "Octopus rates": Layout(headings=("start", "end", "valueincvat"), unit="kWh", currency="GBP"),
 }
+_OMIE = ["year", "month", "day", "period ending", "Marginal PT", "Marginal ES"]
+
+
+def letters(heading: str) -> str:
+    return re.sub("[^a-z0-9]", "", heading.lower())
 
 
 def recognise(table: Table, options: Options) -> tuple[Table, Layout]:
     if "marginalpdbc" in table.title.lower() and len(table.header) >= len(_OMIE):
         table = replace(table, header=_OMIE + table.header[len(_OMIE) :], decimal=".")
-    headings = "|".join(table.header).lower()
+    headings = {letters(heading) for heading in table.header}
     for layout in LAYOUTS.values():
-        if re.search(layout.headings, headings):
+        if all(any(re.fullmatch(mark, name) for name in headings) for mark in layout.headings):
             return table, layout
-    if {name.lower() for name in table.header} - {"", "end"} == {"start", "price"}:
+    if {heading.lower() for heading in table.header} - {"", "end"} == {"start", "price"}:
         return table, Layout(unit=options.unit or "kWh")  # what `ems prices` prints
     return table, Layout()

@@ -10,7 +10,7 @@ from ems.model.time import DAY, HOUR, MINUTE
 
 _HOURS = r"hour|stunde|uur|hora|\bora\b|heure|godz|hodina|timme|tunti|^h[er]?$|^time$|^tid$"
 NUMBERED = re.compile(rf"{_HOURS}|period|interval|slot|\bmtu\b", re.I)
-_NUMBER = re.compile(r"(?:h|he)?(\d{1,3})[ab*]?", re.I)
+_NUMBER = re.compile(r"(?:h|he)?(\d{1,3})[ab*]?(?:q([1-4]))?", re.I)
 _STEPS = (HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE)
 
 
@@ -53,7 +53,7 @@ def _whole_numbers(cells: list[str], lines: Sequence[int]) -> list[int]:
     for cell, line in zip(cells, lines, strict=True):
         if not (found := _NUMBER.fullmatch(cell)):
             raise InputError(f"line {line}: {quoted(cell)} is not the number of an hour or period")
-        numbers.append(int(found[1]))
+        numbers.append(4 * (int(found[1]) - 1) + int(found[2]) if found[2] else int(found[1]))
     return numbers
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection
 from adapters.files.clocks import words
 from adapters.files.numbers import is_missing, is_number
 from adapters.files.table import Table
-from adapters.prices.areas import is_area, mentions, zones_in
+from adapters.prices.areas import EIC, is_area, mentions, zones_in
 from adapters.prices.options import Options
 from adapters.prices.tables.labels import Rows
-from adapters.prices.tables.layouts import Layout
+from adapters.prices.tables.layouts import Layout, letters
 from ems.model.errors import InputError, quoted
 from ems.model.settings.prices import Unit
 
@@ -26,7 +26,9 @@ _OTHER_THING = re.compile(
 _OTHER_PRICE = re.compile(r"export|feed.?in|intraday|einspeis|teruglever|\bsell|\bgas\b", re.I)
 _SUFFIX = re.compile(r"(?<=\d) ?(?:[^\d\s/]{0,5} ?/ ?[km]wh|ct?|p|¢|[öø]re|cents?)$", re.I)
 _CENTS = re.compile(
-    r"(?<![^\W_])(?:c|ct|(?:euro? ?)?cents?|p|pence|[oöø]re|snt|senti|rp)\b|¢", re.I
+    r"(?<![^\W_])(?:(?:cts?|(?:euro?)?cents?|pence|[oöø]re|snt|senti|rp|gr)\b"
+    r"|[cp](?= ?(?:/|per\b|kwh)|€|eur))|¢",
+    re.I,
 )
 _CODES = "EUR|GBP|USD|AUD|NZD|CAD|CHF|SEK|NOK|DKK|PLN|CZK|HUF|RON|BGN"
 _SIGNS = {"€": "EUR", "£": "GBP", "p/kwh": "GBP"}
@@ -42,7 +44,7 @@ def find_price(
         if column not in times
         and (not cells or table.mostly(column, _is_amount) or _PRICE.search(table.header[column]))
         and (not cells or any(map(_is_amount, cells)))
-        and (cells or table.header[column])
+        and (cells or _PRICE.search(table.header[column]))
     ]
     if options.column:
         columns = _named(table, columns, options.column)
@@ -88,15 +90,18 @@ def _likely(
         raise InputError(
             f"no column holds prices, of {quoted(table.header, 200)}: if one does, give --column"
         )
-    prefer(lambda n: layout.column and re.search(layout.column, table.header[n], re.I))
+    prefer(lambda n: layout.column and re.fullmatch(layout.column, letters(heading[n])))
     prefer(lambda n: not _OTHER_PRICE.search(heading[n]))
     if (area := options.area) and not rows.by_area:
         if not any(mentions(heading[n], area) for n in columns):
             _refuse_another_area(table, area)
         prefer(lambda n: mentions(heading[n], area))
-    prefer(lambda n: _PRICE.search(heading[n]) or zones_in(heading[n]))
+    prefer(lambda n: _PRICE.search(heading[n]))
     prefer(lambda n: options.currency in _currencies(heading[n]))
     prefer(lambda n: options.unit in _units(heading[n]))
+    prefer(
+        lambda n: heading[n] or n > 0 or not any(table.header)
+    )  # pandas numbers its rows in a nameless first column
     prefer(lambda n: not all(map(is_missing, table.sample[n])))
     return columns
 
@@ -114,7 +119,8 @@ def _settling(table: Table, columns: list[int]) -> str:
         return "--currency or "
     if len({frozenset(_units(words(table.header[n]))) for n in columns}) > 1:
         return "--unit or "
-    return "--area or "
+    areas = any(mentions(table.header[n], zone) for n in columns[:30] for zone in EIC)
+    return "--area or " * areas
 
 
 def unit_of(
@@ -133,16 +139,20 @@ def unit_of(
         options.check_unit(unit)
         return unit
     if options.unit:
-        return "c/kWh" if options.unit == "kWh" and _CENTS.search(near) else options.unit
+        return "c/kWh" if options.unit == "kWh" and _in_cents(near) else options.unit
     raise InputError(
         f"the unit of {quoted(table.name(column))} is not stated: "
         "give --unit kWh, --unit MWh or, for cents and pence, --unit c/kWh"
     )
 
 
+def _in_cents(text: str) -> bool:
+    return bool(_CENTS.search(text) or re.search(r"^ ?[cp] |[(\[][cp][)\]]", text))
+
+
 def _units(text: str) -> set[Unit]:
     units: set[Unit] = set()
-    if re.search(r"(?<![a-z])m ?wh|megawatt", text, re.I):
+    if re.search(r"mwh|megawatt", text, re.I):
         units.add("MWh")
     if found := re.search(r"k ?wh", text, re.I):
         beside = text[max(0, found.start() - 24) : found.end() + 16]

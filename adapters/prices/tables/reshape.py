@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from adapters.files.dates import is_time_of_day
+from adapters.files.dates import is_dated, is_time_of_day, is_zone_name
 from adapters.files.numbers import is_missing
 from adapters.files.table import Row, Table, is_aside
 
@@ -13,7 +13,7 @@ _HOUR = re.compile(r"(?:hour|stunde|hora|uur|he|h)? ?(\d\d?)[ab]?(?: ?q([1-4]))?
 
 
 def reshape(table: Table) -> Table:
-    return _unfold_hours(_join_date(table))
+    return _unfold_hours(_join_zones(_join_date(table)))
 
 
 def _join_date(table: Table) -> Table:
@@ -34,6 +34,29 @@ def _join_date(table: Table) -> Table:
                 yield line, ["-".join(cells[n] for n in parts), *(cells[n] for n in others)]
 
     return replace(table, header=["date", *(table.header[n] for n in others)], rows=rows)
+
+
+def _join_zones(table: Table) -> Table:
+    """A column that names the zone of the time before it."""
+    zones = [
+        column
+        for column in range(1, len(table.header))
+        if table.mostly(column, is_zone_name)
+        and table.mostly(
+            column - 1, lambda cell: ":" in cell and (is_dated(cell) or is_time_of_day(cell))
+        )
+    ]
+    if not zones:
+        return table
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.rows():
+            for column in reversed(zones):
+                cells[column - 1] = f"{cells[column - 1]} {cells.pop(column)}".strip()
+            yield line, cells
+
+    header = [name for column, name in enumerate(table.header) if column not in zones]
+    return replace(table, header=header, rows=rows)
 
 
 def _unfold_hours(table: Table) -> Table:

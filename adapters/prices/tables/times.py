@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from zoneinfo import ZoneInfo
 
 from adapters.files import dates
@@ -17,7 +17,9 @@ from adapters.prices.tables.layouts import Layout
 from adapters.prices.tables.numbered import NUMBERED, is_period, numbered_starts
 from ems.model.errors import InputError, quoted
 
-_END = re.compile(r"\b(?:end\w*|to|till?|until|bis|tot|eind\w*|fin|slut\w*|hasta|he)\b", re.I)
+_END = re.compile(
+    r"\b(?:end\w*|to|till?|until|bis|tot|eind\w*|fin|slut\w*|hasta|he)\b|intervalend", re.I
+)
 _START = re.compile(r"\b(?:start\w*|begin\w*|from|von|van|fra|från|début)\b", re.I)
 _TIME = re.compile(r"time|date|datum|hour|zeit|tijd|tid|uur|hora|heure|klock|aika|period|mtu", re.I)
 _ASIDE = re.compile(r"updat|creat|publi|retriev|modif|fetch|download|intraday|changed", re.I)
@@ -74,6 +76,8 @@ def find_times(table: Table) -> Times:
 
 
 def _holds_clocks(table: Table, column: int, heading: str) -> bool:
+    if _TIME.search(heading) and table.mostly(column, re.compile(r"[012]\d[0-5][05]$").match):
+        return any(cell[0] == "0" for cell in table.sample[column])  # 0730, and not a year
     if not table.mostly(column, dates.is_time_of_day):
         return False
     named = any(pattern.search(heading) for pattern in (_TIME, _START, _END))
@@ -111,6 +115,8 @@ def read_spans(
     zone = zone_named(heading) or (ZoneInfo(layout.zone) if layout.zone else None)
     zone = zone or _title_zone(table.title) or options.timezone
     stamps = options.stamps or layout.stamps or ("end" if _is_end(words(heading)) else None)
+    if len(times.used) > 1 + len(times.end):  # merged cells show each day's date only once
+        cells[times.start[0]] = list(accumulate(cells[times.start[0]], _or_above))
     texts = _joined(cells, times.start)
     order = options.date_order or layout.date_order
     if not order and not all(text[:4].isdigit() for text in texts):
@@ -136,6 +142,10 @@ def read_spans(
         )
         if at is not None
     ]
+
+
+def _or_above(above: str, cell: str) -> str:
+    return cell or above
 
 
 def _title_zone(title: str) -> tzinfo | None:

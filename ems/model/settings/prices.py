@@ -10,7 +10,7 @@ from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import Duration, FilePath, Secret, Section, Topic, Zone
 from ems.model.settings.home import Home
 from ems.model.settings.tariff import Period, PerKwh, Tariff
-from ems.model.time import HOUR
+from ems.model.time import MINUTE
 
 Unit = Literal["kWh", "MWh", "c/kWh"]  # "c" is a hundredth of any currency: cents, pence, öre
 
@@ -134,7 +134,7 @@ class PriceSource(Section):
     # A file or a topic
     path: FilePath | None = None
     topic: Topic | None = None
-    max_age: Duration = Field(default=HOUR, gt=0)  # of a bare number
+    max_age: Duration = Field(default=65 * MINUTE, gt=0)  # of a bare number, sent each hour
     unit: Annotated[Unit, BeforeValidator(parse_unit)] | None = None
     currency: str | None = Field(default=None, pattern="^[A-Za-z]{3}$")
     timezone: Zone | None = None

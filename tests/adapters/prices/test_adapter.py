@@ -224,8 +224,8 @@ async def test_a_bare_number_goes_stale_and_a_retained_one_is_not_believed():
     assert home.known.at(MORNING) is None
     assert await home.hear("12,5", MORNING) is None
     assert await home.hear("unavailable", MORNING + 600) is None
-    assert home.firm(0, END) == [(MORNING, MORNING + HOUR, 0.125)]
-    assert "no price for the present" in await home.look(MORNING + HOUR)
+    assert home.firm(0, END) == [(MORNING, MORNING + 65 * 60, 0.125)]
+    assert "no price for the present" in await home.look(MORNING + 65 * 60)
 
 
 @pytest.mark.parametrize(

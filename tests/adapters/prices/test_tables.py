@@ -65,6 +65,35 @@ LAYOUTS = {
         ),
         {"area": "FR"},
     ),
+    "ENTSO-E, old, without quotes": (
+        lines(
+            "MTU (UTC),Day-ahead Price [EUR/MWh],Currency,BZN|FR",
+            "13.01.2025 23:00 - 14.01.2025 00:00,50.5,EUR",
+            "14.01.2025 00:00 - 14.01.2025 01:00,-2,eur",
+            "14.01.2025 01:00 - 14.01.2025 02:00,,",
+        ),
+        {"area": "FR"},
+    ),
+    "Netztransparenz": (
+        lines(
+            "Datum;von;Zeitzone von;bis;Zeitzone bis;Spotmarktpreis in ct/kWh",
+            "13.01.2025;23:00;UTC;00:00;UTC;5,050",
+            "14.01.2025;00:00;UTC;01:00;UTC;-0,200",
+        ),
+        BERLIN,
+    ),
+    "AEMO, columns moved": (
+        "rrp,Settlement Date,TotalDemand\n50.5,2025/01/14 10:00:00,7\n-2,2025/01/14 11:00:00,7",
+        {"timezone": "Australia/Melbourne"},
+    ),
+    "headings in one case": (
+        "hourdk;hourutc;spotpriceeur\n2025-01-14 00:00;2025-01-13 23:00;50,5\n2025-01-14 01:00;2025-01-14 00:00;-2",
+        {},
+    ),
+    "a letter that is no cent": (
+        "time,Region P price (£/kWh)\n2025-01-13T23:00Z,0.0505\n2025-01-14T00:00Z,-0.002",
+        {},
+    ),
     "Energy-Charts": (
         lines(
             "Date (GMT+1),Renewable,Day Ahead Auction (DE-LU)",
@@ -137,6 +166,15 @@ LAYOUTS = {
         {"area": "ES"},
     ),
     "OMIE": ("MARGINALPDBC;\n2025;01;14;1;9;50.5;\n2025;01;14;2;9;-2;\n2025;01;14;24;;;\n*", {"area": "ES"}),
+    "OMIE, with volumes": (
+        lines(
+            "OMIE - Mercado de electricidad;Fecha Emisión :13/01/2025 - 13:10;;14/01/2025;Precios;;",
+            "Fecha;Periodo;Precio marginal en el sistema español (EUR/MWh);"
+            "Precio marginal en el sistema portugués (EUR/MWh);Energía sistema portugués (MWh);",
+            "14/01/2025;1;9;50,5;7;\n14/01/2025;2;9;-2;7;\n14/01/2025;24;9;;7;",
+        ).encode("latin-1"),
+        {"area": "PT"},
+    ),
     "ESIOS": (
         lines(
             "id;name;geoid;geoname;value;datetime",
@@ -173,6 +211,8 @@ LAYOUTS = {
         'Time,Rate ($/kWh)\n"Jan 13, 2025 5:00 PM",$0.0505\n"Jan 13, 2025 6:00 PM",($0.002)',
         {"timezone": "America/Chicago"},
     ),
+    "merged dates, a footer": ("Date;Time;EUR/MWh\n14.01.2025;0000;50,5\n;0100;-2\nExported on;15.01.2025", BERLIN),
+    "numbered rows": (",time,value\n0,2025-01-14T00:00+01:00[Europe/Berlin],50.5\n1,2025-01-14T00:00Z,-2", MWH),
     "no headings": ("2025-01-13T23:00Z 50.5\n2025-01-14T00:00Z -2", MWH),
     "pandas": (",0\n2025-01-14 00:00:00+01:00,50.5\n2025-01-14 01:00:00+01:00,-2.0", MWH),
     "Excel's day numbers": ("sep=;\nTime;EUR/MWh\n45671;50,5\n45671,0416666667;-2", BERLIN),
@@ -234,6 +274,7 @@ REFUSALS = [
     (TWO.format("time,EUR/MWh", 85), {"currency": "SEK"}, "in EUR, not SEK"),
     (TWO.format("time,FR (EUR/MWh)", 85), {"area": "BE"}, "no area 'BE'.*FR"),
     (TWO.format("time,FR,BE", "1,2"), MWH, "--area or --column from 'FR', 'BE'"),
+    (TWO.format("time,SYS,FI", "1,2"), MWH, "--column from 'SYS', 'FI'"),
     (TWO.format("time,EUR/MWh,DKK/MWh", "1,2"), {}, "--currency"),
     (TWO.format("time,FR,BE", "1,2"), {"column": "NL"}, "no column of numbers is 'NL'"),
     (TWO.format("time,Load (MW)", 85), MWH, "no column holds prices"),
@@ -326,11 +367,22 @@ WRITERS = {
     "start": ("time", lambda a, b: f"{a:%d.%m.%Y %H:%M}"),
     "start and end": ("from;to", lambda a, b: f"{a:%d/%m/%Y %H:%M};{b:%d/%m/%Y %H:%M}"),
     "end by the clock": ("from;to", lambda a, b: f"{a:%F %R};{a + (b.astimezone(UTC) - a):%F %R}"),
+    "lettered": (
+        "time (CET, UTC+1)",
+        lambda a, b: f"{a:%d.%m.%Y %H}{'AB'[a.fold] * (a.hour == 2)}:{a:%M}",
+    ),
     "end alone": ("ending", lambda a, b: f"{b:%F %R}"),
     "hour ending": ("ending", lambda a, b: f"{a + (b.astimezone(UTC) - a):%F %R}"),
     "range": ("date;time", lambda a, b: f"{a:%d-%b-%y};{a:%H:%M}-{b:%H:%M}"),
     "named zones": ("MTU", lambda a, b: f"{a:%d/%m/%Y %T (%Z)} - {b:%d/%m/%Y %T (%Z)}"),
     "twelve hours": ("date;time", lambda a, b: f"{a:%m/%d/%Y};{a:%I:%M %p}"),
+    "hours and quarters": (
+        "day;period",
+        lambda a, b: (
+            f"{a:%F};H{elapsed(a) // 3600 + 1:.0f}"
+            + f"Q{a.minute // 15 + 1}" * bool(a.minute or b.minute)
+        ),
+    ),
     "periods": (
         "day;period",
         lambda a, b: f"{a:%F};{elapsed(a) / (b.astimezone(UTC) - a).seconds + 1:.0f}",
