@@ -41,6 +41,7 @@ class MqttLink:
         self._connection: Connection | None = None  # once it is subscribed
         self._inbox = Inbox()
         self._retry: asyncio.TimerHandle | None = None
+        self._unstored = 0
         self._stopping = False
         self._trouble: str | None = None
         self._next_flood_report = 0.0
@@ -159,14 +160,23 @@ class MqttLink:
         self._pump()
 
     def _deliver(self, delivery: Delivery, connection: Connection) -> None:
-        message = delivery.message
-        if not self._is_command(message):
-            self._routes.deliver(message)
-        elif delivery not in self._receipts:
-            self._routes.deliver(message)
+        command, backlog = self._is_command(delivery.message), self._hub.backlog
+        if not (known := command and delivery in self._receipts):
+            self._routes.deliver(delivery.message)
+        posted = self._hub.backlog > backlog
+        if command and posted:
             self._receipts.add(delivery)
-        if delivery.packet is not None:
-            self._hub.after_stored(partial(connection.acknowledge, delivery.packet))
+        if delivery.packet is None:
+            return
+        if posted or known or self._unstored:
+            self._unstored += 1
+            self._hub.after_stored(partial(self._stored, connection, delivery.packet))
+        else:  # there is nothing to store, and no earlier message to overtake
+            connection.acknowledge(delivery.packet)
+
+    def _stored(self, connection: Connection, packet: int) -> None:
+        self._unstored -= 1
+        connection.acknowledge(packet)
 
     def _is_command(self, message: Message) -> bool:
         """Clocks, prices and readings may come twice, so they need no receipt on the disk."""

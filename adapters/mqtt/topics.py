@@ -4,18 +4,18 @@ import asyncio
 import json
 import logging
 import re
-from collections import defaultdict, deque
+from collections import deque
 from contextlib import suppress
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
 
-from adapters.mqtt.allowance import BURST, PER_SECOND, Allowance
+from adapters.mqtt.allowance import Allowance
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.effects import Effect, Notice, TickDone
-from ems.model.events import Event, Request, Unusable
+from ems.model.events import Event, Unusable
 from ems.model.time import local
 from ems.model.views import DeviceView
 
@@ -60,7 +60,7 @@ class Topics:
         self._retained: dict[str, bytes] = {}
         self._unsent: deque[Notice] = deque(maxlen=MAX_KEPT_NOTICES)
         self._home_changed = asyncio.Event()
-        self._allowances: defaultdict[str, Allowance] = defaultdict(Allowance)
+        self._allowance = Allowance(hub.settings)
         self._simulated = hub.settings.home.clock == "external"
         for kind in (*messages.COMMANDS, "price", "signal/#", "clock"):
             bus.subscribe(f"{self._prefix}/{kind}", self._receive, qos=1)
@@ -99,20 +99,16 @@ class Topics:
                 "with an empty retained message",
                 message.topic,
             )
-        elif kind == "clock" and not self._simulated:
-            reason = 'clock: this home runs on the system clock; set clock = "external" in [home]'
-            self._hub.post(Unusable(reason=reason))
-        else:
-            self._hub.post(self._limited(kind, messages.read(kind, message.payload, self._zone)))
+        elif self._simulated:  # a simulation paces itself, and may be as fast as it likes
+            self._hub.post(self._read(kind, message))
+        elif event := self._allowance.admit(kind, self._read(kind, message)):
+            self._hub.post(event)
 
-    def _limited(self, kind: str, event: Event) -> Event:
-        """Requests have a limit for each device in the controller. A simulation paces itself."""
-        family = kind.partition("/")[0]
-        exempt = self._simulated or isinstance(event, Request | Unusable)
-        if exempt or self._allowances[family].take():
-            return event
-        reason = f"{family}: too many messages: over {BURST} at once, or {PER_SECOND} a second"
-        return Unusable(reason=reason, ref=getattr(event, "ref", None))
+    def _read(self, kind: str, message: Message) -> Event:
+        if kind == "clock" and not self._simulated:
+            fix = 'set clock = "external" in [home]'
+            return Unusable(reason=f"clock: this home runs on the system clock; {fix}")
+        return messages.read(kind, message.payload, self._zone)
 
     def _retain(self, topic: str, payload: bytes) -> None:
         if payload != self._retained.get(topic):

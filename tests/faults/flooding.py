@@ -72,6 +72,6 @@ def flood(folder, broker, kind, seconds):
                 due += [start, start + 1]
         wait_until(lambda: len(switches) >= len(due), "every job to run")
         assert home.probe.heard("ems/status")[-1] == "online"
-        assert "Traceback" not in home.log
+        assert "Traceback" not in home.log, home.log[home.log.find("Traceback") :][:3000]
         lateness = [actual - planned for actual, planned in zip(switches, due, strict=True)]
         return Result(seconds * RATE, len(due) // 2, lateness, before, _mib(home, "VmHWM"))

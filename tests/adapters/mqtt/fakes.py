@@ -1,6 +1,7 @@
 """A hub whose storing the test controls, and a bus that records."""
 
 import asyncio
+from contextlib import suppress
 from pathlib import Path
 
 from adapters.mqtt.routes import Routes
@@ -26,6 +27,12 @@ class FakeHub:
 
     def post(self, event):
         self.events.append(event)
+        self.backlog += 1
+        with suppress(RuntimeError):  # a test with no loop
+            asyncio.get_running_loop().call_soon(self._work)
+
+    def _work(self):
+        self.backlog -= 1
 
     def after_stored(self, callback):
         if self.storing:

@@ -13,6 +13,8 @@ from ems.model.events import Trouble, Unusable
 from tests.adapters.mqtt.fakes import FakeHub, settings, until
 from tests.support.broker import Broker
 
+BUSY = 2 * MAX_BACKLOG
+
 
 @pytest.fixture
 def hub(broker):
@@ -36,7 +38,13 @@ def heard(peer, topic):
 def listener(hub, topics="ems/#", qos=1):
     """A link, and the payloads that it passes on."""
     link, got = MqttLink(hub), []
-    link.subscribe(topics, lambda m: m.topic == "ems/status" or got.append(m.payload), qos=qos)
+
+    def receive(message):
+        if message.topic != "ems/status":
+            got.append(message.payload)
+            hub.post(message)
+
+    link.subscribe(topics, receive, qos=qos)
     return link, got
 
 
@@ -127,20 +135,22 @@ async def test_receipts_do_not_outlive_the_session_that_numbered_them(hub, broke
     broker.start()
     link, got = listener(hub, "ems/cancel")
     async with running(link):
-        hub.backlog = MAX_BACKLOG  # it arrives under the same packet id, and is never handled
+        hub.backlog += BUSY  # it arrives under the same packet id, and is never handled
         link.publish("ems/cancel", "same")
         await until(lambda: link._inbox)
-    hub.backlog = 0
+    hub.backlog -= BUSY
     link, got = listener(hub, "ems/cancel")
     async with running(link):
         await until(lambda: got == [b"same"])
 
 
-async def test_clocks_and_readings_write_no_notes(hub, peer):
-    link, got = listener(hub, "#")
+async def test_clocks_readings_and_refused_commands_write_no_notes(hub, peer):
+    link, got = listener(hub, "ems/clock")
+    link.subscribe("+/price", lambda message: got.append(hub.post(message)), qos=1)
+    link.subscribe("ems/run", got.append, qos=1)
     async with running(link):
         notes = dict(hub.notes)
-        for topic in ("ems/clock", "ems/price", "plug/run"):
+        for topic in ("ems/clock", "ems/price", "ems/run"):
             peer.publish(topic, "1")
         await until(lambda: len(got) == 3)
     assert hub.notes == notes
@@ -152,10 +162,10 @@ async def test_a_subscription_that_left_the_settings_leaves_the_session(hub, pee
     link, got = listener(hub, "new")
     hub.storing = False
     async with running(link):
-        peer.publish("old/plug", "1")
-        peer.publish("new", "2")
-        await until(lambda: got)
-    assert len(hub.unacknowledged) == 1
+        for topic in ("new", "old/plug", "new"):
+            peer.publish(topic, "1")
+        await until(lambda: len(got) == 2)
+    assert len(hub.unacknowledged) == 2
 
 
 async def test_a_handler_that_raises_hinders_nobody(hub, peer, caplog):
@@ -176,14 +186,14 @@ async def test_a_flooding_topic_loses_only_its_own_oldest_messages(hub, peer):
     commands = []
     link.subscribe("ems/run", commands.append, qos=1)
     async with running(link):
-        hub.backlog = MAX_BACKLOG
+        hub.backlog += BUSY
         for number in range(900):
             peer.publish("meter", str(number))
             if number % 100 == 99:
                 peer.publish("ems/run", "now")
         await until(lambda: len(link._inbox) == inbox.MAX_PER_TOPIC + 9)
         assert not readings
-        hub.backlog = 0
+        hub.backlog -= BUSY
         await until(lambda: len(commands) == 9)
     assert readings == [str(n).encode() for n in range(900 - inbox.MAX_PER_TOPIC, 900)]
     assert ["flood on 'meter'" in event.reason for event in hub.posted(Unusable)] == [True]
@@ -195,14 +205,14 @@ async def test_a_busy_daemon_leaves_messages_with_the_broker(tmp_path, monkeypat
         hub = FakeHub(settings(f'[mqtt]\nurl = "{broker.url}"'))
         link, got = listener(hub, "ems/price")
         async with running(link), open_bus(hub.settings.mqtt) as peer:
-            hub.backlog = MAX_BACKLOG
+            hub.backlog += BUSY
             for number in range(500):
                 peer.publish("ems/price", str(number))
             await peer.flush()
             await until(lambda: link._inbox.full)
             await asyncio.sleep(0.1)
             assert len(link._inbox) < 60
-            hub.backlog = 0
+            hub.backlog -= BUSY
             await until(lambda: len(got) == 500)
     assert got == [str(number).encode() for number in range(500)]
 

@@ -12,7 +12,7 @@ from adapters.mqtt import allowance
 from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic
 from ems.daemon.ports import Message
 from ems.model.effects import Notice, TickDone
-from ems.model.events import Cancel, Request, SignalNow, Tick, Unusable
+from ems.model.events import Request, SignalNow, Tick, Unusable
 from ems.model.messages import COMMANDS
 from ems.model.views import DeviceView
 from tests.adapters.mqtt.fakes import FakeBus, FakeHub, settings
@@ -62,19 +62,29 @@ def test_only_an_external_clock_takes_clock_messages(clock, event):
     assert [type(posted) for posted in hub.events] == [event]
 
 
-@pytest.mark.parametrize(("clock", "refused"), [("system", 50), ("external", 0)])
-def test_a_flood_is_refused_on_its_own_topic_until_it_ebbs(clock, refused, monkeypatch):
+def test_a_flood_is_refused_until_it_ebbs_and_uses_up_nobody_elses_allowance(monkeypatch):
     monkeypatch.setattr(allowance, "time", SimpleNamespace(monotonic=lambda: 0))
-    hub, bus, _ = home(clock)
-    for _ in range(allowance.BURST + 50):
+    hub, bus, _ = home("system")
+    for number in range(allowance.BURST + 50):
         bus.receive("my/home/price", b"0.3")
-        bus.receive("my/home/request", b'{"device": "a/b"}')
-    bus.receive("my/home/cancel", b'{"device": "a/b"}')
+        bus.receive("my/home/request", b'{"device": "typo %d"}' % number)
+    assert Counter(map(type, hub.events)) == {
+        SignalNow: allowance.BURST,
+        Request: allowance.BURST,
+        Unusable: allowance.PER_SECOND,
+    }
+    assert all("too many messages" in event.reason for event in hub.posted(Unusable))
+    bus.receive("my/home/request", b'{"device": "a/b"}')
     allowance.time.monotonic = lambda: 1
     bus.receive("my/home/price", b"0.4")
-    assert Counter(map(type, hub.events))[Unusable] == refused
-    assert all("price: too many messages" in event.reason for event in hub.posted(Unusable))
-    assert hub.events[-2:] == [Cancel(device="a/b"), SignalNow("price", 0.4)]
+    assert hub.events[-2:] == [Request(device="a/b"), SignalNow("price", 0.4)]
+
+
+def test_a_simulation_may_be_as_fast_as_it_likes():
+    hub, bus, _ = home()
+    for _ in range(2 * allowance.BURST):
+        bus.receive("my/home/clock", CLOCK)
+    assert len(hub.posted(Tick)) == 2 * allowance.BURST
 
 
 def test_effects_go_out_in_order_and_absent_keys_are_left_out():
