@@ -1,5 +1,6 @@
 """The `ems` command: the only place where adapters and simulators are wired in."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -56,6 +57,8 @@ def _root(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; threads cost memory
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal is no reason to fail
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:

@@ -19,6 +19,11 @@ ConfigOption = Annotated[
     Path, typer.Option("--config", "-c", envvar="EMS_CONFIG", help="The settings file.")
 ]
 
+_PASTED = {
+    "“”„": 'use plain quotes ("), not curly ones',
+    "\xa0": "use plain spaces, not no-break ones",
+    "\\": "a path with backslashes needs single quotes",
+}
 _EXAMPLES = {
     "home": 'a [home] table with timezone = "Europe/Berlin"',
     "timezone": 'timezone = "Europe/Berlin"',
@@ -50,8 +55,8 @@ def parse_settings(text: str, folder: Path) -> Settings:
     except RecursionError:
         raise InputError("the file is nested too deeply") from None
     except ValueError as error:
-        curly = any(mark in text for mark in "“”„")
-        fix = 'use plain quotes ("), not curly ones' if curly else 'text needs quotes, as in "2h"'
+        fixes = (fix for marks, fix in _PASTED.items() if any(mark in text for mark in marks))
+        fix = next(fixes, 'text needs quotes, as in "2h"')
         raise InputError(f"not valid TOML: {error}. Check that line: {fix}") from None
     try:
         return Settings.model_validate(tables, context={"folder": folder})

@@ -74,7 +74,7 @@ def estimate(
     for title in ("kWh", "Bill if run at once", "Saving", ""):
         table.add_column(title, justify="right" if title else "left")
     for name, (kwh, bill, saving) in (*rows.items(), ("in all", total)):
-        small = "small: less than a plug costs" if saving < _A_PLUG * settings.home.cent else ""
+        small = "small" if saving < _A_PLUG * settings.home.cent else ""
         money = (
             f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
         )
@@ -85,13 +85,15 @@ def estimate(
     notes[0] += (
         " so is how much delay you mind." if not usage else " how much delay you mind is simulated."
     )
+    if any(row[2] < _A_PLUG * settings.home.cent for row in rows.values()):
+        notes.append("Small means that a year's saving is less than a plug costs.")
     if days < 330:
         notes.append(
             f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
         )
     if settings.meter:
         notes.append("Solar surplus is not counted.")
-    Console(markup=False, highlight=False).print(table, *notes, sep="\n")
+    Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
 
 
 def _without_sensors(settings: Settings) -> Settings:

@@ -62,7 +62,9 @@ def replay(
     uses = read_usage(usage, zone, **spelling) if usage else None
     layout = {"area": area, "currency": currency, "unit": unit, "column": column, "stamps": stamps}
     series = read_prices(prices, timezone=timezone, **layout, **spelling) if prices else None
-    settings = settings or home(uses and devices_for(uses), zone.key, currency=currency or "EUR")
+    settings = settings or home(
+        devices_for(uses) if uses else None, zone.key, currency=currency or "EUR"
+    )
     if gamma is not None:
         settings = settings.model_copy(
             update={"home": settings.home.model_copy(update={"gamma": gamma})}

@@ -65,8 +65,10 @@ def scenario_of(
     start = parse_time(_GENERATED_FROM, settings.home.timezone)
     if prices is not None:
         start = -(-prices[0].start // tick) * tick
-        if (days := min(days, (prices[-1].end - start) / DAY - 1)) < 0.9:
-            raise InputError("the price file covers less than two days, which is too little")
+        known = (prices[-1].end - start) / DAY
+        days = max(
+            min(days, known - (known > 3)), 1
+        )  # the last day's prices are for its night's jobs
     scenario = generated(settings, start, days, seed)
     if uses is not None:
         scenario = replace(

@@ -43,7 +43,7 @@ def simulate(
         bool, typer.Option("--print-config", help="Print an ems.toml for this household, and stop.")
     ] = False,
 ) -> None:
-    """Publish a simulated household to a broker: prices, requests, ratings, and plugs that answer."""
+    """Publish a simulated household to a broker: prices, requests, ratings and plugs."""
     text = home_toml(broker, prefix=prefix, external=speed != 1)
     if print_config:
         print(text, end="")

@@ -11,7 +11,7 @@ from ems.control.metering import shares
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Floats, running_sum, wall_clock
 from ems.learning.demand import Demand
-from ems.learning.model_q import Wait
+from ems.learning.model_q import Leaving, Wait
 from ems.model.events import Request
 from ems.model.jobs import Job
 from ems.model.series import PRICE
@@ -94,7 +94,7 @@ class Anticipation:
                 home.memory.touch(demand)
 
     def _gain_now(self) -> float | None:
-        """The idle states' Q-table: "on" pays the bill, and earns what a request would have cost."""
+        """The idle Q-table: "on" pays the bill, and earns what a request would have cost."""
         unit, home, device = self._unit, self._home, self._unit.device
         duration, kwh = intake.size(unit, None, None)
         step = home.step_for(2 * DAY)
@@ -124,15 +124,8 @@ class Anticipation:
         earned = (spared[slots + length + keeps] - spared[slots]) / np.maximum(unasked[slots], 1e-9)
         allowed = safety.outside_quiet(device.quiet, edges[:size], duration, home.zone)
         net = bills[:size] - earned + _WORTH_IT * home.settings.home.cent
-        table = Wait(
-            bill=np.where(allowed, net, FORBIDDEN)[:, None],
-            minded=minded,
-            hazard=hazard[:size],
-            left_bill=np.zeros((size, 1)),
-            left_minded=np.zeros(size),
-            beyond=np.zeros(1),
-            chain=np.ones((1, 1)),
-        ).solve(home.gamma)
+        bill = np.where(allowed, net, FORBIDDEN)[:, None]
+        table = Wait(bill, minded, 0.0, np.ones((1, 1)), Leaving(hazard[:size])).solve(home.gamma)
         return float(earned[0] - bills[0]) if table.on[0, 0] < table.off[0, 0] else None
 
     def _rates(self, edges: Floats) -> Floats:

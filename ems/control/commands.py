@@ -1,4 +1,4 @@
-"""What people ask for. A command either takes effect, or raises `InputError` and changes nothing."""
+"""What people ask for. A command takes effect, or raises `InputError` and changes nothing."""
 
 from collections import deque
 from collections.abc import Mapping

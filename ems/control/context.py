@@ -10,7 +10,7 @@ from ems.model.jobs import Decision, Job
 from ems.model.memory import Memory
 from ems.model.series import Interval
 from ems.model.settings import Settings
-from ems.model.time import DAY, local
+from ems.model.time import DAY, WEEKDAYS, local
 
 _PLAN_SLOTS = 600
 
@@ -97,7 +97,7 @@ class Context:
             self.effects.append(Notice(kind, self.now, about, None, reason, self.ref))
 
     def trouble(self, source: str, problem: str | None) -> None:
-        """Raise or clear a standing warning about the home. It is announced when it first appears."""
+        """Raise or clear a standing warning about the home. It is announced once."""
         if problem is None:
             self.troubles.pop(source, None)
             return
@@ -107,9 +107,9 @@ class Context:
 
     def clock(self, at: float) -> str:
         """A time for people: "02:15", with the weekday if it is a day or more away."""
-        return (
-            f"{local(at, self.zone):{'%H:%M' if abs(at - self.now) < DAY * 0.75 else '%a %H:%M'}}"
-        )
+        moment = local(at, self.zone)
+        day = "" if abs(at - self.now) < DAY * 0.75 else f"{WEEKDAYS[moment.weekday()].title()} "
+        return f"{day}{moment.hour:02}:{moment.minute:02}"
 
     def money(self, amount: float) -> str:
         return f"{amount:.2f} {self.settings.home.currency}"

@@ -40,7 +40,7 @@ class Controller:
         learner: MakeLearner | None = None,
         shows: bool = True,
     ) -> None:
-        """A replay may give every cluster one `learner`, and spare the views that nobody `shows`."""
+        """A replay may name every cluster's `learner`, and spare views that nobody `shows`."""
         snapshot = snapshot or Snapshot()
         self._home = home = Context(settings, snapshot)
         self._units = _make_units(home, learner)

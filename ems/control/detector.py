@@ -54,7 +54,7 @@ class Detector:
         gap = now - self._sampled_at if self._sampled_at is not None else None
         self.watts, self._sampled_at = watts, now
         if self.busy:
-            self._prompt |= gap is not None and 0 < gap <= _PROMPT
+            self._prompt |= self.active and gap is not None and 0 < gap <= _PROMPT
         elif self.active:
             calm = self._active_at is not None and now - self._active_at >= self._calm
             self._candidate, self._kwh, self._prompt = Run(now, now, calm_before=calm), 0.0, False
@@ -86,6 +86,11 @@ class Detector:
             self.run = None
             return run
         return None
+
+    def awaits_proof(self, now: float) -> bool:
+        """Whether one more reading could still show the run to be in its first minutes."""
+        run = self.run
+        return bool(run and not self._prompt and run.calm_before and now - run.start <= _PROMPT)
 
     def may_cut(self, now: float, *, asked: bool = False) -> bool:
         """Whether the machine is surely idle, or still cold in its first minutes.

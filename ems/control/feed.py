@@ -9,7 +9,7 @@ import numpy as np
 from ems.learning.arrays import Flags, Floats, running_sum, wall_clock
 from ems.learning.forecast import HISTORY, SLOT, Forecast
 from ems.model.series import FOREVER, Interval, Series
-from ems.model.time import DAY
+from ems.model.time import DAY, HOUR
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +50,8 @@ class Feed:
         if (forecast := self.forecast(now)) is None:
             return None
         first = int(missing.argmax())
-        times, recent = self._history(edges[first] - DAY / 2, edges[first])
-        surprise, since = (0.0, 0.0), edges[first]
+        times, recent = self._history(edges[first] - 3 * HOUR, edges[first])
+        surprise, since = 0.0, edges[first]
         if len(times):
             surprise, since = forecast.surprise(wall_clock(times, self._zone), recent), times[-1]
         middles = edges[:-1] + step / 2

@@ -24,6 +24,7 @@ class Market:
         self.feeds = {name: Feed(rows, self._zone) for name, rows in stored.items()}
         self.feeds[PRICE] = self.prices
         self._outlook: tuple[object, Outlook | None] = (None, None)
+        self._longest = 0
         self._quartiles: tuple[object, Floats] = (None, np.zeros(3))
 
     def feed(self, name: str) -> Feed:
@@ -48,7 +49,11 @@ class Market:
         start, carbon = now // step * step, self.feeds.get(CARBON)
         key = start, step, blind, self.prices.version, carbon and carbon.version
         known, outlook = self._outlook
-        if known != key or outlook is None or len(outlook.mean) < slots:
+        if known != key:  # the jobs that asked last time will ask again
+            outlook, slots, self._longest = None, max(slots, self._longest), slots
+        else:
+            self._longest = max(self._longest, slots)
+        if outlook is None or len(outlook.mean) < slots:
             outlook = self._look(now, start + step * np.arange(slots + 1.0), blind)
             self._outlook = key, outlook
         return outlook

@@ -67,17 +67,15 @@ class Profile:
     """A machine's latest measured runs."""
 
     runs: list[Measured] = field(default_factory=list)
+    shape: list[float] | None = None  # their mean
 
     def add(self, run: Measured) -> None:
         self.runs = [*self.runs[1 - _RUNS_KEPT :], run]
+        self.shape = np.mean([run.shape for run in self.runs], axis=0).round(4).tolist()
 
-    def typical(self, measure: str, percentile: float = 50) -> float | None:
-        values = [getattr(run, measure) for run in self.runs]
-        return float(np.percentile(values, percentile)) if values else None
-
-    @property
-    def shape(self) -> list[float] | None:
-        return np.mean([run.shape for run in self.runs], axis=0).tolist() if self.runs else None
+    def typical(self, measure: str, percentile: int = 50) -> float | None:
+        values: list[float] = sorted(getattr(run, measure) for run in self.runs)
+        return values[len(values) * percentile // 100] if values else None
 
 
 def shares(shape: list[float] | None, start: float, duration: float, edges: Floats) -> Floats:

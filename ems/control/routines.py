@@ -35,8 +35,8 @@ def make_due(unit: Unit) -> float:
         unit.state.routines_until = opens
         home.memory.touch(unit.state)
         # Joining late, as on the first day, is no reason to run past the time that was set.
-        if now + job.duration <= due or opens > now - home.tick:
-            if len(unit.queue) < intake.MAX_OPEN_JOBS:
-                unit.enqueue(job)
-                home.tell("accepted", job, "A routine.")
+        timely = now + job.duration <= due or opens > now - home.tick
+        if timely and len(unit.queue) < intake.MAX_OPEN_JOBS:
+            unit.enqueue(job)
+            home.tell("accepted", job, "A routine.")
     return min((opens for opens, _, _ in occurrences if opens > now), default=now + DAY)

@@ -10,6 +10,7 @@ from ems.model.jobs import Job
 from ems.model.time import DAY, DailySpan
 
 SLACK = 1e-3  # seconds; times are sums of floats
+PUNCTUAL = 5.0  # a decision on the system clock comes a moment after its time
 
 
 def outside_quiet(quiet: DailySpan | None, starts: Floats, length: float, zone: ZoneInfo) -> Flags:

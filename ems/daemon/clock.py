@@ -23,7 +23,7 @@ def synchronised() -> bool | None:
 
 class SystemClock:
     def __init__(self, tick: float, stored: float) -> None:
-        """A clock that shows less than the last `stored` time is doubted, and we count on from there."""
+        """A clock behind the last `stored` time is doubted, and we count on from there."""
         self._tick, self._began, wall = tick, time.monotonic(), time.time()
         self._behind = wall < stored - MINUTE
         self._offset = (stored if self._behind else wall) - self._began

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 # While the disk fails, acknowledgements wait, so that a restart gets those messages again. But a
-# broker sends nothing more once 20 are outstanding, and a deaf daemon is worse than a forgetful one.
+# broker sends nothing more once 20 are outstanding, and deaf is worse than forgetful.
 _MOST_UNACKNOWLEDGED = 15
 _MOST_REJECTIONS_LOGGED = 20  # a minute
 

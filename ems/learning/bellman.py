@@ -25,11 +25,11 @@ def expect(chain: Floats, values: Floats) -> Floats:
 
 def back_up(
     on: Floats,
-    leave: Floats,
-    hazard: Floats,
-    beyond: Floats,
+    beyond: Floats | float,
     chain: Floats,
     *,
+    hazard: Floats | None = None,
+    leave: Floats | float = 0.0,
     certain: int = 0,
     discount: float = 1.0,
 ) -> QTable:
@@ -39,12 +39,19 @@ def back_up(
     `hazard[step]`, at cost `leave[step]`; otherwise the next step follows, or `beyond` after the
     last. The price state moves by `chain`, except among the first `certain` steps.
     """
-    left = hazard[..., None] * leave
-    stay = discount * (1 - hazard)
-    if on.ndim == 2 and on.shape[1] == 1 and stay.min() > 0.9:
-        return QTable(on, _on_known_prices(on[:, 0], left[:, 0], stay, beyond[0])[:, None])
+    known = on.ndim == 2 and on.shape[1] == 1
+    if (
+        known and hazard is None and discount == 1
+    ):  # waiting is free, and leads to the best later step
+        off = np.empty_like(on)
+        off[:-1], off[-1] = on[1:], beyond
+        return QTable(on, np.minimum.accumulate(off[::-1])[::-1])
+    hazard = np.zeros(on.shape[-2]) if hazard is None else hazard
+    left, stay = hazard[..., None] * leave, discount * (1 - hazard)
+    value = beyond + np.zeros(on.shape[-1])
+    if known and stay.min() > 0.9:
+        return QTable(on, _on_known_prices(on[:, 0], left[:, 0], stay, value[0])[:, None])
     off = np.empty(np.broadcast_shapes(on.shape, left.shape))
-    value = beyond
     for step in reversed(range(on.shape[-2])):
         ahead = value if step + 1 < certain else expect(chain, value)
         off[..., step, :] = left[..., step, :] + stay[..., step, None] * ahead

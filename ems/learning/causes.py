@@ -1,7 +1,7 @@
 """What a household might mind about a job, and how likely that is before it has said anything."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,6 @@ from ems.model.time import DAY, HOUR
 
 Ending = Literal["done", "cancelled", "self"]  # the paper's U_r, U_c and U_e
 
-T = dict(
-    lin=0.35,
-    con=0.1,
-    step=0.04,
-    stepsz=0.4,
-    night=0.2,
-    run=0.01,
-    fin=0.02,
-    slight=0.002,
-    base=0.05,
-    cell=0.03,
-)
 _QUARTER = HOUR / 4
 _HOURS = np.arange(96) / 4
 
@@ -38,6 +26,29 @@ _NIGHTS = [(22.0, 7.0), (23.0, 6.0), (20.0, 8.0)]
 _RUNNING = np.array([_during(*span) for span in _NIGHTS + [(h, h + 4) for h in range(0, 24, 2)]]).T
 _RUNNING_SUMS = running_sum(np.tile(_RUNNING, (2, 1)))
 _FINISHING = np.array([_during(h, h + 3) for h in range(24)]).T
+
+
+class _Group(NamedTuple):
+    """The prior for some causes, in the order of their features."""
+
+    causes: int
+    chance: float  # that the household minds each
+    size: float  # how much, if so
+    otherwise: float = 0.0006
+
+
+_ALWAYS = {
+    "done": _Group(1, 0.05, 0.2),
+    "cancelled": _Group(1, 0.3, 1.0),
+    "self": _Group(1, 0.7, 0.7),
+}
+_BY_THE_CLOCK = [
+    _Group(1, 0.21, 0.6),  # running at night
+    _Group(2, 0.042, 0.5),  # in a shorter or a longer one
+    _Group(12, 0.009, 0.5),  # running in some four hours of the day
+    _Group(24, 0.01, 0.5),  # finishing in some three
+    _Group(2, 0.03, 0.3),  # lateness at the weekend, and on weekdays
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,34 +70,20 @@ class Causes:
         self._late, self._early, self._clock = late, early, clock
         self._span = min(max(late[-1], early[-1], 1.0), 12.0)
         self._knots = np.concatenate((-early[:0:-1], late))
-        steps = len(late) + len(early) - 2
-        always = {"done": (0.05, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
-        # (how many, the chance that each is minded, and by how much if so)
         groups = [
-            (1, *always),
-            (1, T["lin"], 0.4),
-            (1, T["con"], 0.6),
-            (1, 0.3, 0.2),
-            (steps, T["step"], T["stepsz"]),
+            _ALWAYS[ending],
+            _Group(1, 0.35, 0.4, otherwise=0.07),  # lateness: nearly everyone minds it a little
+            _Group(1, 0.15, 0.6),  # any wait at all
+            _Group(1, 0.3, 0.2),  # earliness
+            _Group(
+                len(late) + len(early) - 2, *((0.3, 0.6) if ending == "cancelled" else (0.06, 0.35))
+            ),
+            _Group(1, 0.95, 1.0),  # any wait of an urgent job
+            _Group(2, 0.3, 0.5),  # its lateness and earliness
+            *(_BY_THE_CLOCK if clock else [_Group(2 * len(self._knots), 0.03, 0.5)]),
         ]
-        groups += [(1, 0.95, 1.0), (2, 0.3, 0.5)]
-        if ending == "cancelled":
-            groups[4] = (steps, 0.3, 0.6)
-        if clock:
-            groups += [
-                (1, T["night"], 0.6),
-                (2, T["night"] / 5, 0.5),
-                (12, T["run"], 0.5),
-                (24, T["fin"], 0.5),
-            ]
-            groups += [(2, 0.03, 0.3)]
-        else:
-            groups += [(2 * len(self._knots), T["cell"], 0.5)]
-        counts, chance, size = np.array(groups).T
-        chance, size = (np.repeat(column, counts.astype(int)) for column in (chance, size))
-        slight = np.full(len(size), T["slight"])
-        slight[1] = T["base"]  # nearly everyone minds a long wait a little
-        self.prior = Prior(np.stack((1 - chance, chance), -1), np.stack((slight, size), -1))
+        _, chance, size, otherwise = np.repeat(groups, [group.causes for group in groups], axis=0).T
+        self.prior = Prior(np.stack((1 - chance, chance), -1), np.stack((otherwise, size), -1))
 
     def of(self, outcomes: Outcomes) -> Floats:
         """The features, as `[outcome, cause]`."""

@@ -5,21 +5,23 @@ from functools import lru_cache
 
 import numpy as np
 
-from ems.learning.arrays import Floats, is_weekend
+from ems.learning.arrays import Floats, Ints, is_weekend
 from ems.model.time import DAY, HOUR
 
 SLOT = HOUR / 4
-PER_DAY = 96
 HISTORY = 28 * DAY
 STATES = 9
 
-_HALF_LIFE_DAYS = 7.0
-_LEVEL_SLOTS = 48  # the day's level is the mean surprise over this many slots
-_LEVEL_FADES = 24 * HOUR
+_PER_DAY = 96
+_HALF_LIFE = 4 * DAY
+_OTHER_DAYS = 0.4  # the weight of weekdays in the weekend's shape, and the reverse
+# Noise hides how long a surprise lasts: its correlation after one hour still holds after three.
+_LASTS = 13  # slots
+_SETTLED = 256  # steps after which the chain has forgotten where it began
 _LADDER = np.linspace(-1, 1, STATES) * np.sqrt(STATES - 1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def price_chain(persistence: float) -> Floats:
     """Rouwenhorst's Markov chain on `_LADDER`, whose steps have this autocorrelation."""
     stay = (1 + persistence) / 2
@@ -35,15 +37,15 @@ def price_chain(persistence: float) -> Floats:
 @lru_cache(maxsize=16)
 def _drift(persistence: float) -> Floats:
     """The chance of each state, for each of the first steps away from the middle one."""
-    rows = [np.eye(STATES)[STATES // 2]]
-    for _ in range(63):
-        rows.append(rows[-1] @ price_chain(persistence))
-    return np.array(rows)
+    rows = np.eye(STATES)[[STATES // 2]]
+    while len(rows) < _SETTLED:
+        rows = np.vstack((rows, rows @ np.linalg.matrix_power(price_chain(persistence), len(rows))))
+    return rows
 
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """Fitted in asinh space: linear for usual prices, logarithmic for spikes, fine with negatives."""
+    """Fitted in asinh space: linear for usual prices, logarithmic for spikes, and signed."""
 
     centre: float
     scale: float
@@ -54,42 +56,40 @@ class Forecast:
     @classmethod
     def fit(cls, wall: Floats, prices: Floats) -> "Forecast":
         """From known quarter-hour prices, in order, and their `wall_clock` times."""
-        low, centre, high = np.percentile(prices, (25, 50, 75))
-        scale = max(high - low, float(np.std(prices)) / 4, 1e-9)
+        low, centre, high = np.sort(prices)[len(prices) * np.arange(1, 4) // 4].tolist()
+        scale = max(high - low, float(np.abs(prices - centre).mean()), 1e-9)
         values = np.arcsinh((prices - centre) / scale)
         slot, weekend = _slot_of_day(wall), is_weekend(wall)
-        weight = 0.5 ** ((wall[-1] - wall) / DAY / _HALF_LIFE_DAYS)
-        shape = np.array(
-            [_by_slot(slot, values, weight * np.where(weekend == w, 1, 0.4), 1) for w in (0, 1)]
-        )
+        weight = 0.5 ** ((wall[-1] - wall) / _HALF_LIFE)
+        alike = (np.where(weekend == kind, 1, _OTHER_DAYS) for kind in (False, True))
+        shape = np.array([_by_slot(slot, values, weight * share, reach=1) for share in alike])
         surprise = values - shape[weekend.astype(int), slot]
-        level = np.convolve(surprise, np.full(_LEVEL_SLOTS, 1 / _LEVEL_SLOTS))[: len(surprise)]
-        quick = surprise - level
-        hourly = float(quick[4:] @ quick[:-4]) / max(float(quick @ quick), 1e-12)
-        persistence = round(min(max(hourly, 0.2), 0.95) ** 0.25, 2)
-        spread = np.sqrt(_by_slot(slot, quick**2, weight, 8))
-        return cls(float(centre), scale, shape, spread, persistence)
+        hourly = float(surprise[4:] @ surprise[:-4]) / max(float(surprise @ surprise), 1e-12)
+        persistence = round(min(max(hourly, 0.2), 0.95) ** (1 / _LASTS), 3)
+        spread = np.sqrt(_by_slot(slot, surprise**2, weight, reach=8))
+        return cls(centre, scale, shape, spread, persistence)
 
-    def surprise(self, wall: Floats, prices: Floats) -> tuple[float, float]:
-        """How far the latest prices stand above the shape: for hours past, and beyond that now."""
-        off = np.arcsinh((prices - self.centre) / self.scale) - self._usual(wall)
-        level = float(off[-_LEVEL_SLOTS:].sum()) / _LEVEL_SLOTS
-        return level, float(off[-1]) - level
+    def surprise(self, wall: Floats, prices: Floats) -> float:
+        """How far the last of these prices stands above the shape."""
+        return float(
+            np.arcsinh((prices[-1] - self.centre) / self.scale) - self._usual(wall[-1:])[0]
+        )
 
-    def levels(self, wall: Floats, ahead: Floats, surprise: tuple[float, float]) -> Floats:
+    def levels(self, wall: Floats, ahead: Floats, surprise: float) -> Floats:
         """Prices as `[time, state]`, for times that are `ahead` seconds past the last known."""
-        level, quick = surprise
-        path = self._usual(wall) + level * np.exp(-ahead / _LEVEL_FADES)
-        path += quick * self.persistence ** (ahead / SLOT)
+        path = self._usual(wall) + surprise * self.persistence ** (ahead / SLOT)
         around = self.spread[_slot_of_day(wall), None] * _LADDER
-        return self.centre + self.scale * np.sinh(path[:, None] + around)
+        levels: Floats = self.centre + self.scale * np.sinh(
+            np.clip(path[:, None] + around, -20, 20)
+        )
+        return levels
 
     def chain(self, step: float) -> Floats:
         return price_chain(self.persistence ** (step / SLOT))
 
     def mean(self, levels: Floats, certain: int, step: float) -> Floats:
         """The expected price in each slot, if the state leaves the middle after `certain` slots."""
-        steps = np.clip(np.arange(len(levels)) + 1 - certain, 0, 63)
+        steps = np.clip(np.arange(len(levels)) + 1 - certain, 0, _SETTLED - 1)
         mean: Floats = (levels * _drift(self.persistence ** (step / SLOT))[steps]).sum(-1)
         return mean
 
@@ -98,19 +98,17 @@ class Forecast:
         return usual
 
 
-def _slot_of_day(wall: Floats) -> np.typing.NDArray[np.int64]:
+def _slot_of_day(wall: Floats) -> Ints:
     return (wall % DAY // SLOT).astype(np.int64)
 
 
-def _by_slot(
-    slot: np.typing.NDArray[np.int64], values: Floats, weight: Floats, reach: int
-) -> Floats:
+def _by_slot(slot: Ints, values: Floats, weight: Floats, reach: int) -> Floats:
     """The weighted mean for each slot of the day and its neighbours; the overall one if unseen."""
     kernel = np.bartlett(2 * reach + 3)[1:-1]
 
     def smooth(amounts: Floats) -> Floats:
-        sums = np.bincount(slot, amounts, PER_DAY)
-        return np.convolve(np.tile(sums, 3), kernel, "same")[PER_DAY : 2 * PER_DAY]
+        sums = np.bincount(slot, amounts, _PER_DAY)
+        return np.convolve(np.concatenate((sums[-reach:], sums, sums[:reach])), kernel, "valid")
 
-    overall = float(np.average(values, weights=weight))
+    overall = float(weight @ values / weight.sum())
     return (smooth(weight * values) + 1e-6 * overall) / (smooth(weight) + 1e-6)

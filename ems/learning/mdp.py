@@ -127,11 +127,11 @@ class DeviceMdp:
         """π_P."""
         size = len(self.price_chain)
         equations = np.vstack((self.price_chain.T - np.eye(size), np.ones(size)))
-        return np.linalg.lstsq(equations, np.eye(size + 1)[-1], rcond=None)[0].astype(float)
+        return np.asarray(np.linalg.lstsq(equations, np.eye(size + 1)[-1], rcond=None)[0], float)
 
     @property
     def baseline(self) -> Flags:
-        """μ_base, as "on" by `[price, device state]`: no self-start, and every job at its target."""
+        """μ_base, as "on" by `[price, device state]`: no self-start, every job at its target."""
         on = (self.space.priority > 0) & (self.space.elapsed >= 0)
         return np.tile(on, (len(self.price_chain), 1))
 

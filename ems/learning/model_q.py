@@ -4,6 +4,7 @@ The daemon runs one copy for each device; the paper's experiment runs hundreds s
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ems.learning.arrays import Flags, Floats
 from ems.learning.bellman import QTable, back_up
 from ems.learning.causes import Causes, Outcomes
 
-RATING_NOISE = 0.13  # half a star
+RATING_NOISE = 0.17  # two thirds of a star: mood, rounding, and what our causes cannot express
 
 
 class Taste:
@@ -33,7 +34,8 @@ class Taste:
         self._belief.mean[runs], self._belief.covariance[runs] = belief.mean, belief.covariance
 
     def believe(self, outcomes: Outcomes) -> "Beliefs":
-        return Beliefs(*self._belief.predict(self._causes.of(outcomes)))
+        mean, deviation = self._belief.predict(self._causes.of(outcomes))
+        return Beliefs(mean, deviation, np.sqrt(np.log1p((deviation / mean) ** 2)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,48 +44,53 @@ class Beliefs:
 
     mean: Floats
     deviation: Floats
+    doubt: Floats  # the deviation of its logarithm
 
-    def quantile(self, z: float | Floats) -> Floats:
+    def quantile(self, z: float) -> Floats:
         """The value `z` standard deviations from the median."""
-        variance = np.log1p((self.deviation / self.mean) ** 2)
-        return self.mean * np.exp(z * np.sqrt(variance) - variance / 2)
+        return self.mean * np.exp(z * self.doubt - self.doubt**2 / 2)
 
     def hope(self, daring: float | Floats) -> Floats:
         """What to plan with: the mean when `daring` is zero, and less where little is known.
 
         So an unknown hour is tried only if the saving at stake could pay for a bad rating.
         """
-        doubt = np.sqrt(np.log1p((self.deviation / self.mean) ** 2))
-        return self.mean * np.exp(-daring * doubt)
+        return self.mean * np.exp(-daring * self.doubt)
 
 
 def chance(times_happened: Floats, times_possible: Floats, usually: float | Floats) -> Floats:
-    """An estimate from counts along the last axis, which starts at what `usually` holds."""
+    """An estimate from counts, which starts at what `usually` holds."""
     return (times_happened + usually) / (times_possible + 1)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Wait:
+class Leaving(NamedTuple):
+    """How the household may end a wait: by a cancellation, or for an idle device by a request."""
+
+    hazard: Floats  # the chance, as `[..., step]`
+    bill: Floats | float = 0.0
+    minded: Floats | None = None
+
+
+class Wait(NamedTuple):
     """What the learner has estimated of the steps ahead, as `[..., step, price state]`."""
 
     bill: Floats  # of "on" at each step, with all that follows it
     minded: Floats  # the dissatisfaction with that, as `[..., step]`
-    hazard: Floats  # the chance that the household ends the wait, as `[..., step]`
-    left_bill: Floats
-    left_minded: Floats
-    beyond: Floats
+    beyond: Floats | float
     chain: Floats
+    leaving: Leaving | None = None
     certain: int = 0
     discount: float = 1.0
 
     def solve(self, gamma: float) -> QTable:
         """The Q-table for a cost of the bill plus γ times dissatisfaction."""
+        hazard, leave, minded = self.leaving or (None, 0.0, None)
         return back_up(
             self.bill + gamma * self.minded[..., None],
-            self.left_bill + gamma * self.left_minded[..., None],
-            self.hazard,
             self.beyond,
             self.chain,
+            hazard=hazard,
+            leave=leave if minded is None else leave + gamma * minded[..., None],
             certain=self.certain,
             discount=self.discount,
         )

@@ -40,7 +40,7 @@ class Outlook:
 
     @property
     def present_state(self) -> int:
-        return self.levels.shape[1] // 2
+        return len(self.chain) // 2
 
     def slot(self, at: float) -> int:
         return int((at - self.start + 1e-6) // self.step)
@@ -48,15 +48,15 @@ class Outlook:
     def edges(self, slots: int) -> Floats:
         return self.start + self.step * np.arange(slots + 1.0)
 
-    def bills(self, energy: Floats, starts: int) -> Floats:
-        """The expected bill, as `[start, price state]`, of drawing `energy[i]` in the i-th slot."""
+    def bills(self, energy: Floats, starts: int) -> tuple[Floats, Floats]:
+        """The bill for `energy[i]` in a run's i-th slot, by `[start, price state]` and by start."""
         slots = starts + len(energy) - 1
+        mean = np.correlate(self.mean[:slots], energy)
         if self.certain >= slots:
-            return np.correlate(self.mean[:slots], energy)[:, None]
-        ahead = self.levels[:slots]
+            return mean[:, None], mean
+        ahead, fixed = self.levels[:slots], self.certain
         total = energy[0] * ahead[:starts]
         for amount in energy[1:]:
-            moves = self.certain - 1
-            ahead = np.vstack((ahead[1 : moves + 1], ahead[moves + 1 :] @ self.chain.T))
+            ahead = np.concatenate((ahead[1:fixed], ahead[fixed:] @ self.chain.T))
             total += amount * ahead[:starts]
-        return total  # type: ignore[no-any-return]
+        return total, mean

@@ -26,7 +26,8 @@ class QLearning:
         advantage = q[:, OFF] - q[:, ON]
         # The softmin of two actions, as a tanh: no exponential can overflow.
         boltzmann = (1 + np.tanh(advantage / (2 * TEMPERATURE))) / 2
-        return EXPLORATION * boltzmann + (1 - EXPLORATION) * (1 + np.sign(advantage)) / 2
+        chance: Floats = EXPLORATION * boltzmann + (1 - EXPLORATION) * (1 + np.sign(advantage)) / 2
+        return chance
 
     def value(self, state: Ints) -> Floats:
         best: Floats = self.q[self._runs, state].min(-1)

@@ -25,7 +25,10 @@ class Need:
 def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
     """The slots with the least sum of `cost`, plus `finish` of the last. None if it cannot fit."""
     size, total = len(cost), need.slots
-    sums, gaps = running_sum(np.where(possible(cost), cost, 0)), running_sum(1.0 * ~possible(cost))
+    sums, gaps = (
+        running_sum(np.where(possible(cost), cost, 0)),
+        running_sum(np.where(possible(cost), 0.0, 1.0)),
+    )
 
     def spell(length: int) -> Floats:
         """The cost of so many slots in a row, by the edge at which they end."""
@@ -68,8 +71,14 @@ def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
     return taken
 
 
+def nearly_cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
+    """The same, but without the rules if they leave no way: safety has the last word anyway."""
+    taken = cheapest_slots(need, cost, finish)
+    return cheapest_slots(Need(slots=need.slots), cost, 0 * finish) if taken is None else taken
+
+
 def back_up_work(outlook: Outlook, allowed: Flags, slots: int, first: int = 0) -> list[QTable]:
-    """Bellman backups over (slots of work left, price state), per kWh, for each slot from `first`."""
+    """Bellman backups over (slots of work left, price state), per kWh, from slot `first` on."""
     value = np.full((slots + 1, outlook.levels.shape[1]), FORBIDDEN)
     value[0] = 0
     tables = []

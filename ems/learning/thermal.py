@@ -42,4 +42,4 @@ class Rates:
         seen = np.array(self.loss_hours) > 0
         loss = np.array(self.loss)
         by_hour: Floats = np.where(seen, loss, loss[seen].mean() if seen.any() else 0.0)
-        return by_hour[(wall % DAY // HOUR).astype(int)]
+        return by_hour[(wall % DAY // HOUR).astype(np.int64)]

@@ -1,6 +1,6 @@
 """Small documents of state that outlive a restart."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, TypeVar
 
@@ -10,9 +10,7 @@ from pydantic_core import to_json
 T = TypeVar("T")
 
 
-@cache
-def reader(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+reader: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 class Memory:

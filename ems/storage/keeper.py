@@ -91,7 +91,10 @@ class Keeper:
         if self.problem is None:
             log.error("%s", error)
         self._retry_at = time.monotonic() + _RETRY
-        self.problem = f"Nothing can be stored, so no appliance is held: {error}. Is the disk full or read-only?"
+        self.problem = (
+            f"Nothing can be stored, so no appliance is held: {error}. "
+            "Is the disk full or read-only?"
+        )
 
     def _inspect(self) -> int:
         if not self._path.exists():

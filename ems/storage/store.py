@@ -94,7 +94,7 @@ class Store:
             wanted = or_(~jobs.settled, jobs.ended_at > last - JOBS_REMEMBERED)
             snapshot = Snapshot(
                 jobs=_jobs(connection, select(jobs.job).where(wanted).order_by(jobs.number)),
-                documents={key: body for key, body in connection.execute(select(tables.documents))},
+                documents=dict(connection.execute(select(tables.documents)).tuples().all()),
             )
             for name, *row in connection.execute(select(tables.intervals).order_by(series.start)):
                 snapshot.series.setdefault(name, []).append(Interval(*row))

@@ -42,7 +42,7 @@ HABITS = {
 
 def habitual(settings: Settings, start: float, end: float, seed: int) -> list[Wish]:
     """Wishes for every device that does not run by itself."""
-    wishes = []
+    wishes: list[Wish] = []
     for name, device in settings.devices.items():
         if not device.routines and not device.temperature:
             wishes += _by_habit(name, device, settings, start, end, Random(f"{seed} {name}"))
@@ -107,7 +107,8 @@ def _charge(wish: Wish, device: Device, tick: float) -> Wish:
 
 def _in_turn(wishes: list[Wish], settings: Settings, seed: int) -> list[Wish]:
     """Leave out a load whose machine may still be full, so that every policy gets the same jobs."""
-    dice, free, kept = Random(seed), dict.fromkeys(settings.devices, 0.0), []
+    dice, free = Random(seed), dict.fromkeys(settings.devices, 0.0)
+    kept: list[Wish] = []
     for wish in sorted(wishes, key=lambda wish: wish.asked):
         if wish.asked < free[wish.device] or not wish.kwh:
             continue

@@ -113,12 +113,16 @@ class Household:
         run.ended = kind
         self._form_opinion(job, run, now)
         whole, _, stage = job.rpartition(":")
-        if stage == device and (wish := getattr(self.runs.get(whole), "wish", None)):
-            if kind == "completed" and self.scenario.settings.clusters[wish.device].confirm:
-                awake = 7 <= local(now, self._zone).hour < 22
-                self._to_move.append(
-                    (now + HOUR / 2 if awake else next_time(time(7), now, self._zone), whole)
-                )
+        wish = (
+            self.runs[whole].wish
+            if kind == "completed" and stage == device and whole in self.runs
+            else None
+        )
+        if wish and self.scenario.settings.clusters[wish.device].confirm:
+            awake = 7 <= local(now, self._zone).hour < 22
+            self._to_move.append(
+                (now + HOUR / 2 if awake else next_time(time(7), now, self._zone), whole)
+            )
 
     def minded(self, wish: Wish, finishes: np.ndarray, length: float) -> np.ndarray:
         """The true dissatisfaction with a wish that is fulfilled at each of these times."""

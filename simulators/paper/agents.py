@@ -9,10 +9,10 @@ from ems.learning.arrays import Flags, Floats, Ints
 from ems.learning.bellman import expect
 from ems.learning.causes import Causes, Ending, Outcomes
 from ems.learning.mdp import StateSpace
-from ems.learning.model_q import Taste, Wait, chance
+from ems.learning.model_q import Leaving, Taste, Wait, chance
 from ems.learning.q_learning import QLearning
 
-DARING = 1.5
+_EXACTNESS = 10  # an evaluation here is a number, not stars, and counts as so many ratings
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,16 +52,17 @@ class QLearningAgent:
 
 
 class Evaluations:
-    """Every run's evaluations of one kind of ending, by device state, and its beliefs about them."""
+    """Every run's evaluations of one kind of ending, by device state, and its beliefs."""
 
     def __init__(self, ending: Ending, late: Ints, priority: Ints, runs: int) -> None:
-        knots = (
-            np.unique(np.linspace(0, end, 7).round()) for end in (max(late.max(), 0), -late.min())
-        )
+        ends = max(late.max(), 0), -late.min()
+        knots = (np.unique(np.linspace(0, end, 7).round()) for end in ends)
         self._cases = Outcomes(late.astype(float), (priority - 1) / max(priority.max() - 1, 1))
         self._taste = Taste(Causes(ending, *knots), runs)
         self._count, self._sum, self._fitted = np.zeros((3, runs, len(late)))
-        self.hope = self._taste.believe(self._cases).hope(DARING)
+        self._unit = np.ones((runs, 1))
+        self._beliefs = self._taste.believe(self._cases)
+        self._prior = self._beliefs.mean
 
     def add(self, runs: Flags, case: Ints, felt: Floats) -> bool:
         """Says whether any run has met a case for the first time."""
@@ -70,14 +71,20 @@ class Evaluations:
         self._sum[cell] += felt[runs]
         return bool((self._count[cell] == 1).any())
 
-    def refit(self) -> None:
-        """Only the runs that have much more to go on than at their last fit."""
-        if (runs := (self._count > 4 * self._fitted).any(-1)).any():
-            self._fitted[runs] = self._count[runs]
-            self._taste.learn(
-                self._cases, self._sum / np.maximum(self._count, 1), self._count, runs
-            )
-            self.hope = self._taste.believe(self._cases).hope(DARING)
+    def against_prior(self) -> Floats:
+        """Each run's sum of the cases that were minded at all, and of their prior means."""
+        mean = self._sum / np.maximum(self._count, 1)
+        return np.array([mean.sum(-1), (self._prior * (mean > 0)).sum(-1)])
+
+    def hope(self, unit: Floats, daring: Floats) -> Floats:
+        """In a home one star is the `unit`. Only runs with much more to go on are fitted again."""
+        rescaled = np.abs(np.log(unit / self._unit))[:, 0] > 0.3
+        if (runs := rescaled | (self._count > 8 * self._fitted).any(-1)).any():
+            self._fitted[runs], self._unit[runs] = self._count[runs], unit[runs]
+            felt = self._sum / np.maximum(self._count, 1) / self._unit
+            self._taste.learn(self._cases, felt, _EXACTNESS * self._count, runs)
+            self._beliefs = self._taste.believe(self._cases)
+        return self._unit * self._beliefs.hope(daring)
 
 
 class ModelQAgent:
@@ -114,9 +121,16 @@ class ModelQAgent:
         self._steps += 1
         if self._steps - self._planned_at >= (3 + self._steps / 50) * (1 if self._news else 4):
             self._planned_at, self._news = self._steps, False
-            for evaluations in (self._done, self._cancelled, self._unasked):
-                evaluations.refit()
             self._plan(sweeps=3)
+
+    def _hopes(self) -> list[Floats]:
+        """Evaluations here have no known scale, so it is estimated, and with it the stakes."""
+        endings = self._done, self._cancelled, self._unasked
+        felt, expected = np.sum([ending.against_prior() for ending in endings], axis=0)[..., None]
+        unit = (felt + 0.2) / (expected + 0.2)
+        at_stake = np.ptp(self._space.prices) * self._space.energy / (self._gamma * unit + 1e-9)
+        daring = np.clip(1.1 + 0.5 * np.log(at_stake + 1e-9), 0, 2)
+        return [ending.hope(unit, daring) for ending in endings]
 
     def _plan(self, sweeps: int) -> None:
         """Back up requests, then idle states, and again, since each episode leads to the next."""
@@ -133,15 +147,15 @@ class ModelQAgent:
         cancels = chance(left, waited, chance(left.sum(1), waited.sum(1), 0.1)[:, None])
         cancels[..., -1] = 1
 
+        done, cancelled, unasked = self._hopes()
+
         def sweep(new_episode: Floats, longest_idle: Floats) -> tuple[Floats, Floats, Floats]:
             after = space.alpha * expect(chain, new_episode)
             waiting = Wait(
                 bill=(bill + after)[:, None, None],
-                minded=self._done.hope.reshape(shape),
-                hazard=cancels,
-                left_bill=after[:, None, None],
-                left_minded=self._cancelled.hope.reshape(shape),
-                beyond=np.zeros(len(bill)),
+                minded=done.reshape(shape),
+                leaving=Leaving(cancels, after[:, None, None], cancelled.reshape(shape)),
+                beyond=0.0,
                 chain=chain[:, None],
                 discount=space.alpha,
             ).solve(self._gamma)
@@ -150,10 +164,8 @@ class ModelQAgent:
             ).sum(1)
             resting = Wait(
                 bill=(bill + after)[:, None],
-                minded=self._unasked.hope,
-                hazard=arrives,
-                left_bill=space.alpha * expect(chain, request)[:, None],
-                left_minded=np.zeros(idle),
+                minded=unasked,
+                leaving=Leaving(arrives, space.alpha * expect(chain, request)[:, None]),
                 beyond=longest_idle,
                 chain=chain,
                 discount=space.alpha,

@@ -60,7 +60,7 @@ class CheapestWindow(AtOnce):
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         if choice.job.priority > 1:
             return super().plan_cycle(choice)
-        return plan_start(choice, np.zeros(len(choice.starts)), cent=0)[0]
+        return plan_start(choice, np.zeros(len(choice.starts)), cent=0)
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
         return plan_slots(choice, np.zeros(len(choice.allowed)), cent=0)
@@ -74,7 +74,7 @@ class Prescient(CheapestWindow):
 
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         minded = self._minded(choice.job, choice.starts + choice.length, choice.length)
-        return plan_start(choice, minded, cent=0)[0]
+        return plan_start(choice, minded, cent=0)
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
         finishes = choice.outlook.edges(len(choice.allowed))[1:]

@@ -1,5 +1,7 @@
 import pytest
 
+from ems.control.controller import Controller
+from ems.model.changes import Snapshot
 from ems.model.effects import TickDone
 from ems.model.events import ClockStep, Request, Stop, Tick
 from tests.support.home import CAR, DISHWASHER, Home, settings_of
@@ -61,9 +63,6 @@ def test_decisions_wait_for_the_clock(home):
 
 
 def test_messages_before_the_first_clock_carry_its_time_even_over_a_kill(home):
-    from ems.control.controller import Controller
-    from ems.model.changes import Snapshot
-
     first = Controller(home.settings)
     first.start()
     assert first.handle(Request(device="dw", id="a")) == []

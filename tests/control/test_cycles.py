@@ -3,6 +3,7 @@ import random
 import pytest
 
 from ems.learning.home.model_learner import ModelLearner
+from ems.model.events import PlugHealth, PlugState
 from tests.support.home import DISHWASHER, Home, clock
 
 HOUR = 3600
@@ -248,8 +249,6 @@ def test_daily_savings_add_up_to_the_total():
 
 
 def test_a_cycle_whose_plug_was_away_gets_its_whole_length():
-    from ems.model.events import PlugHealth, PlugState
-
     home = home_with()
     home.answering = False
     home.send("request", device="dw")

@@ -1,5 +1,9 @@
+from itertools import pairwise
+
 import pytest
 
+from ems.model.effects import Switch
+from ems.model.events import Request, Stop
 from tests.support.home import CAR, Home
 
 
@@ -38,7 +42,7 @@ def test_minimum_on_and_off_times_hold():
     spells = home.spells("car")
     assert len(spells) > 1
     assert all(end - start >= 2700 for start, end in spells)
-    assert all(b[0] - a[1] >= 3600 for a, b in zip(spells, spells[1:], strict=False))
+    assert all(b[0] - a[1] >= 3600 for a, b in pairwise(spells))
 
 
 def test_a_replan_remembers_the_work_that_is_done():
@@ -98,9 +102,6 @@ def test_cancelling_stops_it_and_saves_nothing():
 
 
 def test_a_heater_is_on_only_by_a_lease_and_goes_off_at_shutdown():
-    from ems.model.effects import Switch
-    from ems.model.events import Request, Stop
-
     home = home_with()
     home.feed(Request(device="car", duration=3600))
     assert Switch("car", True, revert=True) in home.tick()

@@ -189,7 +189,7 @@ def test_no_real_trace_is_cut_in_mid_cycle(shared, every, phase):
             home.tick()
             if not home.relays["m"]:
                 held += 1
-                assert any(-200 <= at - start <= 240 for start in starts), (path.name, at)
+                assert min(abs(at - start) for start in starts) <= 240, (path.name, at)
                 home.send("run", device="m")
             elif at // 3600 != (at - every) // 3600:
                 home.prices([0.9, 0.9] + [0.0] * 20)

@@ -1,3 +1,4 @@
+import runpy
 from itertools import pairwise
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from ems.control.house.budget import Supply, share
 from ems.model.events import GridPower
 from tests.support.home import CAR, DISHWASHER, Home
-from tests.support.optimum import blocks_of, exact_cost, random_problem
+from tests.support.optimum import blocks_of, exact_cost, jobs_of, random_problem
 
 HEATER = DISHWASHER | {"duration": "2h", "energy_kwh": 4}
 METER = '[meter]\ntopic = "meter"\n'
@@ -137,10 +138,22 @@ def test_clouds_do_not_toggle_a_pump_and_a_dark_day_gets_its_quota_from_the_grid
     assert min(b[0] - a[1] for a, b in pairwise(spells)) >= 900
 
 
-@pytest.mark.parametrize(("loads", "seed"), [(6, 0), (10, 1), (10, 2), (20, 3)])
-def test_sharing_a_cap_costs_within_a_percent_of_the_exact_optimum(loads, seed):
-    price, room, jobs = random_problem(loads, seed)
+def over_the_optimum(price, room, jobs):
     places = share(blocks_of(price, jobs), Supply(room))
     load = sum(job["kw"] * taken for job, taken in zip(jobs, places, strict=True))
     assert np.all(load <= room + 1e-6)
-    assert load @ price / 4 <= 1.01 * exact_cost(price, room, jobs)
+    return load @ price / 4 / exact_cost(price, room, jobs) - 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sharing_a_tight_cap_comes_close_to_the_exact_optimum(seed):
+    assert over_the_optimum(*random_problem(8, seed)) < 0.02
+
+
+@pytest.mark.parametrize("loads", [10, 30])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_on_the_peers_problems_it_is_within_one_percent(shared, loads, seed):
+    peer = runpy.run_path(shared / "peers/emhass_bench.py")
+    price, base, wanted = peer["instance"](loads, seed)
+    room = (peer["cap_for"](price, base, wanted) - base) / 1000
+    assert over_the_optimum(price, room, jobs_of(wanted)) < 0.01

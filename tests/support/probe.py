@@ -10,7 +10,7 @@ from tests.support.broker import wait_until
 
 
 class Probe:
-    """With `plugs`, it also answers `plug/NAME/set` on `plug/NAME/state`, as a generic plug does."""
+    """With `plugs`, it also answers `plug/NAME/set` on `plug/NAME/state`, as a plug does."""
 
     def __init__(self, broker, *, plugs=True, prefix="ems"):
         self.prefix, self.plugs = prefix, plugs

@@ -3,10 +3,9 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.context import Context
-from ems.control.house.budget import Load, Supply, share
+from ems.control.house.budget import Load, Sun, Supply, share
 from ems.control.house.meter import Meter
 from ems.control.units.unit import Unit
 from ems.learning.arrays import Floats
@@ -54,9 +53,7 @@ class Coordinator:
         slots = int((min(end, home.now + 16 * DAY) - start) // home.step) + 2
         edges = start + home.step * np.arange(min(slots, 1500) + 1.0)
         net = self.meter.expect(edges)
-        # A learned peak may come a slot early or late.
-        base = sliding_window_view(np.pad(net[-1], 1, "edge"), 3).max(-1)
-        room = self._caps(edges) - np.maximum(base, 0)
+        room = self._caps(edges) - np.maximum(net[-1], 0)
         sunny = self.meter.sunny and net.min() < 0
         if not sunny and (sum(unit.reserved(edges, wished=True) for unit in busy) <= room).all():
             for unit in busy:
@@ -70,7 +67,7 @@ class Coordinator:
                 room = room - (fixed := unit.reserved(edges))
                 net = net + fixed * unit.drawing_kw / unit.peak_kw
         if loads:
-            supply = Supply(room, -net, self._bonus(edges)) if sunny else Supply(room)
+            supply = Supply(room, Sun(-net, self._worth(edges)) if sunny else None)
             self._hand_out(loads, supply, edges)
 
     def admit(self, wanting: Sequence[Unit]) -> set[Unit]:
@@ -102,7 +99,7 @@ class Coordinator:
         places = share(list(loads.values()), supply)
         used = sum(load.power * taken for load, taken in zip(loads.values(), places, strict=True))
         for unit, taken in zip(loads, places, strict=True):
-            sun = supply.surplus is not None and (supply.surplus[1][taken] > 0.1).any()
+            sun = supply.sun is not None and (supply.sun.surplus[1][taken] > 0.1).any()
             fits = bool((used <= supply.room + 1e-6)[taken].all())
             unit.assign(taken, edges, limit=None if sun and fits else self.limit, fits=fits)
 
@@ -113,7 +110,7 @@ class Coordinator:
             caps = np.where(edges[:-1] < until, np.minimum(caps, state.limit_kw), caps)
         return caps
 
-    def _bonus(self, edges: Floats) -> Floats:
+    def _worth(self, edges: Floats) -> Floats:
         """What a kW of surplus saves over each slot: the price paid, less the export forgone."""
         home, times = self._home, edges[:-1]
         if (prices := home.market.prices.expect(home.now, edges)) is None:

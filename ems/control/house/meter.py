@@ -3,6 +3,7 @@
 from collections import deque
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.context import Context
 from ems.learning.arrays import Floats
@@ -79,6 +80,9 @@ class Meter:
         learned = self._home.market.feed(NET if sun is None else USE).expect(now, edges)
         if learned and learned.levels.shape[1] == STATES:
             net += learned.levels[:, _SCENARIOS].T
+            net[-1] = sliding_window_view(np.pad(net[-1], 1, "edge"), 3).max(-1)  # peaks wander
+        elif learned:
+            net += learned.mean
         if sun:
             net -= np.maximum(sun.mean, 0) * np.array([[1.15], [1.0], [0.7]])
         if self.fresh:  # the live load counts now, and fades into the learned one within the hour

@@ -23,6 +23,10 @@ class CycleUnit(Unit):
         self.planner = CyclePlanner(self)
         self.watcher = Watcher(self)
 
+    def poke(self) -> None:
+        super().poke()
+        self.planner.forget()
+
     def prepare(self) -> None:
         self.watcher.look()
         job = self.job

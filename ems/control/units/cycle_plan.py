@@ -7,7 +7,8 @@ import numpy as np
 from ems.control import safety
 from ems.control.house.budget import LATE, Block
 from ems.control.metering import shares
-from ems.control.safety import SLACK
+from ems.control.safety import PUNCTUAL, SLACK
+from ems.control.units.layout import Layout, Terms
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.home.learner import CycleChoice, Plan
@@ -23,6 +24,7 @@ class CyclePlanner:
         self._plan: Plan | None = None
         self._good_until = 0.0
         self._announced: str | None = None
+        self._layouts: dict[str, Layout] = {}
         self.outcome = ""
 
     def update(self, job: Job) -> bool:
@@ -32,10 +34,14 @@ class CyclePlanner:
             self._choice, note = None, "You asked for it now." if job.forced else "ems is paused."
             unit.propose([(now, now + job.duration)], note)
             return True
-        missed = bool(unit.spans) and unit.spans[0][0] < now - SLACK
+        missed = bool(unit.spans) and unit.spans[0][0] < now - min(PUNCTUAL, self._home.step / 2)
         if unit.stale or missed or now >= self._good_until:
             return self._replan(job)
         return True
+
+    def forget(self) -> None:
+        """The jobs or the clock have changed, so their layouts no longer hold."""
+        self._layouts.clear()
 
     def waited_for(self, job: Job) -> bool:
         return self._announced == job.id and not job.forced and not self._unit.paused
@@ -68,7 +74,7 @@ class CyclePlanner:
 
     def explain(self, job: Job, start: float, note: str) -> None:
         home, choice, plan = self._home, self._choice, self._plan
-        late = start + job.duration > job.due + SLACK or self._unit.crowded_out
+        late = start + job.duration > job.due + PUNCTUAL or self._unit.crowded_out
         when = "now" if start <= home.now + SLACK else home.clock(start)
         saving, why = "", note
         if late and not note:
@@ -122,11 +128,10 @@ class CyclePlanner:
             plan = unit.ask(lambda: unit.learner.plan_cycle(choice))
         self._choice, self._plan, self._good_until = choice, plan, home.next_tick
         if choice is None:
-            if self._device.on_expiry == "cancel" and now + job.duration > job.due + SLACK:
+            if self._device.on_expiry == "cancel" and now + job.duration > job.due + PUNCTUAL:
                 return False
-            start = safety.first_start(
-                self._device.quiet, self._earliest(job), job.duration, home.zone
-            )
+            start = max(now, self._earliest(job))
+            start = safety.first_start(self._device.quiet, start, job.duration, home.zone)
         elif plan is None:
             start = float(choice.starts[choice.on_time])
         elif plan.taken.any():
@@ -146,7 +151,7 @@ class CyclePlanner:
 
     def _earliest(self, job: Job) -> float:
         unit = self._unit
-        return max(self._home.now, job.earliest, min(unit.state.not_before, job.due - job.duration))
+        return max(job.earliest, min(unit.state.not_before, job.due - job.duration))
 
     def _lay_out(self, line: list[Job]) -> CycleChoice | None:
         """The choice for the first job in line. None if it cannot be on time."""
@@ -154,62 +159,16 @@ class CyclePlanner:
         stages = [job]
         while (stage := home.jobs.get(stages[-1].leads or "")) and stage.is_open:
             stages.append(stage)
-        length = sum(stage.duration for stage in stages)
         earliest, latest = self._earliest(job), safety.finish_by(line) - job.duration
-        if not unit.may_delay or latest < earliest - SLACK:
+        if not unit.may_delay or latest < max(earliest, home.now) - SLACK:
             return None
-        outlook = unit.outlook(latest + length)
-        edges = outlook.edges(outlook.slot(latest) + 1)
-        starts = np.where(edges[1:] > earliest, np.maximum(edges[:-1], earliest), edges[:-1])
-        allowed, offset = starts >= earliest, 0.0
-        for stage in stages:
-            quiet = home.settings.devices[stage.device].quiet
-            clear = safety.outside_quiet(quiet, starts + offset, stage.duration, home.zone)
-            if stage is job or (allowed & clear).any():
-                allowed &= clear
-            offset += stage.duration
-        if not allowed.any():
-            return None
-
-        energy = self._energy(stages, outlook.start, outlook.start, length)
-        bills = outlook.bills(energy, len(starts))
-        mean_bills = np.correlate(outlook.mean[: len(starts) + len(energy) - 1], energy)
-        first = outlook.slot(earliest)
-        if earliest > edges[first]:
-            energy = self._energy(stages, float(edges[first]), earliest, length)
-            exact = float(energy @ outlook.mean[first : first + len(energy)])
-            bills[first] += exact - mean_bills[first]
-            mean_bills[first] = exact
-        distance = (
-            np.abs(starts - job.baseline_start + SLACK)
-            + 0.6 * home.step * (starts > job.baseline_start + SLACK) * job.target_given
-        )
-        return CycleChoice(
-            job=replace(job, target=stages[-1].target) if job.leads else job,
-            now=home.now,
-            gamma=home.gamma,
-            outlook=outlook,
-            allowed=allowed,
-            usual_prices=home.market.quartiles(home.now),
-            starts=np.maximum(starts, home.now),
-            length=length,
-            bills=bills,
-            mean_bills=mean_bills,
-            knock_on=self._knock_on(line, starts),
-            on_time=int(np.where(allowed, distance, np.inf).argmin()),
-            may_drop=self._device.on_expiry == "cancel",
-        )
-
-    def _energy(self, stages: list[Job], edge: float, start: float, length: float) -> Floats:
-        """The kWh in each slot from `edge`, if the stages run back to back from `start`."""
-        step = self._home.step
-        edges = edge + step * np.arange(-(-(start + length - edge - SLACK) // step) + 1)
-        energy = np.zeros(len(edges) - 1)
-        for stage in stages:
-            shape = self._unit.profile.shape if stage is stages[0] else None
-            energy += stage.energy_kwh * shares(shape, start, stage.duration, edges)
-            start += stage.duration
-        return energy
+        terms = Terms(tuple(stages), earliest, latest, home.step, unit.profile.shape)
+        if (layout := self._layouts.get(job.id)) is None or layout.terms != terms:
+            layout = self._layouts[job.id] = Layout(home, terms)
+        choice = layout.choice(unit.outlook(latest + layout.length))
+        if choice and len(line) > 1:
+            return replace(choice, knock_on=self._knock_on(line, choice.starts))
+        return choice
 
     def _knock_on(self, line: list[Job], starts: Floats) -> Floats:
         """What the rest of the line is expected to cost after each start of its first job."""
@@ -217,9 +176,10 @@ class CyclePlanner:
         if choice:  # its own place in line is not to be announced or stored as a plan
             choice = replace(choice, job=replace(choice.job, planned_start=0.0))
         plan = self._unit.ask(lambda: self._unit.learner.plan_cycle(choice)) if choice else None
-        if choice is None or plan is None or plan.value is None:
+        if choice is None or plan is None or plan.table is None:
             return np.zeros(len(starts))
         last = int(np.flatnonzero(choice.allowed)[-1])
         free = -(-(starts + line[0].duration - choice.outlook.start - SLACK) // self._home.step)
-        cost: Floats = plan.value[np.minimum(free.astype(int), last)]
-        return cost - cost.min() + LATE * (free > last)
+        cost = plan.table.value[np.minimum(free.astype(int), last), choice.bills.shape[1] // 2]
+        knock_on: Floats = cost - cost.min() + LATE * (free > last)
+        return knock_on

@@ -8,7 +8,7 @@ from ems.control import intake, safety
 from ems.control.context import Context
 from ems.control.house.budget import Load
 from ems.control.metering import Measured
-from ems.control.safety import SLACK
+from ems.control.safety import PUNCTUAL, SLACK
 from ems.control.units.flexible_plan import FlexiblePlanner
 from ems.control.units.unit import Unit
 from ems.learning.arrays import Floats
@@ -150,7 +150,9 @@ class FlexibleUnit(Unit):
 
     def _expires(self, job: Job) -> bool:
         droppable = self.device.on_expiry == "cancel" and job.status == "waiting"
-        return droppable and not self.committed and self.home.now + job.duration > job.due + SLACK
+        return (
+            droppable and not self.committed and self.home.now + job.duration > job.due + PUNCTUAL
+        )
 
     def _before_quiet(self) -> float:
         """When the next quiet hours begin; in the past if they have."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ems.control import safety
 from ems.control.house.budget import LATE, Spread
-from ems.control.safety import SLACK
+from ems.control.safety import PUNCTUAL, SLACK
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Flags, Floats
 from ems.learning.home.learner import FlexibleChoice, Plan, Span
@@ -65,7 +65,7 @@ class FlexiblePlanner:
         unit.propose(spans or [self._on_time(job)])
 
     def _on_time(self, job: Job) -> Span:
-        """With no learner's word: at once, but a routine as a timer would, since prices may come."""
+        """Unplanned, a job runs at once. A routine runs as on a timer: prices may yet come."""
         now, left = self._home.now, job.remaining(self._home.now)
         if self._unit.committed:
             return now, now + left
@@ -100,7 +100,7 @@ class FlexiblePlanner:
         if not spans:
             return
         start, end = max(spans[0][0], home.now), spans[-1][1]
-        late = unit.crowded_out or end > job.due + 1
+        late = unit.crowded_out or end > job.due + PUNCTUAL
         verb = "Starts" if job.status == "waiting" else "Goes on at"
         when = "Runs now" if start <= home.now + SLACK else f"{verb} {home.clock(start)}"
         saving = ""

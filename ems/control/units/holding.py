@@ -57,7 +57,8 @@ class Watcher:
         elif state.test_duration and not unit.queue and now > state.test_armed_at + _TEST_WAITS:
             self._conclude_test(None, "No programme was seen to start, so nothing was tested.")
         run = self.detector.run
-        if run and run is not self._noticed and not unit.powered:
+        new = run is not self._noticed and not unit.powered
+        if run and new and (state.test_duration or not self.detector.awaits_proof(now)):
             self._noticed = run
             self._notice(run)
 
@@ -70,7 +71,7 @@ class Watcher:
         queued = last is not None and last.runs and job.requested_at < (last.ended_at or 0)
         asked = (job.origin != "detected" and not queued) or unit.state.test_duration is not None
         if self.detector.busy and not self.detector.may_cut(now, asked=asked):
-            return self.detector.run is None
+            return self.detector.run is None or self.detector.awaits_proof(now)
         if last and queued and not self.detector.run:
             # The job before may still be running, though its time is up or its plug is quiet.
             grace = max(last.duration / 2, 30 * MINUTE)
@@ -108,7 +109,7 @@ class Watcher:
         if state.test_duration and self.detector.may_cut(now, asked=True):
             job.earliest, job.teaches = now + state.test_duration, False
             job.target = job.due = job.earliest + job.duration
-            job.target_given = True
+            job.target_given = job.warned = True  # its release a moment late is no news
         elif holds and unit.may_delay and not unit.paused and self.detector.may_cut(now):
             job.due = max(min(job.due, now + device.max_hold + job.duration), job.target)
         else:

@@ -1,4 +1,4 @@
-"""A heater or cooler that keeps a temperature between bounds, and works ahead when that is cheap."""
+"""A heater or cooler that keeps a temperature between bounds, and works ahead when cheap."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from ems.learning.home.learner import Learner, Span
 from ems.learning.spread import cheapest_slots
 from ems.learning.thermal import Rates
 from ems.model.events import PlugState, Request
+from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR, MINUTE
 
 _RESERVE = 0.2  # of the band, kept in hand for a shower that nobody foresaw
@@ -133,12 +134,7 @@ class ThermalUnit(Unit):
         if job and on and job.on_since is None:
             self.power(job, self._why_on())
         if job and not (on and job.worked(now) < (job.duration if self._asked else DAY)):
-            if job.on_since is not None or not self.refused:
-                job.duration = max(job.worked(now), 1.0)
-                job.energy_kwh = (self.device.power_kw or 0) * job.duration / HOUR
-                job.target, job.teaches = now, False
-                self.end(job, "completed", "Finished.")
-                home.memory.touch(self.rates)
+            self._close(job)
         if on != self.relay.state.on:
             fresh = self.degrees is not None and self._heard_at == now
             self._mark = (now, self._sign * (self.degrees or 0), on) if fresh else None
@@ -179,6 +175,16 @@ class ThermalUnit(Unit):
                 self.state.not_before = self.home.now + _BY_HAND
                 self.home.memory.touch(self.state)
                 self.home.tell("warning", self.name, "Switched by hand: left so for two hours.")
+
+    def _close(self, job: Job) -> None:
+        """Each spell of heating is a job, as long as it turned out to be."""
+        if job.on_since is None and self.refused:
+            return
+        job.duration = max(job.worked(self.home.now), 1.0)
+        job.energy_kwh = (self.device.power_kw or 0) * job.duration / HOUR
+        job.target, job.teaches = self.home.now, False
+        self.end(job, "completed", "Finished.")
+        self.home.memory.touch(self.rates)
 
     def _plan(self, heat: float) -> None:
         """Each slot of heating has a window: after there is room for it, before it is needed."""
@@ -230,10 +236,8 @@ class ThermalUnit(Unit):
             due = now + DAY * 0.75 if state.done_at is None else max(state.done_at + every, now)
             outlook = self.outlook(due + hours * HOUR)
             width = math.ceil(min(hours * HOUR, DAY / 3) / outlook.step)
-            bills = outlook.bills(np.ones(width), max(outlook.slot(due) - width, 1))
-            state.starts_at = outlook.start + outlook.step * int(
-                bills[:, bills.shape[1] // 2].argmin()
-            )
+            _, bills = outlook.bills(np.ones(width), max(outlook.slot(due) - width, 1))
+            state.starts_at = outlook.start + outlook.step * int(bills.argmin())
         else:
             return
         self.home.memory.touch(state)

@@ -305,6 +305,8 @@ class Unit(ABC):
         """Give a job its planned start and reason, and warn once if it will be late."""
         moved = start != job.planned_start
         self.changed |= moved or reason != job.reason or late != job.late
+        if not job.reason:
+            self.home.save(job)
         job.planned_start, job.reason, job.late = start, reason, late
         if late and not job.warned:
             job.warned = True
@@ -366,7 +368,7 @@ class Unit(ABC):
         self.poke()
 
     def shift(self, seconds: float) -> None:
-        """The clock was set. What has run keeps its true length, and no delay is learned from it."""
+        """The clock was set. What has run keeps its true length, and teaches no delay."""
         self.relay.state.off_at += seconds
         self.state.not_before += seconds
         for job in self.queue:

@@ -17,8 +17,10 @@ from ems.model.views import Belief, QTableView
 _COLUMNS = 64
 
 
-def why(opinions: Sequence[Opinion], late: float, start: float, expected: float) -> str:
-    """What the household has said of runs like this one, which starts at wall-clock `start`."""
+def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float) -> str:
+    """What the household has said of runs like this one."""
+    assert cases.start is not None
+    late, start = cases.late.item(case), cases.start.item(case)
     rated = [o for o in opinions[-60:] if o.rated and o.ending == "done" and o.chosen]
     if _at_night(start) and len(alike := [o for o in rated if _at_night(o.start)]) > 1:
         runs = "night runs"

@@ -5,6 +5,7 @@ from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from ems.learning.arrays import Flags, Floats
+from ems.learning.bellman import QTable
 from ems.learning.outlook import Outlook
 from ems.learning.spread import Need
 from ems.model.jobs import Job
@@ -21,7 +22,7 @@ class Surroundings:
     memory: Memory
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class Choice:
     """What the safety rules leave open for a job. Arrays have an element for each slot ahead."""
 
@@ -33,18 +34,18 @@ class Choice:
     usual_prices: Floats  # the quartiles of recent prices
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class CycleChoice(Choice):
     starts: Floats
     length: float  # to the finish that the target is for, later stages included
     bills: Floats  # [start, price state]
     mean_bills: Floats
-    knock_on: Floats  # what each start costs the jobs behind this one
+    knock_on: Floats | float = 0.0  # what each start costs the jobs behind this one
     on_time: int  # the start that is closest to what was asked for
     may_drop: bool
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class FlexibleChoice(Choice):
     need: Need
     slot_kwh: float
@@ -52,7 +53,7 @@ class FlexibleChoice(Choice):
     planned: Flags  # the present plan
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(slots=True, kw_only=True)
 class Plan:
     """A learner's answer: power in the slots `taken` (a cycle's start alone), or none at all."""
 
@@ -61,7 +62,7 @@ class Plan:
     finish_cost: Floats | None = None
     why: str = ""
     tentative: bool = False  # it answers for this tick only, and promises nothing beyond
-    value: Floats | None = None  # the expected cost of the job if it may start from each slot on
+    table: QTable | None = None  # of a cycle, by start and price state
 
 
 @dataclass

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ems.learning.arrays import Floats, wall_clock
+from ems.learning.arrays import FORBIDDEN, Floats, wall_clock
 from ems.learning.bellman import QTable
 from ems.learning.causes import Ending, Outcomes
 from ems.learning.home import explain
@@ -19,12 +19,14 @@ from ems.learning.home.learner import (
 )
 from ems.learning.home.opinions import KNOTS, Opinion, Opinions, Record, outcomes
 from ems.learning.home.planning import plan_slots, plan_start
+from ems.learning.home.purse import Purse
+from ems.learning.model_q import Beliefs
 from ems.model.jobs import Job
-from ems.model.time import HOUR, MINUTE
+from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import LearnedView
 
-T = dict(start=0.5, most=2.0, a=0.7, b=0.7, top=1.5, income=0.05, least=-1.0)
-_DARING = 1.5
+_INVITED = 1.5
+_SULKS = 90 * DAY
 _SHARED = 30
 _OVERRIDE_FELT = 0.6
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
@@ -36,7 +38,29 @@ class Shared:
     """What the devices of a home learn from each other."""
 
     opinions: list[Opinion] = field(default_factory=list)
-    purse: float = field(default_factory=lambda: T["start"])
+    purse: Purse = field(default_factory=Purse)
+
+
+@dataclass(slots=True)
+class _Stake:
+    """A job's cost had it run on time, and what its plan is expected to gain over that."""
+
+    job: str
+    bill: float
+    minded: float
+    could_save: float
+    gain: float = 0.0
+
+
+@dataclass(slots=True)
+class _Prospect:
+    """What is believed of a job's starts, from its first plan's first to its last."""
+
+    key: object
+    cases: Outcomes
+    belief: Beliefs
+    cancelling: tuple[Floats | None, Floats | None]  # the hazard, and how much it is minded
+    words: dict[int, str] = field(default_factory=dict)
 
 
 class ModelLearner:
@@ -52,40 +76,45 @@ class ModelLearner:
         self._tables = {name: memory.open(f"q-table/{name}", StoredTable) for name in flexible}
         self._last = next(reversed(list(flexible)))
         self._now = 0.0
-        self._stakes: dict[str, tuple[str, float]] = {}  # each device's last plan, and its worth
+        self._prospects: dict[str, _Prospect] = {}
+        self._stakes: dict[str, _Stake] = {}
 
     def plan_cycle(self, choice: CycleChoice) -> Plan:
-        job, self._now = choice.job, choice.now
+        job, self._now, size = choice.job, choice.now, len(choice.starts)
         opinions = self._opinions[self._last if job.leads else job.device]
-        cases = outcomes(job, choice.starts, choice.length, self._zone, flexible=False)
-        belief = opinions.believe("done", cases, choice.now)
-        hazard = dropped = None
-        if choice.may_drop or any(opinions.record.cancelled):
-            hazard = _hazard(opinions.record, cases.late, choice.outlook.step)
-            dropped = self._minded_dropped(opinions, cases)
-        minded = belief.hope(
-            (job.priority == 1) * min(max(T["a"] + T["b"] * self._shared.purse, 0), T["top"])
-        )[0]
-        plan, table = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
-        self._keep_table(choice, table)
+        view = self._prospect(choice, opinions)
+        bills, mean = choice.mean_bills, view.belief.mean[0, -size:]
+        usual, one_star = bills.item(choice.on_time), choice.gamma + 1e-9
+        could_save = min((usual - float(bills.min())) / one_star, 1.0)
+        minded = view.belief.hope(self._daring(opinions, job, could_save))[0, -size:]
+        hazard, dropped = (None if part is None else part[-size:] for part in view.cancelling)
+        plan = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
+        self._keep_table(choice, plan.table)
+
         start = int(plan.taken.argmax())
-        gains = choice.mean_bills[choice.on_time] - choice.mean_bills
-        risked = belief.mean[0, start] - belief.mean[0, choice.on_time]
-        income = gains[start] + T["income"] * gains[choice.allowed].max()
-        self._stakes[job.device] = job.id, float(income / (choice.gamma + 1e-9) - risked)
-        if start == choice.on_time or cases.start is None:
-            return plan
-        expected = belief.mean[0, start]
-        why = explain.why(opinions.record.opinions, cases.late[start], cases.start[start], expected)
-        return replace(plan, why=why)
+        if job.planned_start is None:
+            self._stakes[job.device] = _Stake(job.id, usual, mean.item(choice.on_time), could_save)
+        if (stake := self._stakes.get(job.device)) and stake.job == job.id:
+            stake.gain = (
+                (stake.bill - bills.item(start)) / one_star + stake.minded - mean.item(start)
+            )
+        if start != choice.on_time:
+            if (place := start - size) not in view.words:
+                view.words[place] = explain.why(
+                    opinions.record.opinions, view.cases, place, mean[start]
+                )
+            plan.why = view.words[place]
+        return plan
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
-        job, self._now = choice.job, choice.now
+        job, self._now, opinions = choice.job, choice.now, self._opinions[choice.job.device]
         ends = choice.outlook.edges(len(choice.allowed))[1:]
         minded = np.zeros(len(ends))
         if ends[-1] > job.target:
             cases = outcomes(job, ends - job.duration, job.duration, self._zone, flexible=True)
-            minded = self._opinions[job.device].believe("done", cases, choice.now).hope(_DARING)[0]
+            minded = opinions.believe("done", cases, choice.now).hope(self._daring(opinions, job))[
+                0
+            ]
         self._keep_table(choice, None)
         return plan_slots(choice, minded, self._cent)
 
@@ -93,14 +122,23 @@ class ModelLearner:
         """Single steps teach nothing: the job's ending tells all that they would."""
 
     def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
-        one = np.ones(len(starts))
+        one, opinions = np.ones(len(starts)), self._opinions[device]
         cases = Outcomes(0 * one, 0 * one, wall_clock(starts, self._zone), length * one, one)
-        minded: Floats = self._opinions[device].believe("self", cases, starts[0]).hope(_DARING)[0]
+        tries = [opinion for opinion in opinions.record.opinions if opinion.ending == "self"]
+        if sum(o.felt > 0.7 and starts[0] - o.time < _SULKS for o in tries[-2:]) == 2:
+            return FORBIDDEN * one  # disliked twice running: no saving is worth that
+        # Allowing self-starts is an invitation to try, but it does not outlast the first ratings.
+        minded: Floats = opinions.believe("self", cases, starts[0]).hope(
+            _INVITED / (1 + len(tries))
+        )[0]
         return minded
 
     def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
-        cases = Outcomes(hours, 0 * hours, 0 * hours, 0 * hours + HOUR, 0 * hours)
-        minded: Floats = self._opinions[device].believe("done", cases, now).hope(_DARING)[0]
+        cases, opinions = (
+            Outcomes(hours, 0 * hours, 0 * hours, 0 * hours + HOUR, 0 * hours),
+            self._opinions[device],
+        )
+        minded: Floats = opinions.believe("done", cases, now).hope(self._daring(opinions))[0]
         return minded
 
     def overridden(self, job: Job, now: float) -> None:
@@ -109,15 +147,19 @@ class ModelLearner:
         elif job.planned_start is not None and job.planned_start > max(now, job.baseline_start):
             cancelled = job.status == "cancelled"
             if not cancelled or now > job.baseline_start + _SECOND_THOUGHTS:
-                opinion = self._opinion(job, "done", job.planned_start, _OVERRIDE_FELT, now)
+                # The saving was known, and was still not worth the wait.
+                stake = self._stakes.get(job.device)
+                felt = min(_OVERRIDE_FELT + (stake.could_save if stake else 0.0), 1.0)
+                opinion = self._opinion(job, "done", job.planned_start, felt, now)
                 self._add(replace(opinion, rated=False))
 
     def ended(self, job: Job) -> None:
+        stake = self._stakes.get(job.device)
         if job.origin == "self" or self._flexible[job.device] or job.ended_at is None:
             return
-        planned, worth = self._stakes.pop(job.device, (None, 0.0))
-        if planned == job.id and job.status == "completed" and not job.forced:
-            self._earn(worth)
+        if stake and stake.job == job.id and job.status == "completed" and not job.forced:
+            self._shared.purse.settle(stake.gain, stake.could_save)
+            self._memory.touch(self._shared)
         waited = (job.started_at or job.ended_at) - job.baseline_start
         if waited > _SECOND_THOUGHTS:
             record = self._opinions[job.device].record
@@ -164,13 +206,37 @@ class ModelLearner:
         self._shared.opinions[:] = [o for o in self._shared.opinions if o.device != device]
         self._memory.touch(self._shared)
 
+    def _daring(self, opinions: Opinions, job: Job | None = None, could_save: float = 1.0) -> float:
+        """An urgent job is no occasion for an experiment."""
+        daring = self._shared.purse.daring(len(opinions.record.opinions), could_save)
+        return min(daring, 0) if job and job.priority > 1 else daring
+
+    def _prospect(self, choice: CycleChoice, opinions: Opinions) -> _Prospect:
+        """Beliefs about each start. New prices do not change them, so they are kept."""
+        job, step = choice.job, choice.outlook.step
+        taste = opinions.taste("done", choice.now)
+        key = job.id, job.target, choice.starts.item(-1), step, taste
+        known = self._prospects.get(job.device)
+        if known and known.key == key and len(known.cases.late) >= len(choice.starts):
+            return known
+        cases = outcomes(job, choice.starts, choice.length, self._zone, flexible=False)
+        cancelling: tuple[Floats | None, Floats | None] = None, None
+        if choice.may_drop or any(opinions.record.cancelled):
+            cancelling = (
+                _hazard(opinions.record, cases.late, step),
+                self._minded_dropped(opinions, cases),
+            )
+        known = self._prospects[job.device] = _Prospect(
+            key, cases, taste.believe(cases), cancelling
+        )
+        return known
+
     def _minded_dropped(self, opinions: Opinions, cases: Outcomes) -> Floats:
         """Losing a job is as bad as one star until ratings of lost jobs say otherwise."""
-        ratings = sum(o.ending == "cancelled" for o in opinions.record.opinions)
-        mean = (
-            opinions.believe("cancelled", cases, self._now).mean[0] if ratings else 0 * cases.late
-        )
-        return (ratings * mean + 1) / (ratings + 1)  # type: ignore[no-any-return]
+        if not (ratings := sum(o.ending == "cancelled" for o in opinions.record.opinions)):
+            return np.ones(len(cases.late))
+        mean: Floats = opinions.believe("cancelled", cases, self._now).mean[0]
+        return (ratings * mean + 1) / (ratings + 1)
 
     def _keep_table(self, choice: Choice, table: QTable | None) -> None:
         if choice.job.planned_start is None:  # once a job: the SD card need not see every replan
@@ -195,20 +261,18 @@ class ModelLearner:
             felt=felt,
         )
 
-    def _earn(self, amount: float) -> None:
-        self._shared.purse = min(max(self._shared.purse + amount, T["least"]), T["most"])
-        self._memory.touch(self._shared)
-
     def _add(self, opinion: Opinion) -> None:
-        opinions = self._opinions[opinion.device]
-        expected = opinions.add(opinion)
+        opinions, shared = self._opinions[opinion.device], self._shared
+        opinion, error = opinions.add(opinion)
         if opinion.chosen and opinion.rated:
-            self._earn(expected - opinion.felt)
-        self._memory.touch(opinions.record)
+            shared.purse.earn(-error)
+        if opinion.surprise > 0:
+            shared.purse.shock()
         if opinion.rated and not self._flexible[opinion.device]:
-            others = [o for o in self._shared.opinions if o.job != opinion.job]
-            self._shared.opinions[:] = [*others[1 - _SHARED :], opinion]
-            self._memory.touch(self._shared)
+            others = [o for o in shared.opinions if o.job != opinion.job]
+            shared.opinions[:] = [*others[1 - _SHARED :], opinion]
+        self._memory.touch(opinions.record)
+        self._memory.touch(shared)
 
 
 def _ending(job: Job) -> tuple[Ending, float]:

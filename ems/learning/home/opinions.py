@@ -16,14 +16,19 @@ from ems.model.time import DAY, HOUR
 KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 24, 48.0])  # hours late
 _EARLY_KNOTS = np.array([0, 2, 6, 12.0])
 _KEPT = 200
-_HALF_LIFE = 180 * DAY
-_AFTER_SURPRISE = 0.1  # what is left of older opinions' weight once the taste seems to have changed
-_BORROWED = 0.1  # the weight of another device's rating
-_BORROWED_IN_ALL = 1.0
-_BORROWS_UNTIL = 10
-_OVERRIDE = 0.15  # the weight of a cancellation or "run now"
-_SURPRISE = 3.2  # standard deviations
 _MONTH = 30 * DAY
+_HALF_LIFE = 6 * _MONTH
+
+# Weights, where one of the device's own ratings has 1.
+_OVERRIDE = 0.25  # a cancellation or "run now"
+_BORROWED, _BORROWED_IN_ALL = 0.1, 0.6  # other devices' ratings
+_BORROWS_UNTIL = 10  # opinions of its own; then they no longer call for a new fit
+
+# A rating is a surprise if it is far from both the belief and the last few of jobs just like it.
+_SURPRISE = 2.6  # standard deviations
+_WITNESSES = 2
+_AFTER_SURPRISE = 1.1  # the weight that is left to all the older ratings that it contradicts
+_ELSEWHERE = 0.3  # the share that is left to the good ratings of other devices
 
 
 @dataclass(frozen=True)
@@ -84,19 +89,22 @@ class Opinions:
         self._unfitted = 0
 
     def believe(self, ending: Ending, cases: Outcomes, now: float) -> Beliefs:
+        return self.taste(ending, now).believe(cases)
+
+    def taste(self, ending: Ending, now: float) -> Taste:
         borrowed = self._shared[-1:] if len(self.record.opinions) < _BORROWS_UNTIL else None
         if self._fitted_on != (state := (borrowed, now // _MONTH)):
             self._fitted_on = state
             self.refresh()
         if ending not in self._fitted:
             self._fitted[ending] = self._fit(ending, now)
-        return self._fitted[ending].believe(cases)
+        return self._fitted[ending]
 
     def refresh(self) -> None:
         self._fitted, self._unfitted = {}, 0
 
-    def add(self, opinion: Opinion) -> float:
-        """Keep an opinion, in place of any earlier one of its job. Returns what was expected."""
+    def add(self, opinion: Opinion) -> tuple[Opinion, float]:
+        """Keep an opinion, in place of any earlier one of its job. Returns it, and its error."""
         kept = [o for o in self.record.opinions if (o.job, o.rated) != (opinion.job, opinion.rated)]
         if len(kept) < len(self.record.opinions):
             self.record.opinions = kept
@@ -105,12 +113,15 @@ class Opinions:
         expected, doubt = belief.mean.item(), belief.deviation.item()
         error = opinion.felt - expected
         surprise = opinion.rated and abs(error) > _SURPRISE * math.hypot(doubt, RATING_NOISE)
+        if surprise:
+            alike = [o.felt for o in kept if o.rated and _alike(o, opinion)][-4:]
+            surprise = len(alike) >= _WITNESSES and all(abs(f - opinion.felt) > 0.3 for f in alike)
         self.record.opinions = [*kept[1 - _KEPT :], replace(opinion, surprise=error * surprise)]
         # A fit takes milliseconds, and a rating that was well foreseen would hardly move it.
         self._unfitted += 1
         if doubt > 0.06 or abs(error) > 0.3 or self._unfitted > 5:
             self.refresh()
-        return expected
+        return self.record.opinions[-1], error
 
     def _fit(self, ending: Ending, now: float) -> Taste:
         taste = Taste(_causes(ending))
@@ -118,19 +129,30 @@ class Opinions:
         others = [o for o in self._shared if o.ending == ending and o.device != self.device]
         if evidence := own + others:
             share = min(_BORROWED, _BORROWED_IN_ALL / max(len(others), 1)) / (1 + len(own) / 5)
-            weight = np.concatenate((_trust(own), np.full(len(others), share)))
+            weight = np.concatenate((_trust(own, others), np.full(len(others), share)))
             age = np.maximum(now - np.array([o.time for o in evidence]), 0)
             felt = np.array([[o.felt for o in evidence]])
             taste.learn(_outcomes_of(evidence), felt, (weight * 0.5 ** (age / _HALF_LIFE))[None])
         return taste
 
 
-def _trust(opinions: list[Opinion]) -> Floats:
-    """A surprise hints that the taste has changed, so the older ratings that misled us count less."""
+def _trust(opinions: list[Opinion], others: list[Opinion]) -> Floats:
+    """A surprise hints that the taste has changed, so older ratings that misled us count less."""
     trust = np.array([1.0 if opinion.rated else _OVERRIDE for opinion in opinions])
     felt = np.array([opinion.felt for opinion in opinions])
     for place, opinion in enumerate(opinions):
         if opinion.surprise:
             misled = (opinion.felt - felt[:place]) * np.sign(opinion.surprise) > 0.3
-            trust[:place] *= np.where(misled, _AFTER_SURPRISE, 1)
+            left = min(_AFTER_SURPRISE / max(trust[:place][misled].sum(), 1e-9), 0.5)
+            trust[:place] *= np.where(misled, left, 1)
+    for other in others:
+        if other.surprise > 0:
+            before = np.array([o.time < other.time and o.felt < 0.3 for o in opinions], dtype=bool)
+            trust[before] *= _ELSEWHERE
     return trust
+
+
+def _alike(one: Opinion, other: Opinion) -> bool:
+    apart = abs((one.start + one.length - other.start - other.length + DAY / 2) % DAY - DAY / 2)
+    same = (one.ending, one.urgent) == (other.ending, other.urgent)
+    return same and apart < 2 * HOUR and abs(one.late - other.late) < 3

@@ -1,4 +1,4 @@
-"""`q-learning` in a home. Its state is a price bin, the hours to or past the target, the priority."""
+"""`q-learning` in a home. Its state is a price bin, the hours from the target and the priority."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -197,7 +197,7 @@ class TabularLearner:
 
 def _core(table: Table) -> QLearning:
     core = QLearning(int(np.prod(_SHAPE)), _DISCOUNT)
-    core.q.flat, core.episode[0] = table.q or [0.0], table.episode
+    core.q.reshape(-1)[:], core.episode[0] = table.q or [0.0], table.episode
     return core
 
 

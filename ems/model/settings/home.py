@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ems.model.errors import InputError
+from ems.model.errors import InputError, quoted
 from ems.model.settings.base import Duration, FilePath, Section, Topic, Zone
 from ems.model.time import HOUR, MINUTE
 
@@ -14,9 +14,15 @@ _EURO = {"SEK": 10, "NOK": 10, "DKK": 7, "PLN": 4, "RON": 5, "BGN": 2, "CZK": 25
 _EURO |= {"RSD": 120, "ISK": 150, "JPY": 160, "INR": 90, "ZAR": 20, "BRL": 6}
 
 
+def _currency(code: str) -> str:
+    if len(code) != 3 or not code.isascii() or not code.isalpha():
+        raise InputError(f'{quoted(code)} is not a currency: write its three letters, like "EUR"')
+    return code.upper()
+
+
 class Home(Section):
     timezone: Zone
-    currency: Annotated[str, StringConstraints(to_upper=True, min_length=3, max_length=3)] = "EUR"
+    currency: Annotated[str, AfterValidator(_currency)] = "EUR"
     tick: Duration = 15 * MINUTE
     gamma: float = Field(default=0.3, ge=0)
     database: FilePath = Field(default=Path("ems.db"), validate_default=True)

@@ -1,0 +1,178 @@
+"""How small the daemon is.
+
+python -m tests.benchmarks.footprint memory | years | writes | size
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import urllib.request
+from contextlib import contextmanager
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+from ems.daemon.engine import Engine
+from ems.model.events import GridPower, PlugPower, Tick
+from simulators.household.household import Household
+from simulators.household.scenario import DEVICES, devices_toml, generated, home
+from simulators.replay.play import live
+from tests.support.broker import Broker
+from tests.support.daemon import Daemon
+
+ROOT = Path(__file__).parents[2]
+START, DAY = 1_768_435_200.0, 86400
+
+
+def proc(file, key, pid="self"):
+    return int(Path(f"/proc/{pid}/{file}").read_text().split(f"{key}:")[1].split()[0])
+
+
+@contextmanager
+def price_service():
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            hours = [3_600_000 * (int(time.time() // 3600) + n) for n in range(-30, 48)]
+            rows = [
+                {
+                    "start_timestamp": at,
+                    "end_timestamp": at + 3_600_000,
+                    "marketprice": 50 + at % 97,
+                    "unit": "Eur/MWh",
+                }
+                for at in hours
+            ]
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(json.dumps({"data": rows}).encode())
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def memory():
+    """Ten devices with two months of learning, a cap, a price service, and the page in use."""
+    ten = devices_toml([(f"{name}{n}", keys) for name, keys in DEVICES.items() for n in (1, 2)])
+    with (
+        tempfile.TemporaryDirectory() as name,
+        price_service() as url,
+        Broker(Path(name, "b")) as broker,
+    ):
+        settings = home(ten, database=Path(name, "ems.db"))
+        engine, began = Engine(settings), time.time() // 900 * 900 - 62 * DAY
+        live(Household(generated(settings, began, 58)), engine.controller.handle, began + 60 * DAY)
+        engine.process([], {})
+        engine.keeper.close()
+        tables = f'[prices]\nsource = "awattar"\narea = "DE"\nurl = "{url}"\n{ten}'
+        with Daemon(Path(name), broker, tables, home="max_power_kw = 11") as daemon:
+            daemon.stop()
+            began = time.perf_counter()
+            daemon.start()
+            ready = time.perf_counter() - began
+            for device in settings.devices:
+                daemon.probe.send("request", {"device": device})
+                for route in ("home", "savings", "history", f"learned?device={device}"):
+                    urllib.request.urlopen(f"{daemon.url}/api/{route}").read()
+            time.sleep(5)
+            assert json.load(urllib.request.urlopen(f"{daemon.url}/api/home"))["prices"]
+            print(
+                f"ready in {ready:.2f} s; peak {proc('status', 'VmHWM', daemon.process.pid) / 1024:.0f} MiB"
+            )
+
+
+def years():
+    """Ten years of the five-device home, stored once a day."""
+    with tempfile.TemporaryDirectory() as name:
+        database = Path(name, "ems.db")
+        settings, saved = home(database=database), 0
+        engine = Engine(settings)
+
+        def handle(event):
+            if isinstance(event, Tick) and event.now % DAY == 0:
+                return engine.process([event], {}).effects
+            return engine.controller.handle(event)
+
+        for year in range(10):
+            start = START + 365 * DAY * year
+            scenario = generated(settings, start, 362, year)
+            scenario.wishes[:] = [replace(w, id=f"{year}-{w.id}") for w in scenario.wishes]
+            live(Household(scenario), handle, start + 365 * DAY)
+            engine.process([], {})
+            saved = sum(view.saved for view in engine.controller.overview().devices)
+            totals = sum(total.saving_micro for total in engine.keeper.store.totals()) / 1e6
+            assert abs(saved - totals) < 1e-4
+            size = database.stat().st_size / 2**20
+            print(
+                f"year {year + 1}: {proc('status', 'VmRSS') / 1024:.1f} MiB, database {size:.1f} MiB, saved {saved:.0f}",
+                flush=True,
+            )
+
+
+def writes():
+    """A day of five plugs and a meter that report every second, on a database of 14 months."""
+    with tempfile.TemporaryDirectory(dir=ROOT) as name:
+        settings = home(devices_toml() + '[meter]\ntopic = "m"', database=Path(name, "ems.db"))
+        household, engine = Household(generated(settings, START, 430)), Engine(settings)
+        last_day, written = START + 425 * DAY, []
+
+        def handle(event):
+            now, ticks = engine.controller.now or START, isinstance(event, Tick)
+            if now < last_day and not (ticks and event.now % DAY == 0):
+                return engine.controller.handle(event)
+            if now >= last_day and not written:
+                written.append(proc("io", "write_bytes"))
+                engine.keeper.store.backup(Path(name, "daily"))
+            effects, running = [], {run.device for run in household.runs.values() if run.on_since}
+            for second in range(1, int(event.now - now)) if ticks and written else ():
+                watts = [
+                    PlugPower(d, (1500 + second % 7) * (d in running)) for d in settings.devices
+                ]
+                effects += engine.process(
+                    [*watts, GridPower(second % 5), Tick(now + second)], {}
+                ).effects
+            return effects + engine.process([event], {}).effects
+
+        live(household, handle, last_day + DAY + 900)
+        engine.keeper.store.close()
+        print(f"{(proc('io', 'write_bytes') - written[0]) / 1e6:.1f} MB in a day, with its backup")
+
+
+def size():
+    with tempfile.TemporaryDirectory() as name:
+        subprocess.run([sys.executable, "-m", "venv", name], check=True)
+        subprocess.run([f"{name}/bin/pip", "install", "-q", f"git+file://{ROOT}"], check=True)
+        subprocess.run(
+            [f"{name}/bin/ems", "demo", "--days", "3", "--port", "0"], check=True, cwd=name
+        )
+        subprocess.run(["du", "-sm", name], check=True)
+        platforms = [f"--platform=manylinux{tag}_aarch64" for tag in ("2014", "_2_28")]
+        wheel = [f"{name}/bin/pip", "wheel", "-q", "--no-deps", "-w", f"{name}/own", ROOT]
+        subprocess.run(wheel, check=True)
+        for python in ("3.11", "3.13"):
+            fetch = [
+                f"{name}/bin/pip",
+                "download",
+                "-q",
+                "--only-binary=:all:",
+                "-d",
+                f"{name}/{python}",
+            ]
+            subprocess.run(
+                [*fetch, *platforms, "--python-version", python, *Path(name, "own").iterdir()],
+                check=True,
+            )
+            print(
+                f"Python {python}: {len(list(Path(name, python).iterdir()))} wheels that suit aarch64"
+            )
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]]()
