@@ -72,7 +72,7 @@ class Commands:
             unit.enqueue(job)
             home.tell("accepted", job)
             if noticed:
-                unit.take_over(noticed, job)
+                intake.take_over(unit, noticed, job)
             elif unit.name in self._anticipations and self._anticipations[unit.name].serves(job):
                 job.reason, job.teaches = "A self-started job has done this already.", False
                 unit.end(job, "completed", job.reason)

@@ -65,6 +65,7 @@ def make_job(home: Context, unit: Unit, request: Request, origin: Origin = "requ
     target = request.target
     if target is None:
         ahead = [job for job in unit.queue if job.origin != "routine" or job.status != "waiting"]
+        ahead = [job for job in ahead if job.origin != "detected"]  # the request will replace it
         free = home.now + sum(job.remaining(home.now) for job in ahead) if ahead else earliest
         length = device.min_on if device.flexible else duration
         target = safety.first_start(device.quiet, max(earliest, free), length, home.zone) + duration
@@ -86,3 +87,16 @@ def make_job(home: Context, unit: Unit, request: Request, origin: Origin = "requ
         duration=duration,
         energy_kwh=kwh,
     )
+
+
+def take_over(unit: Unit, noticed: Job, job: Job) -> None:
+    """A request that follows a start by hand is about that same load."""
+    began, recording = noticed.on_since, unit.recording
+    job.held, job.interrupted, noticed.teaches = noticed.held, noticed.interrupted, False
+    if not unit.flexible:
+        noticed.on_since = None  # its run so far becomes the new job's
+    unit.end(noticed, "cancelled", f"Replaced by the request {job.id}.")
+    if began is not None and not unit.flexible and not unit.may_cut(job):
+        unit.power(job, "Left to run: it is too far into its programme to be held.")
+        job.on_since, job.requested_at, unit.recording = began, began, recording
+        job.target, job.target_given, job.teaches = began + job.duration, False, False

@@ -70,6 +70,17 @@ class Job:
     def remaining(self, now: float) -> float:
         return max(self.duration - self.worked(now), 0.0)
 
+    def shift(self, now: float, seconds: float) -> None:
+        """The clock was set at `now`. What has run keeps its true length, and teaches no delay."""
+        self.teaches = False
+        self.runs = [(start + seconds, end + seconds) for start, end in self.runs]
+        self.on_since = self.on_since and self.on_since + seconds
+        self.requested_at = min(self.requested_at, now + seconds)
+        if self.earliest <= now:
+            self.earliest = min(self.earliest, now + seconds)
+        if not self.target_given and seconds < 0:
+            self.target, self.due = self.target + seconds, self.due + seconds
+
 
 @dataclass(frozen=True, slots=True)
 class Decision:

@@ -71,7 +71,7 @@ def memory():
         live(Household(generated(settings, began, 58)), engine.controller.handle, began + 60 * DAY)
         engine.process([], {})
         engine.keeper.close()
-        tables = f'[prices]\nsource = "awattar"\narea = "DE"\nurl = "{url}"\n{ten}'
+        tables = f'[prices]\nsource = "awattar"\narea = "DE-LU"\nurl = "{url}"\n{ten}'
         with Daemon(Path(name), broker, tables, home="max_power_kw = 11") as daemon:
             daemon.stop()
             began = time.perf_counter()
@@ -82,9 +82,11 @@ def memory():
                 for route in ("home", "savings", "history", f"learned?device={device}"):
                     urllib.request.urlopen(f"{daemon.url}/api/{route}").read()
             time.sleep(5)
-            assert json.load(urllib.request.urlopen(f"{daemon.url}/api/home"))["prices"]
+            prices = json.load(urllib.request.urlopen(f"{daemon.url}/api/home"))["prices"]
+            assert not prices[30]["estimated"]
             print(
-                f"ready in {ready:.2f} s; peak {proc('status', 'VmHWM', daemon.process.pid) / 1024:.0f} MiB"
+                f"ready in {ready:.2f} s; "
+                f"peak {proc('status', 'VmHWM', daemon.process.pid) / 1024:.0f} MiB"
             )
 
 
@@ -111,7 +113,8 @@ def years():
             assert abs(saved - totals) < 1e-4
             size = database.stat().st_size / 2**20
             print(
-                f"year {year + 1}: {proc('status', 'VmRSS') / 1024:.1f} MiB, database {size:.1f} MiB, saved {saved:.0f}",
+                f"year {year + 1}: {proc('status', 'VmRSS') / 1024:.1f} MiB, "
+                f"database {size:.1f} MiB, saved {saved:.0f}",
                 flush=True,
             )
 
@@ -169,9 +172,7 @@ def size():
                 [*fetch, *platforms, "--python-version", python, *Path(name, "own").iterdir()],
                 check=True,
             )
-            print(
-                f"Python {python}: {len(list(Path(name, python).iterdir()))} wheels that suit aarch64"
-            )
+            print(f"Python {python}: {len(list(Path(name, python).iterdir()))} aarch64 wheels")
 
 
 if __name__ == "__main__":

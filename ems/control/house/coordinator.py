@@ -7,8 +7,9 @@ import numpy as np
 from ems.control.context import Context
 from ems.control.house.budget import Load, Sun, Supply, share
 from ems.control.house.meter import Meter
+from ems.control.safety import PUNCTUAL
 from ems.control.units.unit import Unit
-from ems.learning.arrays import Floats
+from ems.learning.arrays import Flags, Floats
 from ems.model.time import DAY, MINUTE
 
 _HEADROOM = 0.05  # of the cap, before a load that was shed comes back
@@ -57,7 +58,8 @@ class Coordinator:
         sunny = self.meter.sunny and net.min() < 0
         if not sunny and (sum(unit.reserved(edges, wished=True) for unit in busy) <= room).all():
             for unit in busy:
-                unit.assign(None, edges)
+                unit.crowded_out = False
+                unit.move(unit.wished, "")
             return
         loads: dict[Unit, Load] = {}
         for unit in busy:
@@ -80,7 +82,7 @@ class Coordinator:
             gone = (u for u in self._on_at_reading if u.flexible or not u.powered)
             room -= live - sum(unit.drawing_kw for unit in gone)
         refused = set()
-        for unit in sorted(wanting, key=lambda unit: unit.rank):
+        for unit in sorted(wanting, key=_rank):
             counted = live is not None and unit in self._on_at_reading and unit.powered
             need = (unit.drawing_kw if unit.flexible else 0.0) if counted else unit.peak_kw
             if unit in self._shed_until:
@@ -101,7 +103,7 @@ class Coordinator:
         for unit, taken in zip(loads, places, strict=True):
             sun = supply.sun is not None and (supply.sun.surplus[1][taken] > 0.1).any()
             fits = bool((used <= supply.room + 1e-6)[taken].all())
-            unit.assign(taken, edges, limit=None if sun and fits else self.limit, fits=fits)
+            _assign(unit, taken, edges, self.limit, fits=fits, sunny=bool(sun))
 
     def _caps(self, edges: Floats) -> Floats:
         state = self._home.state
@@ -117,3 +119,30 @@ class Coordinator:
             return np.full(len(times), 20 * home.settings.home.cent * home.step / 3600)
         margin = home.market.paid(prices.mean, times) - home.market.earned(prices.mean, times)
         return margin * home.step / 3600
+
+
+def _rank(unit: Unit) -> tuple[float, ...]:
+    """Who gets power first when it is short. A temperature at its bound has no job, and is urgent."""
+    order = (-job.priority, job.due) if (job := unit.job) else (-3, 0)
+    fixed = unit.committed and not unit.flexible
+    return not fixed, not unit.committed, not unit.planned_now, unit.flexible, *order
+
+
+def _assign(
+    unit: Unit, taken: Flags, edges: Floats, limit: float | None, *, fits: bool, sunny: bool
+) -> None:
+    spans, job = unit.spans_of(taken, edges), unit.job
+    late = bool(
+        job and spans and spans[-1][1] > max([job.due, *(end for _, end in unit.wished)]) + PUNCTUAL
+    )
+    unit.crowded_out = limit is not None and (late or not fits)
+    if unit.crowded_out:
+        unit.move(spans, f"Will be late: the {limit:g} kW power limit leaves no room in time.")
+    elif (taken == (unit.reserved(edges, wished=True) > 0)).all():
+        unit.move(unit.wished, "")
+    elif sunny or limit is None:
+        unit.move(
+            spans, "Uses your own solar power." if sunny else "Leaves the sun to another job."
+        )
+    else:
+        unit.move(spans, f"Moved to keep under the {limit:g} kW power limit.")

@@ -65,6 +65,7 @@ class CycleUnit(Unit):
         now, self.crowded_out = self.home.now, False
         if self.planner.waited_for(job):
             reason = self.planner.outcome or reason
+        reason = reason.replace("Starts now", f"Started at {self.home.clock(now)}", 1)
         self.power(job, reason)
         self.spans = self.wished = [(now, now + job.duration)]
         self.watcher.released(job)

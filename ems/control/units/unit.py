@@ -4,7 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -124,14 +124,6 @@ class Unit(ABC):
         )
 
     @property
-    def rank(self) -> tuple[Any, ...]:
-        """Who gets power first when it is short."""
-        job = self.job
-        order = (-job.priority, job.due) if job else (-3, 0)
-        fixed = self.committed and not self.flexible
-        return not fixed, not self.committed, not self.planned_now, self.flexible, *order
-
-    @property
     def planned_now(self) -> bool:
         return any(start - SLACK <= self.home.now < end - SLACK for start, end in self.spans)
 
@@ -187,29 +179,15 @@ class Unit(ABC):
         """Make a plan. Nobody hears of it until the house has had its say."""
         self.wished, self.spans, self._proposal, self.crowded_out = spans, spans, note, False
 
+    def move(self, spans: list[Span], note: str) -> None:
+        """The house's say."""
+        if spans != self.spans or note:
+            self.spans, self._proposal = spans, note
+
     def stand_by_plan(self) -> None:
         if self._proposal is not None:
             note, self._proposal, self.changed = self._proposal, None, True
             self.announce(self.spans, note)
-
-    def assign(
-        self, taken: Flags | None, edges: Floats, *, limit: float | None = None, fits: bool = True
-    ) -> None:
-        """Take the slots that the house gives; None leaves the learner's plan as it is."""
-        spans = self.wished if taken is None else self.spans_of(taken, edges)
-        job = self.job
-        late = bool(job and spans and spans[-1][1] > max(job.due, self.wished[-1][1]) + SLACK)
-        self.crowded_out = limit is not None and (late or not fits)
-        if self.crowded_out:
-            note = f"Will be late: the {limit:g} kW power limit leaves no room in time."
-        elif taken is None or (taken == (self.reserved(edges, wished=True) > 0)).all():
-            spans, note = self.wished, ""
-        elif limit is None:
-            note = "Uses your own solar power."
-        else:
-            note = f"Moved to keep under the {limit:g} kW power limit."
-        if spans != self.spans or note:
-            self.spans, self._proposal = spans, note
 
     def spans_of(self, taken: Flags, edges: Floats) -> list[Span]:
         """Slots as spells of time, from now on and no longer than the work that is left."""
@@ -240,21 +218,6 @@ class Unit(ABC):
         job.teaches &= self.home.trusted
         self.home.save(job)
         self.poke()
-
-    def take_over(self, noticed: Job, job: Job) -> None:
-        """A request that follows a start by hand is about that same load."""
-        if not job.target_given:
-            job.due = min(job.due, self.home.now + job.duration + self.device.window)
-            job.target, job.earliest = self.home.now + job.duration, self.home.now
-        job.held, job.interrupted, noticed.teaches = noticed.held, noticed.interrupted, False
-        began, recording = noticed.on_since, self.recording
-        noticed.on_since = None if not self.flexible else began
-        self.end(noticed, "cancelled", f"Replaced by the request {job.id}.")
-        if began is not None and not self.flexible and not self.may_cut(job):
-            job.teaches = False
-            self.power(job, "Left to run: it is too far into its programme to be held.")
-            job.on_since, job.requested_at, self.recording = began, began, recording
-            job.target, job.target_given = began + job.duration, False
 
     def may_cut(self, job: Job) -> bool:
         return True
@@ -368,17 +331,10 @@ class Unit(ABC):
         self.poke()
 
     def shift(self, seconds: float) -> None:
-        """The clock was set. What has run keeps its true length, and teaches no delay."""
+        """The clock was set."""
         self.relay.state.off_at += seconds
         self.state.not_before += seconds
         for job in self.queue:
-            job.teaches = False
-            job.runs = [(start + seconds, end + seconds) for start, end in job.runs]
-            job.on_since = job.on_since and job.on_since + seconds
-            if job.earliest <= self.home.now:
-                job.earliest = min(job.earliest, self.home.now + seconds)
-            if not job.target_given and seconds < 0:
-                job.target, job.due = job.target + seconds, job.due + seconds
-            job.requested_at = min(job.requested_at, self.home.now + seconds)
+            job.shift(self.home.now, seconds)
             self.home.save(job)
         self.poke()

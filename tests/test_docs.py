@@ -1,0 +1,69 @@
+"""The manual's examples work, and its links lead somewhere."""
+
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from ems.cli import COMMANDS
+from ems.model.settings import Settings
+from tests.cli.test_simulation import ems
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    return [
+        pytest.param(block, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, block in enumerate(
+            re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+        )
+    ]
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_settings_load(text, tmp_path, monkeypatch):
+    for name in re.findall(r'env = "(\w+)"', text):
+        monkeypatch.setenv(name, "a-secret-of-some-length")
+    for name in re.findall(r'\{ file = "([^"/]+)"', text):
+        (tmp_path / name).write_text("a-secret-of-some-length")
+    tables = tomllib.loads(text)
+    tables["home"] = {"timezone": "Europe/Berlin"} | tables.get("home", {})
+    assert Settings.model_validate(tables, context={"folder": tmp_path}).model_fields_set == set(
+        tables
+    )
+
+
+@pytest.mark.parametrize("text", blocks("console"))
+def test_commands_run(text, tmp_path):
+    for line in re.findall(r"^\$ ems (.*)", text, re.M):
+        assert ems(*shlex.split(line), cwd=tmp_path).stdout
+
+
+def test_every_command_and_flag_in_the_manual_exists():
+    used = {}
+    for page in PAGES:
+        for command, rest in re.findall(
+            r"(?:^|`|sudo |\$ )ems ([a-z-]+)([^`\n#]*)", page.read_text(), re.M
+        ):
+            used.setdefault(command, set()).update(re.findall(r"--[a-z-]+", rest))
+    assert used.keys() <= COMMANDS.keys()
+    for command, flags in used.items():
+        if flags:
+            assert flags <= set(re.findall(r"--[a-z-]+", ems(command, "--help").stdout)), command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
