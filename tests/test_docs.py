@@ -40,6 +40,11 @@ def test_settings_load(text, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("text", blocks("console"))
 def test_commands_run(text, tmp_path):
+    (tmp_path / "ems.toml").write_text('[home]\ntimezone = "Europe/Berlin"')
+    rows = "".join(f"05.01.2026 {hour}:00;05.01.2026 {hour + 1}:00;80,5\n" for hour in (10, 11))
+    (tmp_path / "smard.csv").write_text(
+        f"Datum von;Datum bis;Deutschland/Luxemburg [€/MWh] Originalauflösungen\n{rows}"
+    )
     for line in re.findall(r"^\$ ems (.*)", text, re.M):
         assert ems(*shlex.split(line), cwd=tmp_path).stdout
 

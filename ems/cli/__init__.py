@@ -59,7 +59,12 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny; threads cost memory
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_root)
     for name in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
         module = import_module(f"ems.cli.{COMMANDS[name]}")

@@ -91,6 +91,10 @@ def estimate(
         notes.append(
             f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
         )
+    if "tariff" not in settings.model_fields_set:
+        notes.append(
+            "There is no [tariff], so these are the file's prices, with no fees or VAT added."
+        )
     if settings.meter:
         notes.append("Solar surplus is not counted.")
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)

@@ -16,6 +16,7 @@ from ems.model.jobs import Job
 from ems.model.time import HOUR
 
 MAX_REQUESTS_AN_HOUR = 120
+_MOVING = HOUR / 2  # left for a person to move the load from one stage to the next
 
 
 class Commands:
@@ -55,6 +56,8 @@ class Commands:
             return
         units = self._named(request.device)
         intake.check(home, request)
+        if request.earliest and units[0].device.temperature:
+            raise InputError("it keeps a temperature, so a request means now: leave out earliest")
         recent = self._recent.setdefault(request.device, deque(maxlen=MAX_REQUESTS_AN_HOUR))
         if any(len(unit.queue) >= intake.MAX_OPEN_JOBS for unit in units):
             raise InputError(
@@ -92,20 +95,29 @@ class Commands:
         if request.duration or request.energy_kwh:
             raise InputError("a cluster's request takes no duration or energy_kwh: its devices do")
         home, lengths = self._home, [intake.size(unit, None, None)[0] for unit in units]
-        first = intake.make_job(home, units[0], replace(request, target=None))
+        name, confirm = (
+            request.id or home.new_id(request.device),
+            home.settings.clusters[request.device].confirm,
+        )
+        first = intake.make_job(home, units[0], replace(request, id=name, target=None))
         target = request.target or first.target + sum(lengths[1:])
         due = min(target + units[-1].device.window, request.deadline or float("inf"))
         jobs = []
         for place, unit in enumerate(units):
             behind = sum(lengths[place + 1 :])
-            name = f"{first.id}:{unit.name}" if behind else first.id
-            stage = replace(request, id=name, target=target - behind, deadline=due - behind)
+            moving = _MOVING * confirm * (len(units) - place - 1)
+            stage = replace(
+                request,
+                id=f"{name}:{unit.name}" if behind else name,
+                target=target - behind,
+                deadline=due - behind - moving,
+            )
             job = intake.make_job(home, unit, stage)
             job.target_given = request.target is not None
             jobs.append(job)
         for before, after in pairwise(jobs):
             before.leads, after.follows = after.id, before.id
-            after.needs_confirm = home.settings.clusters[request.device].confirm
+            after.needs_confirm = confirm
         return jobs
 
     def _cancel(self, command: events.Cancel) -> None:
@@ -127,7 +139,8 @@ class Commands:
                 waits = stage.needs_confirm and self._units[stage.device].behind_a_stage(stage)
                 self._units[stage.device].force(stage)
                 stage.needs_confirm = waits
-        self._home.tell("updated", job, "It runs now.")
+        turn = "now" if self._units[job.device].job is job else "as soon as the job before it ends"
+        self._home.tell("updated", job, f"It runs {turn}.")
 
     def _confirm(self, command: events.Confirm) -> None:
         stages = self._stages_of(self._open_job(command))
@@ -168,7 +181,10 @@ class Commands:
             for job in unit.queue if command.paused else ():
                 job.teaches = False
                 home.save(job)
-        home.tell("updated", command.device, "Paused." if command.paused else "No longer paused.")
+        reason = "Paused." if command.paused else "No longer paused."
+        if not command.paused and command.device and home.state.paused:
+            reason = "The whole home is still paused."
+        home.tell("updated", command.device, reason)
 
     def _set_gamma(self, command: events.SetGamma) -> None:
         state = self._home.state
@@ -233,8 +249,8 @@ class Commands:
                 raise InputError(f"{job.id} has already ended: it is {job.status}")
             return job
         jobs = [job for unit in self._named(command.device or "") for job in unit.queue]
-        if isinstance(command, events.Confirm):
-            jobs.sort(key=lambda job: not job.needs_confirm)
+        confirms = isinstance(command, events.Confirm)
+        jobs.sort(key=lambda job: (confirms and not job.needs_confirm, job.requested_at))
         if not jobs:
             raise InputError(f"{quoted(command.device)} has no open job")
         return jobs[0]

@@ -11,6 +11,7 @@ from ems.control.house.coordinator import Coordinator
 from ems.control.inputs import Inputs
 from ems.control.units.cycle import CycleUnit
 from ems.control.units.flexible import FlexibleUnit
+from ems.control.units.line import place_for
 from ems.control.units.thermal import ThermalUnit
 from ems.control.units.unit import Unit
 from ems.learning.home.learner import Learner, Surroundings
@@ -57,7 +58,8 @@ class Controller:
         self._slot = self._day = -math.inf
         for job in snapshot.jobs:
             if (unit := self._units.get(job.device)) and job.is_open:
-                unit.queue.append(job)
+                unit.queue.insert(place_for(job, unit.queue), job)
+                unit.queue.sort(key=lambda job: (job.status != "running", not job.forced))
             elif unit and (unit.last is None or (job.ended_at or 0) >= (unit.last.ended_at or 0)):
                 unit.last = job
 
@@ -162,18 +164,12 @@ class Controller:
         home = self._home
         for job in home.jobs.values():
             if job.is_open and job.device not in self._units:
-                job.status, job.ended_at, job.saving, job.on_since = (
-                    "cancelled",
-                    home.now,
-                    0.0,
-                    None,
-                )
-                job.reason = "Its device is no longer in the settings."
+                job.status, job.ended_at, job.saving = "cancelled", home.now, 0.0
+                job.reason, job.on_since = "Its device is no longer in the settings.", None
                 home.tell("cancelled", job, job.reason)
         for unit in self._units.values():
-            unit.queue.sort(
-                key=lambda job: (job.status != "running", not job.forced, job.origin == "routine")
-            )
+            if unit.queue and unit.queue[0].origin == "temperature" and not unit.device.temperature:
+                unit.end(unit.queue[0], "cancelled", "It no longer has a temperature to keep.")
             if isinstance(unit, CycleUnit):
                 unit.watcher.restart(home.now)
             elif unit.powered and gap > _PLUG_TIMER and home.settings.home.clock == "system":

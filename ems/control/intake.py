@@ -10,6 +10,7 @@ from ems.model.time import DAY, HOUR, MINUTE, local
 
 MAX_OPEN_JOBS = 20
 FURTHEST = 14 * DAY
+_STALE = 12 * HOUR  # a request may have waited in the broker, but an older deadline is a slip
 UNKNOWN_WORK = 4 * HOUR  # of a flexible load for which nobody has said how much it needs
 
 
@@ -24,6 +25,8 @@ def check(home: Context, request: Request) -> None:
         if at is not None and abs(at - home.now) > FURTHEST and home.trusted:
             raise InputError(f"{key} {when(at)} is more than 14 days from now, {when(home.now)}")
     asked = request.requested_at
+    if asked is None and (request.deadline or home.now) < home.now - _STALE and home.trusted:
+        raise InputError(f"deadline {when(request.deadline or 0)} has long passed")
     if asked is not None and asked > home.now + 5 * MINUTE and home.trusted:
         raise InputError(f"requested_at {when(asked)} is in the future: use earliest for that")
     for early, late in (
@@ -64,9 +67,13 @@ def make_job(home: Context, unit: Unit, request: Request, origin: Origin = "requ
     earliest = max(asked, request.earliest or 0.0)
     target = request.target
     if target is None:
-        ahead = [job for job in unit.queue if job.origin != "routine" or job.status != "waiting"]
-        ahead = [job for job in ahead if job.origin != "detected"]  # the request will replace it
-        free = home.now + sum(job.remaining(home.now) for job in ahead) if ahead else earliest
+        free = max(home.now, earliest)
+        for job in unit.queue:  # but not those that it goes ahead of, or replaces
+            passed = job.status == "waiting" and (
+                job.origin == "routine" or job.earliest >= free + duration
+            )
+            free += 0 if passed or job.origin == "detected" else job.remaining(home.now)
+        free = free if free > max(home.now, earliest) else earliest
         length = device.min_on if device.flexible else duration
         target = safety.first_start(device.quiet, max(earliest, free), length, home.zone) + duration
     due = target + device.window

@@ -62,6 +62,7 @@ def device_view(unit: Unit) -> DeviceView:
         state, reason = "paused", reason if job else "Paused: its plug is yours."
     spans = [span for span in unit.spans if span[1] > now]
     start = job.planned_start if job else spans[0][0] if spans else None
+    start = max(start or 0, unit.home.next_tick) if unit.refused else start
     holding = unit.state.holding
     if unit.device.hold == "always" and holding == "untested":
         holding = "on"

@@ -1,12 +1,10 @@
 """Rules of time that no learner can overrule: quiet hours, windows and deadlines."""
 
-from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from ems.learning.arrays import Flags, Floats
-from ems.model.jobs import Job
 from ems.model.time import DAY, DailySpan
 
 SLACK = 1e-3  # seconds; times are sums of floats
@@ -39,9 +37,28 @@ def usable_time(quiet: DailySpan | None, start: float, end: float, zone: ZoneInf
     return end - start - sum(min(ends, end) - max(begins, start) for begins, ends in spans)
 
 
-def finish_by(queue: Sequence[Job], gap: float = 0.0) -> float:
-    """When the first job must have finished, for it and all behind it to be on time."""
-    due = queue[-1].due
-    for job, behind in zip(queue[-2::-1], queue[:0:-1], strict=True):
-        due = min(job.due, due - behind.duration - gap)
-    return due
+def last_start(
+    quiet: DailySpan | None, due: float, length: float, zone: ZoneInfo, *, whole: bool
+) -> float:
+    """The last start that gets the work done by `due`; if `whole`, in one piece."""
+    start = due - length
+    for begins, ends in quiet.between(start - 14 * DAY, due, zone)[::-1] if quiet else ():
+        if ends <= start + SLACK:
+            break
+        start = begins - length if whole else start - (min(ends, due) - begins)
+    return start
+
+
+def spells(
+    quiet: DailySpan | None, start: float, length: float, zone: ZoneInfo
+) -> list[tuple[float, float]]:
+    """When a load that pauses for quiet hours only would have power."""
+    found = []
+    for begins, ends in quiet.between(start, start + length + 14 * DAY, zone) if quiet else ():
+        if begins >= start + length:
+            break
+        if begins > start:
+            found.append((start, begins))
+            length -= begins - start
+        start = ends
+    return [*found, (start, start + length)]

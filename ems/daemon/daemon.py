@@ -59,6 +59,7 @@ class Daemon:
                     fed_at = time.monotonic()
                     systemd.notify("WATCHDOG=1")
         finally:
+            log.info("stopping")
             systemd.notify("STOPPING=1")
             self.post(Stop())
             await self._step(adapters)

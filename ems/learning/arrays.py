@@ -15,7 +15,7 @@ FORBIDDEN = 1e12  # the cost of what may not be done; finite, so that zero times
 
 
 def possible(cost: Floats) -> Flags:
-    return cost < FORBIDDEN / 1e4
+    return cost < FORBIDDEN / 100
 
 
 def wall_clock(times: Floats, zone: ZoneInfo) -> Floats:

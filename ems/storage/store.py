@@ -77,7 +77,8 @@ class Store:
         except files.DamagedError as error:
             raise OSError(f"{path} is damaged ({error}): `ems run` restores its backup") from None
         if version != migrations.latest():
-            raise InputError(f"there is no up-to-date database at {path}: start `ems run` first")
+            state = "is from an older ems" if version else "does not exist yet"
+            raise InputError(f"the database {path} {state}: start `ems run` first")
         return cls(path, files.connect_to_read)
 
     def close(self) -> None:

@@ -19,7 +19,7 @@ def test_backup_while_running_restore_export_and_learned(tmp_path, broker):
                 ems("backup", "copy.db", cwd=tmp_path)
         assert "not overwritten" in ems("backup", "copy.db", cwd=tmp_path, status=2).stderr
         assert "already running" in ems("restore", "copy.db", cwd=tmp_path, status=1).stderr
-        assert "2 ratings" in ems("learned", cwd=tmp_path).stdout
+        assert "ratings: 2" in ems("learned", cwd=tmp_path).stdout
         assert daemon.stop() == 0
 
     assert "not a whole backup" in ems("restore", "ems.toml", cwd=tmp_path, status=2).stderr

@@ -24,6 +24,7 @@ def home():
         ("request", {"device": "dw", "earliest": "+3h", "deadline": "+2h"}, "before earliest"),
         ("request", {"device": "dw", "requested_at": "2026-01-06T00:00"}, "in the future"),
         ("request", {"device": "car", "energy_kwh": 999}, "more than seven days"),
+        ("request", {"device": "dw", "deadline": "2026-01-04T07:00"}, "long passed"),
         ("cancel", {"id": "nope"}, "unknown job"),
         ("run", {"device": "dw"}, "no open job"),
         ("evaluation", {"device": "dw", "rating": 5}, "no ended job"),
@@ -113,7 +114,7 @@ def test_pause_gives_power_back_and_holds_nothing(home):
 def test_shutdown_gives_power_back_and_the_machine_is_not_cut_again(home):
     home.send("request", device="dw", id="a")
     home.feed(Stop())
-    assert home.relays["dw"]
+    assert (home.relays["dw"], "ems was stopped" in home.jobs["a"].reason) == (True, True)
     home.restart()
     home.wait("4h")
     assert (home.ran("dw"), home.jobs["a"].status) == (["18:00-18:00", "18:00-"], "completed")
@@ -194,3 +195,46 @@ def test_hourly_billing_hides_a_cheap_quarter():
     home.prices([0.3] * 4 + [0.0, 0.5, 0.5, 0.5] + [0.2] * 4 + [0.3] * 50, "15m")
     home.send("request", device="dw")
     assert home.view("dw").reason.startswith("Starts 20:00, saves 0.10")
+
+
+@pytest.mark.parametrize("device", ["dw", "car"])
+def test_a_job_for_tomorrow_holds_up_none_for_tonight(device):
+    home = Home({"dw": DISHWASHER, "car": CAR})
+    home.send("price", 0.3)
+    home.send("request", device=device, id="tomorrow", duration="1h", earliest="+14h")
+    home.send(
+        "request", device=device, id="tonight", duration="1h", earliest="+1h", deadline="22:00"
+    )
+    home.restart()
+    home.wait("16h")
+    assert (home.ran(device), home.said("warning")) == (["19:00-20:00", "08:00-09:00"], [])
+
+
+def test_a_job_that_its_place_in_line_makes_late_is_warned_of_at_once(home):
+    home.send("request", device="car", duration="3h")
+    home.send("request", device="car", id="b", duration="1h", deadline="21:00")
+    assert [notice.id for notice in home.said("warning")] == ["b"]
+
+
+def test_a_paused_flexible_job_goes_on_when_its_device_becomes_a_cycle(home):
+    home.send("request", device="car", id="a", duration="1h")
+    home.send("run", id="a")
+    home.wait("30m")
+    home.feed(Stop())
+    home.restart(settings_of({"car": DISHWASHER}))
+    home.wait("3h")
+    assert (home.jobs["a"].worked(0), home.relays["car"]) == (3600, False)
+
+
+def test_a_pause_leaves_quiet_hours_and_the_cap_in_force():
+    devices = {"dryer": DISHWASHER | {"quiet": "17:00-21:00"}, "a": CAR, "b": CAR}
+    home = Home(devices, max_power_kw=5)
+    home.send("pause")
+    for name in devices:
+        home.send("request", device=name, duration="1h")
+    home.wait("5h")
+    assert sorted(span for name in devices for span in home.ran(name)) == [
+        "18:00-19:00",
+        "19:00-20:00",
+        "21:00-22:00",
+    ]

@@ -118,3 +118,21 @@ def test_a_car_that_is_plugged_in_waits_for_cheap_power_and_a_full_one_is_done()
     (job,) = home.jobs.values()
     assert (job.origin, job.status) == ("detected", "completed")
     assert job.measured_kwh == pytest.approx(2.3 * 125 / 60, rel=0.02)
+
+
+def test_asked_between_ticks_it_plans_no_slot_too_many():
+    home = Home({"car": CAR}, "2026-01-05T18:00:20", clock="system")
+    home.prices([0.5, 0.3, 0.5, 0.0, 0.5, 0.5], start=home.now - 20)
+    charge(home, "1h", "00:00")
+    home.wait("880s")
+    home.wait("6h")
+    assert home.ran("car") == ["21:00-22:00"]
+
+
+def test_the_first_job_leaves_room_for_the_second_before_quiet_hours():
+    home = home_with("2026-01-05T12:00", quiet="22:00-07:00", min_off="1h")
+    home.prices([1 - hour / 50 for hour in range(30)])
+    charge(home, "2h", "06:00")
+    charge(home, "2h", "06:00")
+    home.wait("24h")
+    assert (home.ran("car"), home.said("warning")) == (["18:00-22:00"], [])

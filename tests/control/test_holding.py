@@ -177,7 +177,6 @@ def test_no_real_trace_is_cut_in_mid_cycle(shared, every, phase):
         samples = read_trace(path)
         if "refit" in path.name and every == 5:
             continue
-        starts = [run.start for run in find_runs(samples, appliance)]
         home = calm_home(appliance)
         began, last = home.now, None
         for at, watts in thinned(samples, every, phase):
@@ -189,7 +188,8 @@ def test_no_real_trace_is_cut_in_mid_cycle(shared, every, phase):
             home.tick()
             if not home.relays["m"]:
                 held += 1
-                assert min(abs(at - start) for start in starts) <= 240, (path.name, at)
+                before = [w for when, w in samples if at - 1800 <= when < at - 240]
+                assert max(before, default=0) < 15, (path.name, at)
                 home.send("run", device="m")
             elif at // 3600 != (at - every) // 3600:
                 home.prices([0.9, 0.9] + [0.0] * 20)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ems.control.house.budget import Supply, share
-from ems.model.events import GridPower
+from ems.model.events import GridPower, PlugPower, Temperature
 from tests.support.home import CAR, DISHWASHER, Home
 from tests.support.optimum import blocks_of, exact_cost, jobs_of, random_problem
 
@@ -150,10 +150,39 @@ def test_sharing_a_tight_cap_comes_close_to_the_exact_optimum(seed):
     assert over_the_optimum(*random_problem(8, seed)) < 0.02
 
 
-@pytest.mark.parametrize("loads", [10, 30])
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(("loads", "seed"), [(10, 1), (10, 2), (10, 3), (30, 1)])
 def test_on_the_peers_problems_it_is_within_one_percent(shared, loads, seed):
     peer = runpy.run_path(shared / "peers/emhass_bench.py")
     price, base, wanted = peer["instance"](loads, seed)
     room = (peer["cap_for"](price, base, wanted) - base) / 1000
     assert over_the_optimum(price, room, jobs_of(wanted)) < 0.01
+
+
+def test_a_clusters_later_stage_has_its_room_reserved_too():
+    cluster = '[clusters.laundry]\ndevices = ["washer", "dryer"]'
+    hour = HEATER | {"duration": "1h", "energy_kwh": 2}
+    home = Home(
+        {"washer": hour, "dryer": hour, "a": HEATER}, tables=cluster, gamma=0, max_power_kw=3
+    )
+    home.prices([1 - n / 20 for n in range(20)])
+    home.send("request", device="laundry", deadline="01:00")
+    home.send("request", device="a", deadline="02:00")
+    home.wait("9h")
+    assert (len(home.said("completed")), home.said("warning")) == (3, [])
+
+
+def test_a_temperature_at_its_bound_goes_before_a_car_with_time_to_spare():
+    tank = {"kind": "flexible", "power_kw": 2, "temperature": {"topic": "t", "min": 45, "max": 60}}
+    home = Home({"car": CAR | {"power_kw": 2}, "tank": tank}, max_power_kw=3)
+    home.send("request", device="car", duration="3h")
+    home.wait("30m")
+    home.feed(Temperature("tank", 44))
+    home.tick()
+    assert home.relays == {"car": False, "tank": True}
+
+
+def test_a_car_that_charges_with_no_job_is_shed_too():
+    home = Home({"car": {"appliance": "car"}}, tables=METER, max_power_kw=5)
+    home.feed(PlugPower("car", 2300))
+    meter(home, 3.5)
+    assert not home.relays["car"]

@@ -68,3 +68,10 @@ def test_cancelling_or_hurrying_a_cluster_covers_its_stages():
     home.send("run", device="laundry")
     home.wait("3h")
     assert (home.ran("washer"), home.ran("dryer")) == (["18:00-19:00"], ["19:00-20:00"])
+
+
+def test_a_stage_that_its_quiet_hours_will_make_late_is_warned_of_at_once():
+    devices = {"washer": DISHWASHER, "dryer": DISHWASHER | {"quiet": "22:00-07:00"}}
+    home = Home(devices, "2026-01-05T03:00", LAUNDRY)
+    home.send("request", device="laundry", deadline="07:30")
+    assert [notice.device for notice in home.said("warning")] == ["dryer"]

@@ -30,7 +30,7 @@ def test_self_starts_stop_when_they_are_disliked():
 
 
 def test_a_temperature_signal_tells_the_days_on_which_to_cool_ahead():
-    assert cost(extensions.cooling(70, True)) < 0.9 * cost(extensions.cooling(70, False))
+    assert cost(extensions.cooling(50, True)) < 0.9 * cost(extensions.cooling(50, False))
 
 
 def test_a_routine_costs_less_than_a_timer_for_the_same_energy():

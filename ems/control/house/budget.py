@@ -1,8 +1,8 @@
 """Shares out a power cap and solar surplus among loads that each know their own costs.
 
-Tolls on crowded slots are found by Lagrangian relaxation; a local search then takes a few loads out
-and puts them back while that lowers the cost. Lateness and overload are costs too, so there is
-always an answer. The effort is bounded and the dice are seeded, so it is quick and repeatable.
+Tolls on crowded slots are found by Lagrangian relaxation, and guide a beam search. A local search
+then takes a few loads out and puts them back while that lowers the cost. Lateness and overload are
+costs too, so there is always an answer. The effort is bounded and the dice are seeded.
 """
 
 import random
@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ems.learning.arrays import FORBIDDEN, Flags, Floats, Ints, running_sum
+from ems.control.house.beam import pack
+from ems.learning.arrays import Flags, Floats, Ints, running_sum
 from ems.learning.spread import Need, nearly_cheapest_slots
 
 LATE = 1e3  # the cost of being late at all, and of each hour more
-_OVERLOAD = 1e6  # for each kW over the cap in a slot
+_OVERLOAD = 1e5  # for each kW over the cap in a slot
 _TOLL_ROUNDS = 40
 
 
@@ -69,7 +70,7 @@ _NOWHERE = Placed(slice(0), 0, 0, 0.0, 0.0)
 def share(loads: Sequence[Load], supply: Supply) -> list[Flags]:
     """The slots that each load gets."""
     search = _Search(loads, supply)
-    search.build(None)
+    search.build()
     if len(loads) > 1:
         search.improve()
     taken = np.zeros((len(loads), search.size), dtype=bool)
@@ -85,33 +86,57 @@ class _Search:
         self.free, self.drawn = supply.room + 1e-6, np.zeros(self.size)
         self.effort = 0.0
         self._floor, self._sums = np.minimum(supply.room, 0), np.zeros(self.size + 1)
+        self._zeros = np.zeros(self.size)
+        self._own = self._tolled(self._zeros)
+        self._biggest_first = sorted(range(len(loads)), key=lambda index: -loads[index].power)
         self._liked = [load.cost.argsort()[:24].tolist() for load in loads]
 
-    def build(self, tolls: Floats | None) -> None:
-        """Place every load afresh, the biggest first, and let each settle without the tolls."""
-        order = sorted(range(len(self.loads)), key=lambda index: -self.loads[index].power)
-        self._redo(order, tolls)
-        for index in () if tolls is None else order:
-            self._redo([index], None)
+    def build(self) -> None:
+        self._redo(self._biggest_first, self._own)
 
     def improve(self) -> None:
         dice, tolls = random.Random(0), self._tolls()
-        best, kept = self._total(), list(self.placed)
-        budget = self.effort + min(400 + 50 * len(self.loads), 1800)
-        if self.supply.room.min() > sum(load.power for load in self.loads):
-            budget = self.effort + 4 * len(self.loads)  # only surplus is shared: that settles soon
-        self.build(tolls)
-        moved, choices = list(range(len(self.loads))), (None, tolls / 2, tolls, tolls)
+        guides = [self._own, *(self._tolled(share * tolls) for share in (0.5, 1, 2))]
+        best, kept = self._total(), self._state()
+        budget = self.effort + min(200 + 20 * len(self.loads), 800)
+        if tolls.any():
+            self._pack(guides[2])
+        else:  # only surplus is shared, which settles soon
+            budget = self.effort + 4 * len(self.loads)
         while True:
             if (total := self._total()) < best + 1e-9:
-                best, kept = total, list(self.placed)
+                best, kept = total, self._state()
             else:
-                for index in moved:
-                    self._put(index, kept[index])
+                self.placed[:], self.free[:], self.drawn[:] = kept
             if self.effort > budget:
                 return
-            moved = self._neighbours(dice)
-            self._redo(moved, dice.choice(choices))
+            self._redo(self._neighbours(dice), dice.choice(guides))
+
+    def _pack(self, guide: list[Floats]) -> None:
+        """Start afresh: the cycles all at once, and the flexible loads around them."""
+        blocks = {i: load for i in self._biggest_first if isinstance(load := self.loads[i], Block)}
+        for index in self._biggest_first:
+            self._put(index, _NOWHERE)
+        if blocks:
+            sizes = [b.power for b in blocks.values()], [len(b.draw) for b in blocks.values()]
+            starts = pack(
+                self.free, *sizes, *([by[i] for i in blocks] for by in (guide, self._own))
+            )
+            for (index, block), start in zip(blocks.items(), starts, strict=True):
+                self._put(index, self._from(block, start))
+        self._redo([index for index in self._biggest_first if index not in blocks], self._own)
+
+    def _state(self) -> tuple[list[Placed], Floats, Floats]:
+        return self.placed.copy(), self.free.copy(), self.drawn.copy()
+
+    def _tolled(self, tolls: Floats) -> list[Floats]:
+        """Each load's costs with these tolls, in units of a kW of overload."""
+        sums, costs = running_sum(tolls), []
+        for load in self.loads:
+            width = min(len(load.draw), self.size) if isinstance(load, Block) else 1
+            toll = load.power * (sums[width:] - sums[:-width])
+            costs.append((load.cost[: len(toll)] + toll) / _OVERLOAD)
+        return costs
 
     def _neighbours(self, dice: random.Random) -> list[int]:
         """A load, and a few that stand where it would rather be."""
@@ -133,7 +158,7 @@ class _Search:
         slots, tolls = np.arange(self.size), np.zeros(self.size)
         ends = np.minimum(slots + widths[:, None], self.size)
         gaps = (costs - costs.min(1, keepdims=True)) / (powers * widths)[:, None]
-        pace = gaps[gaps < LATE / 100].mean() / 4
+        pace = max(gaps[gaps < LATE / 100].mean() / 4, 1e-6)
         for round_ in range(_TOLL_ROUNDS):
             sums = running_sum(tolls)
             tolled = costs + powers[:, None] * (sums[ends] - sums[:-1])
@@ -147,38 +172,41 @@ class _Search:
             tolls = np.maximum(tolls + pace / (1 + round_ / 4) * np.clip(excess, -1, 1), 0)
         return tolls
 
-    def _redo(self, order: list[int], tolls: Floats | None) -> None:
+    def _redo(self, order: list[int], costs: list[Floats]) -> None:
         for index in order:
             self._put(index, _NOWHERE)
         for index in order:
-            load = self.loads[index]
-            extra = np.maximum(load.power - self.free, 0)
-            extra *= _OVERLOAD
-            if tolls is not None:
-                extra += load.power * tolls
+            load, own = self.loads[index], costs[index]
+            over = np.maximum(load.power - self.free, self._zeros)
             place = (
-                self._block(load, extra) if isinstance(load, Block) else self._spread(load, extra)
+                self._block(load, own, over)
+                if isinstance(load, Block)
+                else self._spread(load, own, over)
             )
             self._put(index, place)
 
-    def _block(self, load: Block, extra: Floats) -> Placed:
-        width, sums = min(len(load.draw), self.size), self._sums
-        np.add.accumulate(extra, out=sums[1:])
+    def _block(self, load: Block, own: Floats, over: Floats) -> Placed:
+        width, sums = self.size + 1 - len(own), self._sums
+        np.add.accumulate(over, out=sums[1:])
         cost = sums[width:] - sums[:-width]
-        cost += load.cost[: len(cost)]
+        cost += own
         self.effort += 1
         if sun := self.supply.sun:
             self.effort += 4
             left = sliding_window_view(np.maximum(sun.surplus - self.drawn, 0), width, 1)
             covered = np.minimum(left, load.draw[:width]).mean(0)
-            cost -= (covered * sliding_window_view(sun.worth, width)).sum(-1)
-        start = int(cost.argmin())
-        end = start + width
-        return Placed(slice(start, end), start, end, load.draw[:width], load.cost.item(start))
+            cost -= (covered * sliding_window_view(sun.worth, width)).sum(-1) / _OVERLOAD
+        return self._from(load, int(cost.argmin()))
 
-    def _spread(self, load: Spread, extra: Floats) -> Placed:
+    def _from(self, load: Block, start: int) -> Placed:
+        end = min(start + len(load.draw), self.size)
+        return Placed(
+            slice(start, end), start, end, load.draw[: end - start], load.cost.item(start)
+        )
+
+    def _spread(self, load: Spread, own: Floats, over: Floats) -> Placed:
         self.effort += 15 + 2 * load.need.slots
-        cost = load.cost + np.minimum(extra, FORBIDDEN / 1e5)
+        cost = _OVERLOAD * (own + np.minimum(over, load.power))
         if sun := self.supply.sun:
             cost -= np.clip(sun.surplus - self.drawn, 0, load.power).mean(0) * sun.worth
         if (taken := nearly_cheapest_slots(load.need, cost, load.finish)) is None:

@@ -39,7 +39,9 @@ class Coordinator:
         """Take the meter's reading, and say whether it calls for a decision."""
         self._on_at_reading = {unit for unit in self._units if unit.powered}
         self.meter.read(kw, sum(unit.drawing_kw for unit in self._on_at_reading))
-        limit = self.limit
+        if (limit := self.limit) is not None and kw > limit:
+            for unit in self._units:
+                unit.overloaded()
         return limit is not None and (kw > limit or any(unit.refused for unit in self._units))
 
     def plan(self) -> None:
@@ -49,7 +51,11 @@ class Coordinator:
         if not busy:
             return
         start, limit = home.now // home.step * home.step, self.limit
-        overrun = min(sum(unit.work_left for unit in busy), DAY) if limit is not None else 0.0
+        overrun = (
+            min(sum(unit.work_left + unit.tail[0] for unit in busy), DAY)
+            if limit is not None
+            else 0.0
+        )
         end = max(max(unit.horizon for unit in busy), home.state.limit_until or 0) + overrun
         slots = int((min(end, home.now + 16 * DAY) - start) // home.step) + 2
         edges = start + home.step * np.arange(min(slots, 1500) + 1.0)
@@ -122,10 +128,17 @@ class Coordinator:
 
 
 def _rank(unit: Unit) -> tuple[float, ...]:
-    """Who gets power first when it is short. A temperature at its bound has no job, and is urgent."""
+    """Who gets power first when it is short. A thermostat at its bound has no job yet."""
     order = (-job.priority, job.due) if (job := unit.job) else (-3, 0)
     fixed = unit.committed and not unit.flexible
-    return not fixed, not unit.committed, not unit.planned_now, unit.flexible, *order
+    return (
+        not fixed,
+        not unit.committed,
+        not unit.pressing,
+        not unit.planned_now,
+        unit.flexible,
+        *order,
+    )
 
 
 def _assign(
@@ -138,7 +151,7 @@ def _assign(
     unit.crowded_out = limit is not None and (late or not fits)
     if unit.crowded_out:
         unit.move(spans, f"Will be late: the {limit:g} kW power limit leaves no room in time.")
-    elif (taken == (unit.reserved(edges, wished=True) > 0)).all():
+    elif _as_wished(unit, taken, edges):
         unit.move(unit.wished, "")
     elif sunny or limit is None:
         unit.move(
@@ -146,3 +159,8 @@ def _assign(
         )
     else:
         unit.move(spans, f"Moved to keep under the {limit:g} kW power limit.")
+
+
+def _as_wished(unit: Unit, taken: Flags, edges: Floats) -> bool:
+    wished = unit.reserved(edges, wished=True) > 0
+    return bool((taken == wished).all() if unit.flexible else taken.argmax() == wished.argmax())

@@ -7,6 +7,7 @@ from ems.control.metering import Measured
 from ems.control.safety import SLACK
 from ems.control.units.cycle_plan import CyclePlanner
 from ems.control.units.holding import Watcher
+from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import Floats
 from ems.learning.home.learner import Learner, Span
@@ -23,6 +24,18 @@ class CycleUnit(Unit):
         self.planner = CyclePlanner(self)
         self.watcher = Watcher(self)
 
+    @property
+    def tail(self) -> tuple[float, float]:
+        if (job := self.job) is None or not (job.leads or len(self.queue) > 1):
+            return 0.0, 0.0
+        line = [other for other in self.queue if other is job or not self.blocked(other)]
+        pressed = finish_by(line, self.device, self.home.zone) < job.due
+        behind = self.planner.stages(job)[1:] + line[1:2] * pressed
+        peaks = (
+            self.home.settings.devices[other.device].power_kw or other.power_kw for other in behind
+        )
+        return sum(other.duration for other in behind), max(peaks, default=0.0)
+
     def poke(self) -> None:
         super().poke()
         self.planner.forget()
@@ -30,13 +43,15 @@ class CycleUnit(Unit):
     def prepare(self) -> None:
         self.watcher.look()
         job = self.job
+        if job and job.status == "running" and job.on_since is None:  # it was flexible until now
+            job.duration = job.remaining(self.home.now)
+            self.power(job, "Goes on as a cycle.")
         if job and job.on_since is not None:
             if self.relay.unreachable and self.relay.reported is False:
                 job.on_since = self.home.now  # it has had no power yet
             self._finish_if_over(job)
         while (job := self.job) and job.status == "waiting" and not self.planner.update(job):
             self.end(job, "expired", "Not run within its window.")
-        self.planner.describe_the_rest()
         self.stale = False
 
     def wish(self) -> bool:
@@ -48,8 +63,11 @@ class CycleUnit(Unit):
         job = self.job
         if job and job.status == "waiting":
             self.ask(lambda: self.learner.step(job, self.home.now, on))
-            if on or not self.watcher.keep_waiting(job):
-                self.start(job, job.reason if on else "Left to run: it is too warm to be held.")
+            if on:
+                self.start(job, self.planner.reason_to_start(job))
+            elif not self.watcher.keep_waiting(job):
+                job.teaches = False
+                self.start(job, "Left to run: it is too warm to be held.")
         self._set_relay()
         self.wake_at = self._next_wake()
 
@@ -63,9 +81,6 @@ class CycleUnit(Unit):
 
     def start(self, job: Job, reason: str) -> None:
         now, self.crowded_out = self.home.now, False
-        if self.planner.waited_for(job):
-            reason = self.planner.outcome or reason
-        reason = reason.replace("Starts now", f"Started at {self.home.clock(now)}", 1)
         self.power(job, reason)
         self.spans = self.wished = [(now, now + job.duration)]
         self.watcher.released(job)
@@ -81,6 +96,9 @@ class CycleUnit(Unit):
             job.teaches = False
             self.start(job, "Given its power back, because ems was stopped.")
             self.relay.set(True)
+            quiet, now = self.device.quiet, self.home.now
+            if quiet and quiet.between(now, now + job.duration, self.home.zone):
+                self.home.tell("warning", job, "It runs in its quiet hours, as ems was stopped.")
 
     def on_power(self, reading: PlugPower) -> None:
         super().on_power(reading)

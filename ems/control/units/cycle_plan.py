@@ -9,6 +9,7 @@ from ems.control.house.budget import LATE, Block
 from ems.control.metering import shares
 from ems.control.safety import PUNCTUAL, SLACK
 from ems.control.units.layout import Layout, Terms
+from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.home.learner import CycleChoice, Plan
@@ -23,15 +24,15 @@ class CyclePlanner:
         self._choice: CycleChoice | None = None
         self._plan: Plan | None = None
         self._good_until = 0.0
-        self._announced: str | None = None
+        self._announced = ("", "")  # a job, and why it waits
+        self._because = "."
         self._layouts: dict[str, Layout] = {}
-        self.outcome = ""
 
     def update(self, job: Job) -> bool:
         """Keep the plan or make a new one. False if the job is to expire now."""
         unit, now = self._unit, self._home.now
-        if unit.committed:
-            self._choice, note = None, "You asked for it now." if job.forced else "ems is paused."
+        if unit.hurried:
+            self._choice, note = None, "You asked for it now." if job.forced else "ems was paused."
             unit.propose([(now, now + job.duration)], note)
             return True
         missed = bool(unit.spans) and unit.spans[0][0] < now - min(PUNCTUAL, self._home.step / 2)
@@ -39,12 +40,24 @@ class CyclePlanner:
             return self._replan(job)
         return True
 
+    def stages(self, job: Job) -> list[Job]:
+        """The job, and the stages of its cluster that are still to follow."""
+        stages = [job]
+        while (stage := self._home.jobs.get(stages[-1].leads or "")) and stage.is_open:
+            stages.append(stage)
+        return stages
+
     def forget(self) -> None:
         """The jobs or the clock have changed, so their layouts no longer hold."""
         self._layouts.clear()
 
-    def waited_for(self, job: Job) -> bool:
-        return self._announced == job.id and not job.forced and not self._unit.paused
+    def reason_to_start(self, job: Job) -> str:
+        """The reason that was announced, if it starts for that one."""
+        announced, reason = self._announced
+        waited = announced == job.id and not self._unit.hurried and not job.late
+        if not waited:
+            reason = self._because
+        return f"Started at {self._home.clock(self._home.now)}{reason}"
 
     def load(self, edges: Floats) -> Block | None:
         """The learner's costs, and beyond its latest start those of being late."""
@@ -68,17 +81,18 @@ class CyclePlanner:
         ):
             cost[slot] -= REAL_GAIN * self._home.settings.home.cent
         # A start in the middle of a slot may reach into one more.
-        width = int(-(-(job.duration + now - edges[0] - SLACK) // step))
+        longer, kw = unit.tail
+        width = int(-(-(job.duration + longer + now - edges[0] - SLACK) // step))
         energy = shares(unit.profile.shape, 0, job.duration, step * np.arange(width + 1.0))
-        return Block(unit.peak_kw, cost, job.energy_kwh * energy * HOUR / step)
+        return Block(max(unit.peak_kw, kw), cost, job.energy_kwh * energy * HOUR / step)
 
     def explain(self, job: Job, start: float, note: str) -> None:
         home, choice, plan = self._home, self._choice, self._plan
         late = start + job.duration > job.due + PUNCTUAL or self._unit.crowded_out
         when = "now" if start <= home.now + SLACK else home.clock(start)
         saving, why = "", note
-        if late and not note:
-            why = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        if late and not self._unit.crowded_out:
+            why = f"{note} It cannot finish by {home.clock(job.due)}, so it will be late.".strip()
         elif choice and choice.outlook.blind and not note:
             why = "There are no prices to plan with, so it runs on time."
         elif choice and plan and not note:
@@ -99,25 +113,11 @@ class CyclePlanner:
                     saving = f", saves {'about ' * estimate}{home.money(gain)}"
         elif not note:
             why = "That is the first time that it is allowed to."
+        self._because = f"{saving}. {why}".strip()
         if when != "now":
-            self._announced = job.id
-            self.outcome = f"Started as planned{saving}. {why}".strip()
-        reason = f"Starts {when}{saving}. {why}".strip()
+            self._announced = job.id, self._because
+        reason = f"Starts {when}{self._because}"
         self._unit.describe(job, start, reason, late=late)
-
-    def describe_the_rest(self) -> None:
-        unit, head = self._unit, self._unit.job
-        for job in unit.queue:
-            if job is head:
-                continue
-            before = self._home.jobs.get(job.follows or "")
-            if before and before.is_open:
-                reason = f"Follows the {before.device}."
-            elif job.needs_confirm:
-                reason = "Waits until someone confirms that the load was moved."
-            else:
-                reason = "Waits for the job before it."
-            unit.describe(job, None, reason, late=job.late)
 
     def _replan(self, job: Job) -> bool:
         unit, home, now = self._unit, self._home, self._home.now
@@ -139,7 +139,7 @@ class CyclePlanner:
             if not plan.tentative:  # until the start, or the first price that is only a guess
                 unsure = choice.outlook.start + choice.outlook.certain * home.step
                 self._good_until = min(unsure, start + home.step)
-            latest = safety.finish_by(line) - job.duration
+            latest = finish_by(line, self._device, home.zone) - job.duration
             if choice.allowed[0] and home.next_chance > latest + SLACK:
                 start = float(choice.starts[0])
         else:
@@ -156,10 +156,11 @@ class CyclePlanner:
     def _lay_out(self, line: list[Job]) -> CycleChoice | None:
         """The choice for the first job in line. None if it cannot be on time."""
         unit, home, job = self._unit, self._home, line[0]
-        stages = [job]
-        while (stage := home.jobs.get(stages[-1].leads or "")) and stage.is_open:
-            stages.append(stage)
-        earliest, latest = self._earliest(job), safety.finish_by(line) - job.duration
+        stages = self.stages(job)
+        earliest, latest = (
+            self._earliest(job),
+            finish_by(line, self._device, home.zone) - job.duration,
+        )
         if not unit.may_delay or latest < max(earliest, home.now) - SLACK:
             return None
         terms = Terms(tuple(stages), earliest, latest, home.step, unit.profile.shape)

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from ems.control import intake, safety
 from ems.control.context import Context
 from ems.control.house.budget import Load
 from ems.control.metering import Measured
 from ems.control.safety import PUNCTUAL, SLACK
 from ems.control.units.flexible_plan import FlexiblePlanner
+from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import Floats
 from ems.learning.home.learner import Learner, Span
@@ -40,33 +39,36 @@ class FlexibleUnit(Unit):
             self.end(job, "expired", "Not run within its window.")
         if job:
             self.planner.update(job)
-        for behind in self.queue[1:]:
-            self.describe(behind, None, "Waits for the job before it.")
         self.stale = False
 
     def wish(self) -> bool:
-        job, now, device, zone = self.job, self.home.now, self.device, self.home.zone
-        if job is None or self.committed:
+        job, home, device = self.job, self.home, self.device
+        if job is None or self.hurried:
             return job is not None
-        left, on = job.remaining(now), job.on_since is not None
-        spell = min(left, self.home.next_chance - now if on else max(device.min_on, 1.0))
-        if now < job.earliest - SLACK or now < self.free_to_start - SLACK:
+        now, left = home.now, job.remaining(home.now)
+        if now < job.earliest - SLACK or now < self.free_to_start - SLACK or self._is_quiet(job):
             return False
-        if device.quiet and not safety.outside_quiet(device.quiet, np.array([now]), spell, zone)[0]:
-            return on and self.home.settings.home.clock == "system" and self._before_quiet() > now
-        if job.on_since is not None and (
-            now < job.on_since + device.min_on - SLACK or left < device.min_on - SLACK
-        ):
+        if self.pressing:
             return True
         if self.crowded_out:
             return self.planned_now
-        back = max(self.home.next_chance, now + device.min_off if on else now)
-        due = safety.finish_by(self.queue)
-        if safety.usable_time(device.quiet, back, due, zone) < left - SLACK:
+        back = max(home.next_chance, now + device.min_off if self.relay.state.on else now)
+        due = finish_by(self.queue, device, home.zone)
+        if safety.usable_time(device.quiet, back, due, home.zone) < left - SLACK:
             return True
-        last_spell = left < max(device.min_on, self.home.step) + self.home.step - SLACK
+        # A last spell is kept in hand until the window opens.
+        spell = max(home.next_chance - now, 0 if job.on_since else device.min_on)
+        last_spell = left - spell < max(device.min_on, 1.0) - SLACK
         too_soon = last_spell and now + left < min(job.target - device.window, due) - SLACK
         return self.planned_now and not too_soon
+
+    @property
+    def pressing(self) -> bool:
+        """Its minimum on time is not over, or what is left would be too short for another spell."""
+        job, least = self.job, self.device.min_on - SLACK
+        if job is None or job.on_since is None:
+            return False
+        return self.home.now < job.on_since + least or job.remaining(self.home.now) < least
 
     @property
     def free_to_start(self) -> float:
@@ -107,9 +109,10 @@ class FlexibleUnit(Unit):
     def stop(self) -> None:
         """Back to rest: a heater must not stay on for ever, nor a car that rests on stay off."""
         if job := self.job:
+            off_at = self.relay.state.off_at
             self.unpower(job, self.home.now)
             self.relay.set(self.device.rest == "on")
-            self.relay.state.off_at = 0.0
+            self.relay.state.off_at = off_at  # a restart is no pause that `min_off` should lengthen
 
     def on_power(self, reading: PlugPower) -> None:
         super().on_power(reading)
@@ -118,18 +121,23 @@ class FlexibleUnit(Unit):
             self._plugged_in = draws and self._draws is False and not self.queue
             self._draws, self._since, self.wake_at = draws, self.home.now, 0.0
 
-    def _notice_plug_in(self) -> None:
-        self._plugged_in, device = False, self.device
-        if device.ready_by is None or device.hold == "never" or self.queue or self.paused:
+    def overloaded(self) -> None:
+        """What it draws at rest becomes a job, which can be shed."""
+        if self._draws and self.relay.state.on:
+            self._notice_plug_in(needed=True)
+
+    def _notice_plug_in(self, *, needed: bool = False) -> None:
+        self._plugged_in, device, home = False, self.device, self.home
+        wanted = device.ready_by and device.hold != "never" and home.trusted and not self.paused
+        if self.queue or self.relay.state.by_hand or not (wanted or needed):
             return
-        if self.relay.state.by_hand or not self.home.trusted:
-            return
-        due = next_time(device.ready_by, self.home.now, self.home.zone)
-        request = Request(device=self.name, target=due, deadline=due)
-        job = intake.make_job(self.home, self, request, "detected")
-        job.held = True
-        job.duration = max(min(job.duration, due - self.home.now), 1.0)  # it charges on afterwards
+        due = next_time(device.ready_by, home.now, home.zone) if device.ready_by else None
+        job = intake.make_job(
+            home, self, Request(device=self.name, target=due, deadline=due), "detected"
+        )
+        job.duration = max(min(job.duration, job.due - home.now), 1.0)  # it charges on afterwards
         job.energy_kwh = job.duration * (self.watts or 0) / 3.6e6 or job.energy_kwh
+        job.held = True
         self.enqueue(job)
         self.home.tell("accepted", job, "It began to draw power.")
 
@@ -149,10 +157,20 @@ class FlexibleUnit(Unit):
             self.home.memory.touch(self.profile)
 
     def _expires(self, job: Job) -> bool:
-        droppable = self.device.on_expiry == "cancel" and job.status == "waiting"
-        return (
-            droppable and not self.committed and self.home.now + job.duration > job.due + PUNCTUAL
-        )
+        if self.device.on_expiry == "run" or job.status != "waiting" or self.hurried:
+            return False
+        usable = safety.usable_time(self.device.quiet, self.home.now, job.due, self.home.zone)
+        return usable < job.duration - PUNCTUAL
+
+    def _is_quiet(self, job: Job) -> bool:
+        """Whether power now would have to last into quiet hours."""
+        home, quiet = self.home, self.device.quiet
+        if quiet is None:
+            return False
+        spell = 1.0 if job.on_since else min(job.remaining(home.now), max(self.device.min_on, 1.0))
+        if home.settings.home.clock == "external":  # it can be switched on ticks only
+            spell = math.ceil(spell / home.tick) * home.tick
+        return bool(quiet.between(home.now, home.now + spell, home.zone))
 
     def _before_quiet(self) -> float:
         """When the next quiet hours begin; in the past if they have."""

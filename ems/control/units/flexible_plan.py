@@ -1,13 +1,13 @@
 """Lays a flexible job's allowed slots before its learner, and puts the answer into words."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from ems.control import safety
 from ems.control.house.budget import LATE, Spread
 from ems.control.safety import PUNCTUAL, SLACK
+from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Flags, Floats
 from ems.learning.home.learner import FlexibleChoice, Plan, Span
@@ -53,32 +53,44 @@ class FlexiblePlanner:
         planned = sum(max(end - max(start, now), 0) for start, end in unit.wished)
         if not unit.stale and now < self._good_until and abs(planned - job.remaining(now)) < 1:
             return
-        choice = None if unit.committed else self._lay_out(job)
-        plan, spans = None, []
-        if choice and not choice.outlook.blind:
-            plan = unit.ask(lambda: unit.learner.plan_flexible(choice))
+        choice, plan = self._consult(job, self._slots(job, from_now=False))
+        if (
+            plan
+            and choice
+            and plan.taken[0]
+            and (more := self._slots(job, from_now=True)) > choice.need.slots
+        ):
+            choice, plan = self._consult(job, more)
+        spans = []
         self._choice, self._plan, self._good_until = choice, plan, home.next_tick
         if choice and plan:
             spans = unit.spans_of(plan.taken, choice.outlook.edges(len(plan.taken)))
             if not plan.tentative and now == choice.outlook.start:
                 self._good_until = now + choice.outlook.certain * home.step
-        unit.propose(spans or [self._on_time(job)])
+        unit.propose(spans or self._on_time(job))
 
-    def _on_time(self, job: Job) -> Span:
+    def _consult(self, job: Job, slots: int) -> tuple[FlexibleChoice | None, Plan | None]:
+        unit = self._unit
+        choice = None if unit.hurried else self._lay_out(job, need_of(unit, slots, job.power_kw))
+        if choice is None or choice.outlook.blind:
+            return choice, None
+        return choice, unit.ask(lambda: unit.learner.plan_flexible(choice))
+
+    def _on_time(self, job: Job) -> list[Span]:
         """Unplanned, a job runs at once. A routine runs as on a timer: prices may yet come."""
-        now, left = self._home.now, job.remaining(self._home.now)
-        if self._unit.committed:
-            return now, now + left
-        start = max(now, job.earliest)
+        home, quiet, left = self._home, self._device.quiet, job.remaining(self._home.now)
+        if self._unit.hurried:
+            return [(home.now, home.now + left)]
+        start = max(home.now, job.earliest)
         if job.origin == "routine" and job.on_since is None:
-            start = max(start, (job.due - left) // self._home.step * self._home.step)
-        start = safety.first_start(self._device.quiet, start, 1.0, self._home.zone)
-        return start, start + left
+            last = safety.last_start(quiet, job.due, left, home.zone, whole=False)
+            start = max(start, last // home.step * home.step)
+        return safety.spells(quiet, start, left, home.zone)
 
     def load(self, edges: Floats) -> Spread | None:
         """The learner's costs, and beyond its deadline those of being late."""
         unit, home, job = self._unit, self._home, self._unit.job
-        if job is None:
+        if job is None or job.forced:
             return None
         hours = (edges[:-1] - edges[0]) / HOUR
         cost, finish = LATE / 100 * job.priority * (1 + hours), np.zeros(len(hours))
@@ -88,9 +100,9 @@ class FlexiblePlanner:
             cost[: len(own)], finish[len(own) :] = own, LATE * job.priority
             if self._plan.finish_cost is not None:
                 finish[: len(own)] = self._plan.finish_cost[passed : passed + len(own)]
-        if not unit.committed:
+        if not unit.hurried:
             cost[~self._allowed(job, edges)] = FORBIDDEN
-        need = self._need(job)
+        need = need_of(unit, self._slots(job, from_now=unit.planned_now), job.power_kw)
         cost -= (unit.reserved(edges) > 0) * REAL_GAIN * home.settings.home.cent / need.slots
         return Spread(unit.peak_kw, cost, finish, need)
 
@@ -104,15 +116,15 @@ class FlexiblePlanner:
         verb = "Starts" if job.status == "waiting" else "Goes on at"
         when = "Runs now" if start <= home.now + SLACK else f"{verb} {home.clock(start)}"
         saving = ""
-        if unit.committed:
+        if unit.hurried:
             note = "You asked for it now." if job.forced else "ems is paused."
-        elif late and not note:
-            note = f"It cannot finish by {home.clock(job.due)}, so it will be late."
+        if late and not unit.crowded_out:
+            note += f" It cannot finish by {home.clock(job.due)}, so it will be late."
         elif choice and choice.outlook.blind and not note:
             note = "There are no prices to plan with."
         elif choice and self._plan and not note:
             saving, note = self._saving(job, choice, self._plan.taken)
-        reason = f"{when} and is done by {home.clock(end)}{saving}. {note}".strip()
+        reason = f"{when} and is done by {home.clock(end)}{saving}. {note.strip()}".strip()
         running = job.on_since is not None and start <= home.now + SLACK
         unit.describe(job, job.planned_start if running else start, reason, late=late)
 
@@ -128,12 +140,11 @@ class FlexiblePlanner:
             "These prices are estimates." if estimate else "These are its cheapest hours.",
         )
 
-    def _need(self, job: Job) -> Need:
-        left = job.remaining(self._home.now) + self._home.now % self._home.step  # whole slots
-        need = need_of(
-            self._unit, max(math.ceil((left - SLACK) / self._home.step), 1), job.power_kw
-        )
-        return replace(need, locked=0) if self._unit.committed else need
+    def _slots(self, job: Job, *, from_now: bool) -> int:
+        """Its work in slots. If the present one is among them, part of that has gone."""
+        home = self._home
+        left = job.remaining(home.now) + from_now * (home.now % home.step)
+        return max(math.ceil((left - min(PUNCTUAL, home.step / 10)) / home.step), 1)
 
     def _allowed(self, job: Job, edges: Floats) -> Flags:
         home = self._home
@@ -141,10 +152,10 @@ class FlexiblePlanner:
         clear = safety.outside_quiet(self._device.quiet, edges[:-1], home.step, home.zone)
         return clear & (starts >= max(job.earliest, self._unit.state.not_before) - SLACK)
 
-    def _lay_out(self, job: Job) -> FlexibleChoice | None:
+    def _lay_out(self, job: Job, need: Need) -> FlexibleChoice | None:
         """None if no slot is left to choose."""
         unit, home = self._unit, self._home
-        due, need = safety.finish_by(unit.queue), self._need(job)
+        due = finish_by(unit.queue, self._device, home.zone)
         if (size := int((due + SLACK) // home.step - home.now // home.step)) < need.slots:
             return None
         outlook = unit.outlook(due)

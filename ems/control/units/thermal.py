@@ -69,6 +69,10 @@ class ThermalUnit(Unit):
         return self._asked
 
     @property
+    def pressing(self) -> bool:
+        return self._dead or (self.degrees is not None and self._sign * self.degrees <= self._low)
+
+    @property
     def _asked(self) -> bool:
         return any(job.origin != "temperature" for job in self.queue)
 

@@ -8,10 +8,12 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
+from ems.control import safety
 from ems.control.context import Context
 from ems.control.house.budget import Load
 from ems.control.metering import Profile, Recording
 from ems.control.safety import SLACK
+from ems.control.units import line
 from ems.control.units.relay import Relay
 from ems.learning.arrays import Flags, Floats
 from ems.learning.home.learner import Learner, Span
@@ -119,9 +121,25 @@ class Unit(ABC):
     def committed(self) -> bool:
         """Whether it has a claim to power that no plan may take away."""
         job = self.job
-        return job is not None and (
-            job.forced or self.paused or (self.powered and not self.flexible)
-        )
+        return job is not None and (job.forced or (self.powered and not self.flexible))
+
+    @property
+    def hurried(self) -> bool:
+        """Whether its job waits for no price. A pause leaves quiet hours and the cap in force."""
+        if self.committed or not self.paused or (job := self.job) is None:
+            return self.committed
+        now, length = self.home.now, self.home.tick if self.flexible else job.duration
+        return safety.first_start(self.device.quiet, now, length, self.home.zone) == now
+
+    @property
+    def pressing(self) -> bool:
+        """Whether a safety rule wants it on, so that other flexible loads should make way."""
+        return False
+
+    @property
+    def tail(self) -> tuple[float, float]:
+        """The seconds and kW of work that has to follow its job at once."""
+        return 0.0, 0.0
 
     @property
     def planned_now(self) -> bool:
@@ -170,10 +188,11 @@ class Unit(ABC):
     def reserved(self, edges: Floats, *, wished: bool = False) -> Floats:
         """The kW that its plan reserves in each slot."""
         taken = np.zeros(len(edges) - 1, dtype=bool)
+        longer, kw = self.tail
         for start, end in self.wished if wished else self.spans:
-            taken |= (edges[1:] > start + SLACK) & (edges[:-1] < end - SLACK)
+            taken |= (edges[1:] > start + SLACK) & (edges[:-1] < end + longer - SLACK)
         taken[0] |= self.powered and not self.flexible
-        return self.peak_kw * taken
+        return max(self.peak_kw, kw) * taken
 
     def propose(self, spans: list[Span], note: str = "") -> None:
         """Make a plan. Nobody hears of it until the house has had its say."""
@@ -188,6 +207,21 @@ class Unit(ABC):
         if self._proposal is not None:
             note, self._proposal, self.changed = self._proposal, None, True
             self.announce(self.spans, note)
+        if len(self.queue) > 1 or (self.queue and self.job is None):
+            self._describe_the_rest()
+
+    def _describe_the_rest(self) -> None:
+        head, free_at = self.job, self.spans[-1][1] if self.spans else self.home.now
+        behind = [job for job in self.queue if job is not head]
+        if (before := self.home.jobs.get(behind[0].follows or "")) and before.is_open:
+            free_at = max(free_at, (before.planned_start or self.home.now) + before.duration)
+        for job, late in line.late_ones(behind, free_at, self.device, self.home.zone):
+            reason = "Waits for the job before it."
+            if self.behind_a_stage(job):
+                reason = f"Follows the {self.home.jobs[job.follows or ''].device}."
+            elif job.needs_confirm:
+                reason = "Waits until someone confirms that the load was moved."
+            self.describe(job, None, reason + " It will be late." * late, late=late)
 
     def spans_of(self, taken: Flags, edges: Floats) -> list[Span]:
         """Slots as spells of time, from now on and no longer than the work that is left."""
@@ -208,16 +242,13 @@ class Unit(ABC):
         self.stale, self.changed, self.wake_at = True, True, 0.0
 
     def enqueue(self, job: Job) -> None:
-        """What a person asks for goes ahead of routines that have not begun."""
-        place = len(self.queue)
-        while place and job.origin != "routine" and self.queue[place - 1].origin == "routine":
-            if self.queue[place - 1].status != "waiting":
-                break
-            place -= 1
-        self.queue.insert(place, job)
+        self.queue.insert(line.place_for(job, self.queue), job)
         job.teaches &= self.home.trusted
         self.home.save(job)
         self.poke()
+
+    def overloaded(self) -> None:  # noqa: B027
+        """The meter is over the cap."""
 
     def may_cut(self, job: Job) -> bool:
         return True
