@@ -95,7 +95,9 @@ class Store:
             wanted = or_(~jobs.settled, jobs.ended_at > last - JOBS_REMEMBERED)
             snapshot = Snapshot(
                 jobs=_jobs(connection, select(jobs.job).where(wanted).order_by(jobs.number)),
-                documents=dict(connection.execute(select(tables.documents)).tuples().all()),
+                documents={
+                    row.key: row.body for row in connection.execute(select(tables.documents))
+                },
             )
             for name, *row in connection.execute(select(tables.intervals).order_by(series.start)):
                 snapshot.series.setdefault(name, []).append(Interval(*row))

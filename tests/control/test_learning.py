@@ -121,3 +121,13 @@ def test_a_repeated_tick_is_no_new_step_for_q_learning():
         tables.append(home.controller.learned("dw").q_table)
     assert tables[0] == tables[1]
     assert any(any(row) for row in tables[0].on)
+
+
+def test_a_corrected_slip_does_not_pass_for_a_change_of_taste(home):
+    for _ in range(25):
+        evening(home, lambda _: 5)
+    before = home.controller.learned("dw").by_delay[14].high
+    evening(home, lambda _: 1)
+    assert home.controller.learned("dw").by_delay[14].high > 2 * before
+    home.send("evaluation", device="dw", rating=5)
+    assert home.controller.learned("dw").by_delay[14].high == pytest.approx(before, abs=0.01)

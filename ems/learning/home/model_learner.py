@@ -17,9 +17,8 @@ from ems.learning.home.learner import (
     StoredTable,
     Surroundings,
 )
-from ems.learning.home.opinions import KNOTS, Opinion, Opinions, Record, outcomes
+from ems.learning.home.opinions import KNOTS, Opinion, Opinions, Record, Shared, outcomes
 from ems.learning.home.planning import plan_slots, plan_start
-from ems.learning.home.purse import Purse
 from ems.learning.model_q import Beliefs
 from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR, MINUTE
@@ -31,14 +30,6 @@ _SHARED = 30
 _OVERRIDE_FELT = 0.6
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
 _PATIENT_HOURS = 300.0  # as if jobs had waited so long at each delay without being cancelled
-
-
-@dataclass
-class Shared:
-    """What the devices of a home learn from each other."""
-
-    opinions: list[Opinion] = field(default_factory=list)
-    purse: Purse = field(default_factory=Purse)
 
 
 @dataclass(slots=True)
@@ -70,7 +61,7 @@ class ModelLearner:
         self._memory = memory = surroundings.memory
         self._shared = memory.open("model-q", Shared)
         self._opinions = {
-            name: Opinions(name, memory.open(f"model-q/{name}", Record), self._shared.opinions)
+            name: Opinions(name, memory.open(f"model-q/{name}", Record), self._shared)
             for name in flexible
         }
         self._tables = {name: memory.open(f"q-table/{name}", StoredTable) for name in flexible}

@@ -9,6 +9,7 @@ import numpy as np
 
 from ems.learning.arrays import Floats, wall_clock
 from ems.learning.causes import Causes, Ending, Outcomes
+from ems.learning.home.purse import Purse
 from ems.learning.model_q import RATING_NOISE, Beliefs, Taste
 from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR
@@ -28,7 +29,8 @@ _BORROWS_UNTIL = 10  # opinions of its own; then they no longer call for a new f
 _SURPRISE = 2.6  # standard deviations
 _WITNESSES = 2
 _AFTER_SURPRISE = 1.1  # the weight that is left to all the older ratings that it contradicts
-_ELSEWHERE = 0.3  # the share that is left to the good ratings of other devices
+_AFTER_CHANGE = 2.0  # and to the good ratings of every other device
+_WARY = 2 * _MONTH  # for so long after a change, a surprise needs no witnesses
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ class Record:
     opinions: list[Opinion] = field(default_factory=list)
     waited: list[float] = field(default_factory=lambda: [0.0] * len(KNOTS))  # hours, by knot
     cancelled: list[float] = field(default_factory=lambda: [0.0] * len(KNOTS))
+
+
+@dataclass
+class Shared:
+    """What the devices of a home learn from each other."""
+
+    opinions: list[Opinion] = field(default_factory=list)
+    purse: Purse = field(default_factory=Purse)
+    changed_at: float = 0.0  # when a rating was last far worse than was firmly expected
 
 
 @cache
@@ -82,7 +93,7 @@ def _outcomes_of(opinions: list[Opinion]) -> Outcomes:
 class Opinions:
     """A device's record, with the beliefs that it leads to."""
 
-    def __init__(self, device: str, record: Record, shared: list[Opinion]) -> None:
+    def __init__(self, device: str, record: Record, shared: Shared) -> None:
         self.device, self.record, self._shared = device, record, shared
         self._fitted: dict[Ending, Taste] = {}
         self._fitted_on: object = None
@@ -92,8 +103,10 @@ class Opinions:
         return self.taste(ending, now).believe(cases)
 
     def taste(self, ending: Ending, now: float) -> Taste:
-        borrowed = self._shared[-1:] if len(self.record.opinions) < _BORROWS_UNTIL else None
-        if self._fitted_on != (state := (borrowed, now // _MONTH)):
+        borrowed = (
+            self._shared.opinions[-1:] if len(self.record.opinions) < _BORROWS_UNTIL else None
+        )
+        if self._fitted_on != (state := (borrowed, self._shared.changed_at, now // _MONTH)):
             self._fitted_on = state
             self.refresh()
         if ending not in self._fitted:
@@ -107,15 +120,23 @@ class Opinions:
         """Keep an opinion, in place of any earlier one of its job. Returns it, and its error."""
         kept = [o for o in self.record.opinions if (o.job, o.rated) != (opinion.job, opinion.rated)]
         if len(kept) < len(self.record.opinions):
+            if any(
+                o.job == opinion.job and o.time == self._shared.changed_at
+                for o in self.record.opinions
+            ):
+                self._shared.changed_at = 0.0  # it was a slip of the finger, not a change
             self.record.opinions = kept
             self.refresh()
         belief = self.believe(opinion.ending, _outcomes_of([opinion]), opinion.time)
         expected, doubt = belief.mean.item(), belief.deviation.item()
         error = opinion.felt - expected
         surprise = opinion.rated and abs(error) > _SURPRISE * math.hypot(doubt, RATING_NOISE)
-        if surprise:
+        changing = error > 0 and opinion.time < self._shared.changed_at + _WARY
+        if surprise and not changing:
             alike = [o.felt for o in kept if o.rated and _alike(o, opinion)][-4:]
             surprise = len(alike) >= _WITNESSES and all(abs(f - opinion.felt) > 0.3 for f in alike)
+            if surprise and error > 0:
+                self._shared.changed_at = opinion.time
         self.record.opinions = [*kept[1 - _KEPT :], replace(opinion, surprise=error * surprise)]
         # A fit takes milliseconds, and a rating that was well foreseen would hardly move it.
         self._unfitted += 1
@@ -126,17 +147,21 @@ class Opinions:
     def _fit(self, ending: Ending, now: float) -> Taste:
         taste = Taste(_causes(ending))
         own = [o for o in self.record.opinions if o.ending == ending]
-        others = [o for o in self._shared if o.ending == ending and o.device != self.device]
+        others = [
+            o for o in self._shared.opinions if o.ending == ending and o.device != self.device
+        ]
         if evidence := own + others:
             share = min(_BORROWED, _BORROWED_IN_ALL / max(len(others), 1)) / (1 + len(own) / 5)
-            weight = np.concatenate((_trust(own, others), np.full(len(others), share)))
+            weight = np.concatenate(
+                (_trust(own, self._shared.changed_at), np.full(len(others), share))
+            )
             age = np.maximum(now - np.array([o.time for o in evidence]), 0)
             felt = np.array([[o.felt for o in evidence]])
             taste.learn(_outcomes_of(evidence), felt, (weight * 0.5 ** (age / _HALF_LIFE))[None])
         return taste
 
 
-def _trust(opinions: list[Opinion], others: list[Opinion]) -> Floats:
+def _trust(opinions: list[Opinion], changed_at: float) -> Floats:
     """A surprise hints that the taste has changed, so older ratings that misled us count less."""
     trust = np.array([1.0 if opinion.rated else _OVERRIDE for opinion in opinions])
     felt = np.array([opinion.felt for opinion in opinions])
@@ -145,10 +170,9 @@ def _trust(opinions: list[Opinion], others: list[Opinion]) -> Floats:
             misled = (opinion.felt - felt[:place]) * np.sign(opinion.surprise) > 0.3
             left = min(_AFTER_SURPRISE / max(trust[:place][misled].sum(), 1e-9), 0.5)
             trust[:place] *= np.where(misled, left, 1)
-    for other in others:
-        if other.surprise > 0:
-            before = np.array([o.time < other.time and o.felt < 0.3 for o in opinions], dtype=bool)
-            trust[before] *= _ELSEWHERE
+    before = np.array([opinion.time < changed_at for opinion in opinions], dtype=bool)
+    good = before & (felt < 0.3)
+    trust[good] *= min(_AFTER_CHANGE / max(trust[good].sum(), 1e-9), 1)
     return trust
 
 
