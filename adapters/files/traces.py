@@ -11,7 +11,7 @@ from ems.model.errors import InputError
 _COLUMNS = ("seconds", "watts")
 
 
-def read_trace(path: Path) -> list[tuple[float, float]]:
+def read_trace(path: Path, *, decimal: str | None = None) -> list[tuple[float, float]]:
     """The readings in time order. A row with no watts is a reading that was missed."""
     with reading(path) as text:
         lines = text.split("\n")
@@ -28,7 +28,7 @@ def read_trace(path: Path) -> list[tuple[float, float]]:
                 rows.append([cells[place] for place in places])
         usual = "," if separator == ";" else "."
         columns = (
-            read_numbers(column, numbers, decimal=None, usual=usual)
+            read_numbers(column, numbers, decimal=decimal, usual=usual)
             for column in zip(*rows, strict=True)
         )
         pairs = [pair for pair in zip(*columns, strict=True) if None not in pair]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ems.cli.prices import DecimalOption
 from ems.model.errors import InputError, did_you_mean
 from ems.model.settings.presets import PRESETS
 
@@ -12,6 +13,7 @@ from ems.model.settings.presets import PRESETS
 def cycles(
     file: Annotated[Path, typer.Argument(help="A CSV file of seconds,watts.")],
     appliance: Annotated[str, typer.Option(help="dishwasher, washer or dryer.")],
+    decimal: DecimalOption = None,
 ) -> None:
     """Find the runs in a power trace, as the daemon would."""
     from adapters.files.traces import read_trace
@@ -20,7 +22,7 @@ def cycles(
     if appliance not in PRESETS:
         hint = did_you_mean(appliance, list(PRESETS))
         raise InputError(f"--appliance {appliance!r} is not known: {hint}")
-    runs = find_runs(read_trace(file), appliance)
+    runs = find_runs(read_trace(file, decimal=decimal), appliance)
     print("start,end,kwh")
     for run in runs:
         print(f"{run.start:.0f},{run.end:.0f},{run.kwh:.3f}")

@@ -1,0 +1,75 @@
+"""What a release has stored opens whole in every later version. Never remake these databases."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from ems.cli.config import load_settings
+from ems.daemon.engine import Engine
+from ems.model.events import Tick
+
+HERE = Path(__file__).parent
+STORED_AT = 1768665600
+
+
+@pytest.fixture
+def engine(tmp_path):
+    shutil.copy(HERE / "schema-1.toml", tmp_path / "ems.toml")
+    shutil.copy(HERE / "schema-1.sqlite", tmp_path / "ems.db")
+    engine = Engine(load_settings(tmp_path / "ems.toml"))
+    yield engine
+    engine.keeper.close()
+
+
+def test_schema_1_keeps_its_history_and_what_was_learned(engine):
+    store, learned = engine.keeper.store, engine.controller.learned
+    assert (engine.keeper.recovery, engine.notes) == (None, {"example": "a note"})
+    assert (len(store.history()), len(store.decisions())) == (64, 210)
+    assert sum(total.saving_micro for total in store.totals()) == 3188786
+    assert [learned(name).ratings for name in ("dishwasher", "washer", "car", "cooler")] == [
+        6,
+        6,
+        5,
+        5,
+    ]
+    assert learned("dishwasher").duration_minutes == 90
+    assert all(learned(name).q_table for name in ("dishwasher", "washer", "car"))
+
+
+def test_schema_1_goes_on_with_its_open_job(engine):
+    for tick in range(60):
+        engine.process([Tick(STORED_AT + 900 * tick)], {})
+    job = engine.keeper.store.job("open")
+    assert (job.status, job.saving > 0, engine.controller.overview().gamma) == (
+        "completed",
+        True,
+        0.4,
+    )
+
+
+def test_no_field_of_schema_1_is_dropped_on_the_way(engine):
+    memory = engine.controller._home.memory
+    for document in memory._live.values():
+        memory.touch(document)
+    again = {key: json.loads(body) for key, body in memory.take_changes().items()}
+    with closing(
+        sqlite3.connect(f"file:{HERE / 'schema-1.sqlite'}?immutable=1", uri=True)
+    ) as database:
+        stored = database.execute(
+            "SELECT key, body FROM documents WHERE key NOT LIKE 'note/%'"
+        ).fetchall()
+
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        return (
+            all(holds(*pair) for pair in zip(new, old, strict=True))
+            if isinstance(old, list)
+            else new == old
+        )
+
+    assert [key for key, body in stored if not holds(again[key], json.loads(body))] == []
