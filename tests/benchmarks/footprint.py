@@ -3,6 +3,7 @@
 python -m tests.benchmarks.footprint memory | years | writes | size
 """
 
+import gc
 import json
 import subprocess
 import sys
@@ -111,10 +112,12 @@ def years():
             saved = sum(view.saved for view in engine.controller.overview().devices)
             totals = sum(total.saving_micro for total in engine.keeper.store.totals()) / 1e6
             assert abs(saved - totals) < 1e-4
+            del scenario
+            gc.collect()
             size = database.stat().st_size / 2**20
             print(
                 f"year {year + 1}: {proc('status', 'VmRSS') / 1024:.1f} MiB, "
-                f"database {size:.1f} MiB, saved {saved:.0f}",
+                f"database {size:.1f} MiB, {sys.getallocatedblocks()} Python objects",
                 flush=True,
             )
 
