@@ -95,10 +95,8 @@ class Commands:
         if request.duration or request.energy_kwh:
             raise InputError("a cluster's request takes no duration or energy_kwh: its devices do")
         home, lengths = self._home, [intake.size(unit, None, None)[0] for unit in units]
-        name, confirm = (
-            request.id or home.new_id(request.device),
-            home.settings.clusters[request.device].confirm,
-        )
+        name = request.id or home.new_id(request.device)
+        confirm = home.settings.clusters[request.device].confirm
         first = intake.make_job(home, units[0], replace(request, id=name, target=None))
         target = request.target or first.target + sum(lengths[1:])
         due = min(target + units[-1].device.window, request.deadline or float("inf"))

@@ -111,5 +111,9 @@ class Context:
         day = "" if abs(at - self.now) < DAY * 0.75 else f"{WEEKDAYS[moment.weekday()].title()} "
         return f"{day}{moment.hour:02}:{moment.minute:02}"
 
+    def saves(self, amount: float, estimate: bool) -> str:
+        """A reason's clause about its saving; nothing for less than would show."""
+        return f", saves {'about ' * estimate}{self.money(amount)}" if amount >= 0.005 else ""
+
     def money(self, amount: float) -> str:
         return f"{amount:.2f} {self.settings.home.currency}"

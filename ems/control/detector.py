@@ -3,7 +3,7 @@
 A reading holds until the next, since many plugs report only changes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ems.model.time import MINUTE
@@ -17,8 +17,8 @@ _WARM_KWH = 0.04  # about a minute of heating
 PROGRAMME_KWH = 0.05  # less is a drain, a door light or a rinse
 
 # The longest pause inside a programme, and the calm that must precede a start for it to be cut.
-_MINUTES = {"dishwasher": (45, 90), "washer": (20, 45), "dryer": (10, 30)}
-_UNKNOWN_MACHINE = (45, 90)
+_MINUTES = {"dishwasher": (60, 90), "washer": (30, 45), "dryer": (10, 30)}
+_UNKNOWN_MACHINE = _MINUTES["dishwasher"]
 
 
 @dataclass(slots=True)
@@ -125,8 +125,9 @@ class Detector:
         return run is not None and now - run.start > 6 * MINUTE and self._credit >= 60
 
 
-def find_runs(samples: Iterable[tuple[float, float]], appliance: str) -> list[Run]:
+def find_runs(samples: Sequence[tuple[float, float]], appliance: str) -> list[Run]:
     """The programmes in a trace of seconds and watts, with one that is under way at its end."""
     detector = Detector(appliance)
+    detector.expect_start(samples[0][0])  # as for a daemon that has watched the machine rest
     runs = [detector.sample(seconds, watts) for seconds, watts in samples] + [detector.run]
     return [run for run in runs if run and run.kwh >= PROGRAMME_KWH]

@@ -25,10 +25,8 @@ class Need:
 def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
     """The slots with the least sum of `cost`, plus `finish` of the last. None if it cannot fit."""
     size, total = len(cost), need.slots
-    sums, gaps = (
-        running_sum(np.where(possible(cost), cost, 0)),
-        running_sum(np.where(possible(cost), 0.0, 1.0)),
-    )
+    sums = running_sum(np.where(possible(cost), cost, 0))
+    gaps = running_sum(np.where(possible(cost), 0.0, 1.0))
 
     def spell(length: int) -> Floats:
         """The cost of so many slots in a row, by the edge at which they end."""

@@ -258,3 +258,11 @@ def test_a_cycle_whose_plug_was_away_gets_its_whole_length():
     home.feed(PlugHealth("dw", None))
     home.wait("2h")
     assert [clock(notice.time) for notice in home.said("completed")] == ["21:00"]
+
+
+def test_a_clock_that_ticks_off_the_grid_does_not_miss_the_latest_start():
+    home = home_with("2026-01-05T18:07")
+    home.prices([1 - hour / 20 for hour in range(15)], start=home.now - 420)
+    home.send("request", device="dw", id="a", deadline="22:00")
+    home.wait("5h")
+    assert home.jobs["a"].ended_at == home.now - 75 * 60  # 21:52

@@ -148,7 +148,7 @@ def test_a_metered_cycle_that_rests_off_keeps_power_until_it_has_really_ended():
     home.send("request", device="m")
     home.send("run", device="m")
     programme(home)
-    assert home.ran("m") == ["18:00-19:20"]
+    assert home.ran("m") == ["18:00-19:30"]
 
 
 def thinned(samples, seconds, phase):

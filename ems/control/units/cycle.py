@@ -7,7 +7,6 @@ from ems.control.metering import Measured
 from ems.control.safety import SLACK
 from ems.control.units.cycle_plan import CyclePlanner
 from ems.control.units.holding import Watcher
-from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import Floats
 from ems.learning.home.learner import Learner, Span
@@ -28,12 +27,10 @@ class CycleUnit(Unit):
     def tail(self) -> tuple[float, float]:
         if (job := self.job) is None or not (job.leads or len(self.queue) > 1):
             return 0.0, 0.0
-        line = [other for other in self.queue if other is job or not self.blocked(other)]
-        pressed = finish_by(line, self.device, self.home.zone) < job.due
+        line, devices = self.planner.line(job), self.home.settings.devices
+        pressed = self.planner.latest_start(line) < job.due - job.duration
         behind = self.planner.stages(job)[1:] + line[1:2] * pressed
-        peaks = (
-            self.home.settings.devices[other.device].power_kw or other.power_kw for other in behind
-        )
+        peaks = (devices[other.device].power_kw or other.power_kw for other in behind)
         return sum(other.duration for other in behind), max(peaks, default=0.0)
 
     def poke(self) -> None:

@@ -23,7 +23,7 @@ class CyclePlanner:
         self._unit, self._home, self._device = unit, unit.home, unit.device
         self._choice: CycleChoice | None = None
         self._plan: Plan | None = None
-        self._good_until = 0.0
+        self._good_until = self._latest = 0.0
         self._announced = ("", "")  # a job, and why it waits
         self._because = "."
         self._layouts: dict[str, Layout] = {}
@@ -36,9 +36,19 @@ class CyclePlanner:
             unit.propose([(now, now + job.duration)], note)
             return True
         missed = bool(unit.spans) and unit.spans[0][0] < now - min(PUNCTUAL, self._home.step / 2)
-        if unit.stale or missed or now >= self._good_until:
+        last_chance = self._home.next_chance > self._latest + SLACK and not unit.planned_now
+        if unit.stale or missed or last_chance or now >= self._good_until:
             return self._replan(job)
         return True
+
+    def line(self, job: Job) -> list[Job]:
+        """The job whose turn it is, and those behind it that wait for nothing else."""
+        return [
+            other for other in self._unit.queue if other is job or not self._unit.blocked(other)
+        ]
+
+    def latest_start(self, line: list[Job]) -> float:
+        return finish_by(line, self._device, self._home.zone) - line[0].duration
 
     def stages(self, job: Job) -> list[Job]:
         """The job, and the stages of its cluster that are still to follow."""
@@ -73,13 +83,10 @@ class CyclePlanner:
             own = self._plan.cost[passed : passed + len(cost)]
             cost[: len(own)], first = own, now
         cost[edges[1:] <= first + SLACK] = FORBIDDEN
-        cost[~safety.outside_quiet(self._device.quiet, starts, job.duration, self._home.zone)] = (
-            FORBIDDEN
-        )
-        if job.planned_start and 0 <= (slot := int((job.planned_start - edges[0]) // step)) < len(
-            cost
-        ):
-            cost[slot] -= REAL_GAIN * self._home.settings.home.cent
+        clear = safety.outside_quiet(self._device.quiet, starts, job.duration, self._home.zone)
+        cost[~clear] = FORBIDDEN
+        announced = ((job.planned_start or 0.0) - edges[0]) // step
+        cost -= (np.arange(len(cost)) == announced) * REAL_GAIN * self._home.settings.home.cent
         # A start in the middle of a slot may reach into one more.
         longer, kw = unit.tail
         width = int(-(-(job.duration + longer + now - edges[0] - SLACK) // step))
@@ -87,43 +94,37 @@ class CyclePlanner:
         return Block(max(unit.peak_kw, kw), cost, job.energy_kwh * energy * HOUR / step)
 
     def explain(self, job: Job, start: float, note: str) -> None:
-        home, choice, plan = self._home, self._choice, self._plan
-        late = start + job.duration > job.due + PUNCTUAL or self._unit.crowded_out
-        when = "now" if start <= home.now + SLACK else home.clock(start)
-        saving, why = "", note
-        if late and not self._unit.crowded_out:
-            why = f"{note} It cannot finish by {home.clock(job.due)}, so it will be late.".strip()
-        elif choice and choice.outlook.blind and not note:
-            why = "There are no prices to plan with, so it runs on time."
-        elif choice and plan and not note:
-            slot = min(choice.outlook.slot(start), len(choice.starts) - 1)
-            gain = float(choice.mean_bills[choice.on_time] - choice.mean_bills[slot])
-            slots = slice(slot, choice.outlook.slot(start + job.duration - 1) + 1)
-            estimate = not choice.outlook.published[slots].all()
-            if slot == choice.on_time:
-                why = "No other time is worth the wait."
-                why += (
-                    ""
-                    if choice.outlook.published[: len(choice.starts)].all()
-                    else (" Later prices are estimates.")
-                )
-            else:
-                why = plan.why + (" These prices are estimates." if estimate else "")
-                if gain >= 0.005:
-                    saving = f", saves {'about ' * estimate}{home.money(gain)}"
-        elif not note:
-            why = "That is the first time that it is allowed to."
-        self._because = f"{saving}. {why}".strip()
-        if when != "now":
-            self._announced = job.id, self._because
-        reason = f"Starts {when}{self._because}"
-        self._unit.describe(job, start, reason, late=late)
+        home, crowded_out = self._home, self._unit.crowded_out
+        late = start + job.duration > job.due + PUNCTUAL
+        if late and not crowded_out:
+            note = f"{note} It cannot finish by {home.clock(job.due)}, so it will be late.".strip()
+        self._because = f". {note}" if note else self._learners_reason(job, start)
+        when = "now"
+        if start > home.now + SLACK:
+            when, self._announced = home.clock(start), (job.id, self._because)
+        self._unit.describe(job, start, f"Starts {when}{self._because}", late=late or crowded_out)
+
+    def _learners_reason(self, job: Job, start: float) -> str:
+        """The words that follow "Starts 02:15"."""
+        choice, plan = self._choice, self._plan
+        if choice and choice.outlook.blind:
+            return ". There are no prices to plan with, so it runs on time."
+        if choice is None or plan is None:
+            return ". It runs as close to its target as it is allowed to."
+        outlook = choice.outlook
+        slot = min(outlook.slot(start), len(choice.starts) - 1)
+        if slot == choice.on_time:
+            estimate = not outlook.published[: len(choice.starts)].all()
+            return ". No other time is worth the wait." + " Later prices are estimates." * estimate
+        gain = choice.mean_bills.item(choice.on_time) - choice.mean_bills.item(slot)
+        estimate = not outlook.published[slot : outlook.slot(start + job.duration - 1) + 1].all()
+        why = f"{self._home.saves(gain, estimate)}. {plan.why}".rstrip()
+        return why + " These prices are estimates." * estimate
 
     def _replan(self, job: Job) -> bool:
         unit, home, now = self._unit, self._home, self._home.now
-        line = [other for other in unit.queue if other is job or not unit.blocked(other)]
-        choice = self._lay_out(line)
-        plan = None
+        line = self.line(job)
+        choice, plan, self._latest = self._lay_out(line), None, self.latest_start(line)
         if choice and not choice.outlook.blind:
             plan = unit.ask(lambda: unit.learner.plan_cycle(choice))
         self._choice, self._plan, self._good_until = choice, plan, home.next_tick
@@ -139,8 +140,7 @@ class CyclePlanner:
             if not plan.tentative:  # until the start, or the first price that is only a guess
                 unsure = choice.outlook.start + choice.outlook.certain * home.step
                 self._good_until = min(unsure, start + home.step)
-            latest = finish_by(line, self._device, home.zone) - job.duration
-            if choice.allowed[0] and home.next_chance > latest + SLACK:
+            if choice.allowed[0] and home.next_chance > self._latest + SLACK:
                 start = float(choice.starts[0])
         else:
             unit.spans = unit.wished = []
@@ -157,10 +157,7 @@ class CyclePlanner:
         """The choice for the first job in line. None if it cannot be on time."""
         unit, home, job = self._unit, self._home, line[0]
         stages = self.stages(job)
-        earliest, latest = (
-            self._earliest(job),
-            finish_by(line, self._device, home.zone) - job.duration,
-        )
+        earliest, latest = self._earliest(job), self.latest_start(line)
         if not unit.may_delay or latest < max(earliest, home.now) - SLACK:
             return None
         terms = Terms(tuple(stages), earliest, latest, home.step, unit.profile.shape)
@@ -173,7 +170,7 @@ class CyclePlanner:
 
     def _knock_on(self, line: list[Job], starts: Floats) -> Floats:
         """What the rest of the line is expected to cost after each start of its first job."""
-        choice = self._lay_out(line[1:]) if len(line) > 1 else None
+        choice = self._lay_out(line[1:])
         if choice:  # its own place in line is not to be announced or stored as a plan
             choice = replace(choice, job=replace(choice.job, planned_start=0.0))
         plan = self._unit.ask(lambda: self._unit.learner.plan_cycle(choice)) if choice else None

@@ -134,7 +134,7 @@ class FlexiblePlanner:
         usual, planned = outlook.mean[first : first + choice.need.slots], outlook.mean[:size][taken]
         gain = (usual.mean() - planned.mean()) * job.power_kw * job.remaining(choice.now) / HOUR
         estimate = not outlook.published[:size][taken].all()
-        saving = f", saves {'about ' * estimate}{self._home.money(gain)}" if gain >= 0.005 else ""
+        saving = self._home.saves(gain, estimate)
         return (
             saving,
             "These prices are estimates." if estimate else "These are its cheapest hours.",

@@ -8,7 +8,7 @@ import numpy as np
 from ems.learning.arrays import FORBIDDEN, Floats, wall_clock
 from ems.learning.bellman import QTable
 from ems.learning.causes import Ending, Outcomes
-from ems.learning.home import explain
+from ems.learning.home import cancellations, explain
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
@@ -17,19 +17,18 @@ from ems.learning.home.learner import (
     StoredTable,
     Surroundings,
 )
-from ems.learning.home.opinions import KNOTS, Opinion, Opinions, Record, Shared, outcomes
+from ems.learning.home.opinions import Opinion, Opinions, Record, Shared, outcomes
 from ems.learning.home.planning import plan_slots, plan_start
 from ems.learning.model_q import Beliefs
 from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import LearnedView
 
-_INVITED = 1.5
-_SULKS = 90 * DAY
-_SHARED = 30
+_INVITED = 1.5  # the daring of a first self-start
+_SULKS = 90 * DAY  # how long self-starts rest once they are disliked
+_SHARED = 30  # ratings that other devices may borrow
 _OVERRIDE_FELT = 0.6
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
-_PATIENT_HOURS = 300.0  # as if jobs had waited so long at each delay without being cancelled
 
 
 @dataclass(slots=True)
@@ -86,9 +85,8 @@ class ModelLearner:
         if job.planned_start is None:
             self._stakes[job.device] = _Stake(job.id, usual, mean.item(choice.on_time), could_save)
         if (stake := self._stakes.get(job.device)) and stake.job == job.id:
-            stake.gain = (
-                (stake.bill - bills.item(start)) / one_star + stake.minded - mean.item(start)
-            )
+            saved = (stake.bill - bills.item(start)) / one_star
+            stake.gain = saved + stake.minded - mean.item(start)
         if start != choice.on_time:
             if (place := start - size) not in view.words:
                 view.words[place] = explain.why(
@@ -103,9 +101,8 @@ class ModelLearner:
         minded = np.zeros(len(ends))
         if ends[-1] > job.target:
             cases = outcomes(job, ends - job.duration, job.duration, self._zone, flexible=True)
-            minded = opinions.believe("done", cases, choice.now).hope(self._daring(opinions, job))[
-                0
-            ]
+            belief = opinions.believe("done", cases, choice.now)
+            minded = belief.hope(self._daring(opinions, job))[0]
         self._keep_table(choice, None)
         return plan_slots(choice, minded, self._cent)
 
@@ -119,16 +116,13 @@ class ModelLearner:
         if sum(o.felt > 0.7 and starts[0] - o.time < _SULKS for o in tries[-2:]) == 2:
             return FORBIDDEN * one  # disliked twice running: no saving is worth that
         # Allowing self-starts is an invitation to try, but it does not outlast the first ratings.
-        minded: Floats = opinions.believe("self", cases, starts[0]).hope(
-            _INVITED / (1 + len(tries))
-        )[0]
+        daring = _INVITED / (1 + len(tries))
+        minded: Floats = opinions.believe("self", cases, starts[0]).hope(daring)[0]
         return minded
 
     def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
-        cases, opinions = (
-            Outcomes(hours, 0 * hours, 0 * hours, 0 * hours + HOUR, 0 * hours),
-            self._opinions[device],
-        )
+        opinions, none = self._opinions[device], 0 * hours
+        cases = Outcomes(hours, urgent=none, start=none, length=none + HOUR, chosen=none)
         minded: Floats = opinions.believe("done", cases, now).hope(self._daring(opinions))[0]
         return minded
 
@@ -154,11 +148,7 @@ class ModelLearner:
         waited = (job.started_at or job.ended_at) - job.baseline_start
         if waited > _SECOND_THOUGHTS:
             record = self._opinions[job.device].record
-            hours = np.diff(np.minimum(KNOTS, waited / HOUR), append=waited / HOUR)
-            record.waited = (0.995 * np.array(record.waited) + hours).round(3).tolist()
-            record.cancelled = [round(0.995 * count, 4) for count in record.cancelled]
-            if job.status == "cancelled":
-                record.cancelled[int(KNOTS.searchsorted(waited / HOUR)) - 1] += 1
+            cancellations.count(record, waited / HOUR, cancelled=job.status == "cancelled")
             self._memory.touch(record)
 
     def evaluated(self, job: Job) -> None:
@@ -168,9 +158,7 @@ class ModelLearner:
 
     def doubt(self, job: Job) -> float:
         ending, start = _ending(job)
-        cases = outcomes(
-            job, np.array([start]), job.duration, self._zone, self._flexible[job.device]
-        )
+        cases = self._outcome(job, start)
         belief = self._opinions[job.device].believe(ending, cases, job.ended_at or start)
         return float(belief.deviation.item()) if ending == "self" or cases.late.any() else 0.0
 
@@ -213,14 +201,10 @@ class ModelLearner:
         cases = outcomes(job, choice.starts, choice.length, self._zone, flexible=False)
         cancelling: tuple[Floats | None, Floats | None] = None, None
         if choice.may_drop or any(opinions.record.cancelled):
-            cancelling = (
-                _hazard(opinions.record, cases.late, step),
-                self._minded_dropped(opinions, cases),
-            )
-        known = self._prospects[job.device] = _Prospect(
-            key, cases, taste.believe(cases), cancelling
-        )
-        return known
+            hazard = cancellations.hazard(opinions.record, cases.late, step)
+            cancelling = hazard, self._minded_dropped(opinions, cases)
+        self._prospects[job.device] = _Prospect(key, cases, taste.believe(cases), cancelling)
+        return self._prospects[job.device]
 
     def _minded_dropped(self, opinions: Opinions, cases: Outcomes) -> Floats:
         """Losing a job is as bad as one star until ratings of lost jobs say otherwise."""
@@ -234,10 +218,12 @@ class ModelLearner:
             explain.store_table(self._tables[choice.job.device], choice, table)
             self._memory.touch(self._tables[choice.job.device])
 
+    def _outcome(self, job: Job, start: float) -> Outcomes:
+        flexible = self._flexible[job.device]
+        return outcomes(job, np.array([start]), job.duration, self._zone, flexible)
+
     def _opinion(self, job: Job, ending: Ending, start: float, felt: float, now: float) -> Opinion:
-        case = outcomes(
-            job, np.array([start]), job.duration, self._zone, self._flexible[job.device]
-        )
+        case = self._outcome(job, start)
         assert case.start is not None and case.chosen is not None
         return Opinion(
             job=job.id,
@@ -272,12 +258,3 @@ def _ending(job: Job) -> tuple[Ending, float]:
     if job.status != "completed":
         return "cancelled", end
     return ("self" if job.origin == "self" else "done"), end - job.duration
-
-
-def _hazard(record: Record, late: Floats, step: float) -> Floats:
-    """The chance of a cancellation in each slot: the household's rate at that delay."""
-    waited, cancelled = np.array(record.waited), np.array(record.cancelled)
-    usual = cancelled.sum() / (waited.sum() + _PATIENT_HOURS)
-    rates = (cancelled + 50 * usual) / (waited + 50)
-    per_hour = np.where(late < 0, 0, rates[np.maximum(KNOTS.searchsorted(late, "right") - 1, 0)])
-    return np.minimum(-np.expm1(-per_hour * step / HOUR), 0.5)
