@@ -13,9 +13,10 @@ from ems.control.units.line import finish_by
 from ems.control.units.unit import Unit
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.home.learner import CycleChoice, Plan
-from ems.learning.home.planning import REAL_GAIN
 from ems.model.jobs import Job
 from ems.model.time import HOUR
+
+_LOYALTY = 0.08  # cents for keeping its start; small, as one better plan may move many jobs
 
 
 class CyclePlanner:
@@ -86,7 +87,7 @@ class CyclePlanner:
         clear = safety.outside_quiet(self._device.quiet, starts, job.duration, self._home.zone)
         cost[~clear] = FORBIDDEN
         announced = ((job.planned_start or 0.0) - edges[0]) // step
-        cost -= (np.arange(len(cost)) == announced) * REAL_GAIN * self._home.settings.home.cent
+        cost -= (np.arange(len(cost)) == announced) * _LOYALTY * self._home.settings.home.cent
         # A start in the middle of a slot may reach into one more.
         longer, kw = unit.tail
         width = int(-(-(job.duration + longer + now - edges[0] - SLACK) // step))
