@@ -16,7 +16,7 @@ from ems.learning.home.learner import CycleChoice, Plan
 from ems.model.jobs import Job
 from ems.model.time import HOUR
 
-_LOYALTY = 0.08  # cents for keeping its start; small, as one better plan may move many jobs
+_LOYALTY = 0.05  # cents for keeping its start; small, as one better plan may move many jobs
 
 
 class CyclePlanner:
