@@ -5,8 +5,8 @@ from math import inf
 
 from adapters.plugs.driver import Driver, Packet
 from adapters.plugs.echoes import ECHO_WAIT
+from ems.model.effects import LEASE
 
-LEASE = 30 * 60
 RENEW_EVERY = 10 * 60.0
 FOLLOW_UP = 60.0  # starting or stopping a timer is not acknowledged, so it is said again
 STOP_REPEATS = 3

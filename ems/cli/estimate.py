@@ -1,6 +1,7 @@
 """`ems estimate`: would it pay for me?"""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -79,25 +80,27 @@ def estimate(
             f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
         )
         table.add_row(name, f"{kwh:.0f}", *money, small)
-    notes = [
-        f"How often each device runs is {'from your usage file' if usage else 'simulated'}, and"
-    ]
-    notes[0] += (
-        " so is how much delay you mind." if not usage else " how much delay you mind is simulated."
-    )
-    if any(row[2] < _A_PLUG * settings.home.cent for row in rows.values()):
-        notes.append("Small means that a year's saving is less than a plug costs.")
-    if days < 330:
-        notes.append(
-            f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
-        )
-    if "tariff" not in settings.model_fields_set:
-        notes.append(
-            "There is no [tariff], so these are the file's prices, with no fees or VAT added."
-        )
-    if settings.meter:
-        notes.append("Solar surplus is not counted.")
+    any_small = any(row[2] < _A_PLUG * settings.home.cent for row in rows.values())
+    notes = _caveats(settings, days, recorded=usage is not None, any_small=any_small)
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
+
+
+def _caveats(settings: Settings, days: float, *, recorded: bool, any_small: bool) -> Iterator[str]:
+    if recorded:
+        yield (
+            "How often each device runs is from your usage file, and "
+            "how much delay you mind is simulated."
+        )
+    else:
+        yield "How often each device runs is simulated, and so is how much delay you mind."
+    if any_small:
+        yield "Small means that a year's saving is less than a plug costs."
+    if days < 330:
+        yield f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
+    if "tariff" not in settings.model_fields_set:
+        yield "There is no [tariff], so these are the file's prices, with no fees or VAT added."
+    if settings.meter:
+        yield "Solar surplus is not counted."
 
 
 def _without_sensors(settings: Settings) -> Settings:

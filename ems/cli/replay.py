@@ -9,7 +9,14 @@ from rich.console import Console
 
 from ems.cli import prices as flags
 from ems.cli.config import load_settings
-from ems.cli.scenarios import RealTimeOption, SeedOption, UsageOption, devices_for, scenario_of
+from ems.cli.scenarios import (
+    RealTimeOption,
+    SeedOption,
+    UsageOption,
+    devices_for,
+    scenario_of,
+    with_home,
+)
 from ems.cli.work import on_every_core
 from ems.model.errors import InputError, did_you_mean
 from ems.model.settings.base import parse_zone
@@ -66,9 +73,7 @@ def replay(
         devices_for(uses) if uses else None, zone.key, currency=currency or "EUR"
     )
     if gamma is not None:
-        settings = settings.model_copy(
-            update={"home": settings.home.model_copy(update={"gamma": gamma})}
-        )
+        settings = with_home(settings, gamma=gamma)
     scenarios = [
         scenario_of(settings, series, uses, days=days, seed=seed + n, real_time=real_time)
         for n in range(homes)

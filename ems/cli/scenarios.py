@@ -28,6 +28,11 @@ RealTimeOption = Annotated[
 _GENERATED_FROM = "2025-01-06"
 
 
+def with_home(settings: Settings, **keys: object) -> Settings:
+    """The same settings, but for these keys of `[home]`."""
+    return settings.model_copy(update={"home": settings.home.model_copy(update=keys)})
+
+
 def devices_for(uses: list[Use]) -> str:
     """TOML tables for the devices in a usage file."""
     from simulators.household.scenario import devices_toml
@@ -57,9 +62,7 @@ def scenario_of(
     from simulators.household.scenario import generated
 
     tick = settings.home.tick
-    settings = settings.model_copy(
-        update={"home": settings.home.model_copy(update={"clock": "external"})}
-    )
+    settings = with_home(settings, clock="external")
     if not settings.devices:
         raise InputError("there is no device to simulate: add a [devices.NAME] table")
     start = parse_time(_GENERATED_FROM, settings.home.timezone)

@@ -19,17 +19,15 @@ from ems.learning.home.model_learner import ModelLearner
 from ems.learning.home.tabular_learner import TabularLearner
 from ems.model import events
 from ems.model.changes import JOBS_REMEMBERED, Changes, Snapshot
-from ems.model.effects import Effect, TickDone
+from ems.model.effects import LEASE, Effect, TickDone
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.jobs import Job
 from ems.model.settings import Settings
-from ems.model.time import DAY, MINUTE, local
+from ems.model.time import DAY, local
 from ems.model.views import DeviceView, HomeView, LearnedView
 
 MakeLearner = Callable[[Mapping[str, bool], Surroundings], Learner]
 LEARNERS: dict[str, MakeLearner] = {"model-q": ModelLearner, "q-learning": TabularLearner}
-
-_PLUG_TIMER = 30 * MINUTE  # so long after we fall silent, a plug with a timer goes back to rest
 
 
 class Controller:
@@ -172,8 +170,8 @@ class Controller:
                 unit.end(unit.queue[0], "cancelled", "It no longer has a temperature to keep.")
             if isinstance(unit, CycleUnit):
                 unit.watcher.restart(home.now)
-            elif unit.powered and gap > _PLUG_TIMER and home.settings.home.clock == "system":
-                unit.unpower(unit.queue[0], home.now - gap + _PLUG_TIMER)
+            elif unit.powered and gap > LEASE and home.settings.home.clock == "system":
+                unit.unpower(unit.queue[0], home.now - gap + LEASE)
 
     def _each_tick(self) -> None:
         home = self._home

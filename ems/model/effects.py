@@ -5,6 +5,8 @@ from typing import Literal
 
 from ems.model.views import DeviceView
 
+LEASE = 30 * 60  # so many seconds after we fall silent, a plug that was told to `revert` does
+
 NoticeType = Literal[
     "accepted",
     "rejected",

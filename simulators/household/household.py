@@ -53,10 +53,6 @@ class Household:
         self._evening = next_time(_EVENING, scenario.start, self._zone)
         self._news_at = self._looked_at = 0.0
 
-    @property
-    def busy(self) -> bool:
-        return bool(self._wishes or self._waiting or self._running)
-
     def news(self, now: float) -> list[Message]:
         """The prices and signals that have been published since the last call."""
         if now < self._news_at:

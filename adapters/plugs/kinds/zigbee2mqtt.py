@@ -7,7 +7,7 @@ from typing import Any
 from adapters.mqtt.values import read_value
 from adapters.plugs import reading
 from adapters.plugs.driver import Driver, Online, Packet, Reader, Report, State
-from adapters.plugs.lease import LEASE
+from ems.model.effects import LEASE
 from ems.model.errors import InputError
 from ems.model.settings.plugs import ZigbeePlug
 

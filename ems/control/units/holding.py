@@ -9,7 +9,6 @@ from ems.model.jobs import Job
 from ems.model.time import MINUTE
 
 _RESUMES_WITHIN = 10 * MINUTE
-_RESUMED_WATTS = 12.0
 _TEST_WAITS = 30 * MINUTE
 
 
@@ -32,7 +31,7 @@ class Watcher:
         if unit.state.test_duration and not unit.queue:
             detector.expect_start(self._home.now)
         self._ended(detector.sample(self._home.now, watts))
-        if unit.powered and watts >= _RESUMED_WATTS and not self._drew:
+        if unit.powered and detector.active and not self._drew:
             self._drew, unit.wake_at = True, 0.0
             if detector.run is None:
                 detector.expect_run(self._home.now)
