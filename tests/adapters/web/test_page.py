@@ -130,6 +130,18 @@ def test_each_control_sends_its_command(stage, page):
     assert sent(home) == events.Reset(device="dryer")
 
 
+def test_a_tap_is_drawn_before_the_next_so_that_forget_cannot_hit_the_device_just_left(stage, page):
+    page.goto(f"{stage(names=['washer', 'dryer']).url}/#learned")
+    forget, dryer = (page.get_by_role("button", name=name) for name in ("Forget", "Dryer"))
+    expect(forget).to_be_visible()
+    page.evaluate(
+        "() => { window.requestAnimationFrame = () => 1; }"
+    )  # a phone with no time to spare
+    dryer.click()
+    assert dryer.get_attribute("aria-pressed") == "true"
+    assert forget.count() == 0
+
+
 def test_a_refused_request_keeps_its_dialog_and_says_why(stage, page):
     home = stage()
     home.refusal = "too many jobs are open"

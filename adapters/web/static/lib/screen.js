@@ -19,6 +19,8 @@ export function mount(render) {
   for (const type of ["pointerup", "pointercancel"]) {
     addEventListener(type, () => (pressedUntil = Math.min(pressedUntil, performance.now() + 50)));
   }
+  // What a tap changed is drawn at once, or a quick second tap would act on the old page.
+  addEventListener("click", () => scheduled && draw());
   redraw();
 }
 
@@ -26,15 +28,19 @@ export function mount(render) {
 export function redraw() {
   scheduled ??= requestAnimationFrame(() => {
     scheduled = null;
-    if (performance.now() < pressedUntil) return redraw();
-    const focused = document.activeElement;
-    const surrounding = focused?.parentElement?.closest("[tabindex='-1']");
-    patch(document.getElementById("app"), view());
-    if (focused && (!focused.isConnected || focused.disabled)) {
-      const next = surrounding?.isConnected ? surrounding : document.querySelector("input, main");
-      next?.focus({ preventScroll: true });
-    }
+    if (performance.now() < pressedUntil) redraw();
+    else draw();
   });
+}
+
+function draw() {
+  const focused = document.activeElement;
+  const surrounding = focused?.parentElement?.closest("[tabindex='-1']");
+  patch(document.getElementById("app"), view());
+  if (focused && (!focused.isConnected || focused.disabled)) {
+    const next = surrounding?.isConnected ? surrounding : document.querySelector("input, main");
+    next?.focus({ preventScroll: true });
+  }
 }
 
 export function toast(text, { bad = false } = {}) {
@@ -56,11 +62,11 @@ export function ask({ title, body, action, danger = false, submit }) {
       await submit(new FormData(event.target));
       dialog.close();
     } catch (error) {
-      draw(error.message);
+      show(error.message);
     }
     busy = false;
   }
-  const draw = (problem) =>
+  const show = (problem) =>
     patch(
       dialog,
       h(
@@ -77,7 +83,7 @@ export function ask({ title, body, action, danger = false, submit }) {
       ),
     );
   patch(dialog, []);
-  draw();
+  show();
   dialog.onpointerdown = (event) => event.target === dialog && dialog.close();
   dialog.showModal();
 }
