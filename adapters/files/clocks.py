@@ -23,13 +23,14 @@ _HEADINGS = {
     r"EPT": "America/New_York",
     r"CPT": "America/Chicago",
     r"PPT": "America/Los_Angeles",
+    r"AE[SD]T ?/ ?AE[SD]T": "Australia/Sydney",
     r"AEST": "Etc/GMT-10",
 }
 
 
 def words(heading: str) -> str:
     """A heading with "HourUTC" and "start_time" taken apart."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", heading)
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=GMT|UTC)(?=[A-Z][a-z])|_", " ", heading)
 
 
 def zone_named(heading: str) -> tzinfo | None:
@@ -43,6 +44,14 @@ def zone_named(heading: str) -> tzinfo | None:
     offset = r"[-+](?:1[0-4]|0?\d)(?::?[0-5]\d)?"
     found = re.search(rf"(?:\b|hour|time|date)(?:UTC|GMT) ?({offset})?\b", words(heading), re.I)
     return parse_zone_name(found[1] or "UTC") if found else None
+
+
+def without_summer_time(stated: tzinfo, given: tzinfo | None) -> bool:
+    """Whether `given` is the stated zone's winter time all year, which "CET" can mean too."""
+    if given is None or not re.match("Etc/GMT[-+][1-9]", str(given)):
+        return False
+    days = (datetime(2025, month, 1, tzinfo=stated) for month in (1, 7))
+    return given.utcoffset(None) == min(day.utcoffset() or timedelta() for day in days)
 
 
 def showings(time: datetime, zone: tzinfo | None) -> tuple[float, float]:

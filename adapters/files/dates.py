@@ -45,7 +45,7 @@ _DATE = (
 )
 _CLOCK = (
     r"(?:\d{6}|\d{4}|\d\d?(?:(?:[ab]?:|[.h])\d\d?(?:[:.]\d\d?(?:[.,]\d{1,9})?)?)?)"
-    r"(?: ?[ap]\.?m\.?| ?uhr| ?h)?"
+    r"(?: ?[ap]\.?m\.?| ?uhr| ?h|\*)?"
 )
 _ZONE = rf"(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?|{'|'.join([*_OFFSETS, *_REGIONS])}"
 _THEN = r"(?:,? (?:- |at |kl\.? |klo |um )?|[T_,]|(?<=\d{8}))"
@@ -57,7 +57,7 @@ _STAMP = re.compile(
     re.I,
 )
 _TIME_OF_DAY = re.compile(rf"{_TIME}(?:{_TO}{_TIME})?", re.I)
-_UNIX = re.compile(r"(\d{9,10})(?:[.,]\d+)?|(\d{9,10})\d{3}(?:\.0)?")
+_UNIX = re.compile(r"(\d{9,10})(?:[.,]\d+)?|(\d{9,10})\d{3}(?:\.0)?|(\d{10})(?:\d{6}|\d{9})")
 _SERIAL = re.compile(r"(?:3[7-9]|[4-6]\d)\d{3}(?:[.,]\d+)?")  # a spreadsheet's days since 1900
 
 Stamps = tuple[list[datetime], list[datetime | None]]
@@ -86,6 +86,12 @@ def time_of_day(cell: str) -> str:
     """The time in a cell that holds a date, or ""."""
     found = _STAMP.fullmatch(_spaced(cell))
     return (found[2] or "") if found else cell
+
+
+def clock_range(cell: str) -> tuple[str, str] | None:
+    """The two times of "07:00 - 07:15"."""
+    found = _TIME_OF_DAY.fullmatch(_spaced(cell[:50]))
+    return (found[1], found[3]) if found and found[3] else None
 
 
 def has_zone(cell: str) -> bool:
@@ -174,7 +180,7 @@ def _spaced(cell: str) -> str:
 
 def _unix(cell: str) -> datetime | None:
     found = _UNIX.fullmatch(cell)
-    if found and FIRST_TIME <= (seconds := int(found[1] or found[2])) < LAST_TIME:
+    if found and FIRST_TIME <= (seconds := int(found[1] or found[2] or found[3])) < LAST_TIME:
         return datetime.fromtimestamp(seconds, UTC)
     return None
 

@@ -79,5 +79,11 @@ def mentions(heading: str, area: str) -> bool:
 
 
 def zones_in(heading: str) -> list[str]:
-    """The zones whose code a heading holds, in capitals."""
-    return [zone for zone in _ZONES if re.search(rf"(?<![\w/]){zone}(?![\w/])", heading)]
+    """The zones whose code a heading holds, in capitals, or whose full name."""
+    text = f" {_plain(heading)} "
+    return [
+        zone
+        for zone, (_, names) in _ZONES.items()
+        if re.search(rf"(?<![\w/]){zone}(?![\w/])", heading)
+        or any(f" {_plain(name)} " in text for name in names.split(",") if len(name) > 4)
+    ]

@@ -50,8 +50,17 @@ def _lists(node: object, name: str, remarks: list[str], depth: int) -> Iterator[
         yield from _parallel(node, name)
         for key, value in node.items():
             if key in ("unit", "units", "unit_of_measurement", "currency"):
-                remarks.append(_text(value) + " cents" * (node.get("price_in_cents") is True))
-            yield from _lists(value, key, remarks, depth + 1)
+                cents = node.get("price_in_cents") is True and "kwh" in _text(value).lower()
+                remarks.append("cents/kWh" if cents else _text(value))
+            for inner, rows in _lists(value, key, remarks, depth + 1):
+                yield inner, _titled(rows, node.get("title")) if rows is value else rows
+
+
+def _titled(rows: list[Any], title: object) -> list[Any]:
+    """A title beside a list tells its records from those of the next list."""
+    if not isinstance(title, str):
+        return rows
+    return [{"name": title} | row if isinstance(row, dict) else row for row in rows]
 
 
 def _parallel(node: Record, name: str) -> Iterator[tuple[str, Any]]:

@@ -8,7 +8,8 @@ from adapters.prices.tables.labels import choose_rows
 from adapters.prices.tables.layouts import recognise
 from adapters.prices.tables.price import find_price, unit_of
 from adapters.prices.tables.reshape import reshape
-from adapters.prices.tables.times import find_times, read_spans
+from adapters.prices.tables.times import find_times
+from adapters.prices.tables.timing import read_spans
 from ems.model.series import Interval
 
 

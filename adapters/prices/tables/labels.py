@@ -16,7 +16,8 @@ MAX_LABELS = 20_000  # different words in one column
 
 _AREA = re.compile(
     r"\b(?:area|zone?|region|country|bzn|hub|location|gebiet|land|elområde|geoname|map code"
-    r"|(?:settlement ?point|p?node)(?: ?name)?$|^name$)(?! type)|pricearea",
+    r"|(?:settlement ?point|p?node)(?: ?name)?$|^name$|^entity id$|point of connection)"
+    r"(?! type)|pricearea",
     re.I,
 )
 _UNIT = re.compile(r"unit|einheit|eenheid|currency|währung|valuta", re.I)

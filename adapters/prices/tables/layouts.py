@@ -17,6 +17,7 @@ class Layout:
     zone: str | None = None
     date_order: str | None = None
     stamps: str | None = None
+    changes: bool = False  # a row is written only when the price changes
 
 
 LAYOUTS = {
@@ -41,6 +42,15 @@ LAYOUTS = {
         currency="USD",
         zone="America/Chicago",
         date_order="mdy",
+        stamps="end",
+    ),
+    "Home Assistant": Layout(headings=("entityid", "state", "lastchanged"), changes=True),
+    "IESO": Layout(
+        headings=("hour", "hoep"),
+        column="hoep",
+        unit="MWh",
+        currency="CAD",
+        zone="Etc/GMT+5",
         stamps="end",
     ),
     "Nord Pool": Layout(headings=("deliverystartcet", ".+price..."), unit="MWh", date_order="dmy"),

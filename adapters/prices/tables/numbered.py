@@ -9,8 +9,8 @@ from ems.model.errors import InputError, quoted
 from ems.model.time import DAY, HOUR, MINUTE
 
 _HOURS = r"hour|stunde|uur|hora|\bora\b|heure|godz|hodina|timme|tunti|^h[er]?$|^time$|^tid$"
-NUMBERED = re.compile(rf"{_HOURS}|period|interval|slot|\bmtu\b", re.I)
-_NUMBER = re.compile(r"(?:h|he)?(\d{1,3})[ab*]?(?:q([1-4]))?", re.I)
+NUMBERED = re.compile(rf"{_HOURS}|period|interval|slot|\bmtu\b|\bqh\b", re.I)
+_NUMBER = re.compile(r"(?:h|he)?(\d{1,3})[abx*]?(?:q([1-4]))?", re.I)
 _STEPS = (HOUR, 30 * MINUTE, 15 * MINUTE, 5 * MINUTE)
 
 
@@ -27,6 +27,9 @@ def numbered_starts(
     stamps: str | None,
 ) -> tuple[list[datetime], list[float]]:
     """Each row's start and length. A second column numbers the parts of an hour."""
+    if columns[1:] and "minute" not in headings[1].lower():
+        kept = _telling(days, columns[0], _whole_numbers(columns[1], lines))
+        columns, headings = columns[kept], headings[kept]
     numbers = _whole_numbers(columns[0], lines)
     first = _first_number(numbers, headings[0], stamps)
     by_day: dict[datetime, set[int]] = defaultdict(set)
@@ -46,6 +49,15 @@ def numbered_starts(
         midnight = day.replace(tzinfo=zone).astimezone(UTC) if day in counted else day
         starts.append(midnight + timedelta(seconds=elapsed))
     return starts, [part or step[day] for day in days]
+
+
+def _telling(days: list[datetime], hours: list[str], parts: list[int]) -> slice:
+    """Which of two columns tell the time. The second may count through the day, or the year."""
+    if max(parts, default=0) > 12:
+        return slice(1, 2)
+    whole = len(set(zip(days, hours, strict=True)))
+    divided = len(set(zip(days, hours, parts, strict=True))) > whole
+    return slice(2 if divided or whole < 3 else 1)
 
 
 def _whole_numbers(cells: list[str], lines: Sequence[int]) -> list[int]:
@@ -104,5 +116,7 @@ def _parts(cells: list[str], heading: str, lines: Sequence[int]) -> tuple[list[f
     numbers = _whole_numbers(cells, lines)
     if "minute" in heading.lower():
         return [n * MINUTE for n in numbers], min(set(numbers) - {0}, default=60) * MINUTE
-    count = 12 if max(numbers, default=0) > 4 else 4
-    return [(n - 1) * HOUR / count for n in numbers], HOUR / count
+    first = int(0 not in numbers)
+    seen = max(numbers, default=0) + 1 - first
+    count = 12 if seen > 4 else 2 if seen == 2 < len(numbers) else 4
+    return [(n - first) * HOUR / count for n in numbers], HOUR / count

@@ -10,28 +10,30 @@ from adapters.prices.areas import EIC, is_area, mentions, zones_in
 from adapters.prices.options import Options
 from adapters.prices.tables.labels import Rows
 from adapters.prices.tables.layouts import Layout, letters
+from adapters.prices.tables.units import (
+    currencies_in,
+    in_cents,
+    in_whole_money,
+    says_cents,
+    units_in,
+)
 from ems.model.errors import InputError, quoted
 from ems.model.settings.prices import Unit
 
 _PRICE = re.compile(
     r"price|preis|prijs|pris|prix|precio|preço|prezzo|cena|hinta|hind|tarie?f|\brate|spot|\blb?mp\b"
-    r"|auction|(?:/|per|pro) ?[km] ?wh",
+    r"|auction|(?:/|per|pro) ?(?:[km] ?wh|(?:kilo|mega)watt)",
     re.I,
 )
+_QUANTITIES = r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation"
 _OTHER_THING = re.compile(
-    r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation|\b[kmg]w\b|\b(?:geo|pt)?id\b|^index$"
+    rf"{_QUANTITIES}|percent|\b[kmg]w\b|\b(?:geo|pt)?id\b|^index$"
     r"|^\W*[kmg]wh\W*$|[(\[][kmg]wh[)\]]|exchange|\bexr\b|temperature|co2",
     re.I,
 )
 _OTHER_PRICE = re.compile(r"export|feed.?in|intraday|einspeis|teruglever|\bsell|\bgas\b", re.I)
 _SUFFIX = re.compile(r"(?<=\d) ?(?:[^\d\s/]{0,5} ?/ ?[km]wh|ct?|p|¢|[öø]re|cents?)$", re.I)
-_CENTS = re.compile(
-    r"(?<![^\W_])(?:(?:cts?|(?:euro?)?cents?|pence|[oöø]re|snt|senti|rp|gr)\b"
-    r"|[cp](?= ?(?:/|per\b|kwh)|€|eur))|¢",
-    re.I,
-)
-_CODES = "EUR|GBP|USD|AUD|NZD|CAD|CHF|SEK|NOK|DKK|PLN|CZK|HUF|RON|BGN"
-_SIGNS = {"€": "EUR", "£": "GBP", "p/kwh": "GBP"}
+_QUANTITY = re.compile(rf"(?:{_QUANTITIES})\w*\W+(?:in )?[km]wh", re.I)
 
 
 def find_price(
@@ -93,12 +95,13 @@ def _likely(
     prefer(lambda n: layout.column and re.fullmatch(layout.column, letters(heading[n])))
     prefer(lambda n: not _OTHER_PRICE.search(heading[n]))
     if (area := options.area) and not rows.by_area:
-        if not any(mentions(heading[n], area) for n in columns):
+        named = [n for n in columns if mentions(f"{heading[n]}, {table.header[n]}", area)]
+        if not named:
             _refuse_another_area(table, area)
-        prefer(lambda n: mentions(heading[n], area))
+        prefer(lambda n: n in named)
     prefer(lambda n: _PRICE.search(heading[n]))
-    prefer(lambda n: options.currency in _currencies(heading[n]))
-    prefer(lambda n: options.unit in _units(heading[n]))
+    prefer(lambda n: options.currency in currencies_in(heading[n]))
+    prefer(lambda n: options.unit in units_in(heading[n]))
     prefer(
         lambda n: heading[n] or n > 0 or not any(table.header)
     )  # pandas numbers its rows in a nameless first column
@@ -115,9 +118,9 @@ def _refuse_another_area(table: Table, area: str) -> None:
 
 def _settling(table: Table, columns: list[int]) -> str:
     """The other option that may tell these columns apart."""
-    if len({frozenset(_currencies(words(table.header[n]))) for n in columns}) > 1:
+    if len({frozenset(currencies_in(words(table.header[n]))) for n in columns}) > 1:
         return "--currency or "
-    if len({frozenset(_units(words(table.header[n]))) for n in columns}) > 1:
+    if len({frozenset(units_in(words(table.header[n]))) for n in columns}) > 1:
         return "--unit or "
     areas = any(mentions(table.header[n], zone) for n in columns[:30] for zone in EIC)
     return "--area or " * areas
@@ -128,38 +131,30 @@ def unit_of(
 ) -> Unit:
     """The unit that is stated nearest to the numbers, or else the user's."""
     near = f"{suffix} {words(table.header[column])}"
-    places = (near, f"{near} {rows.units}", f"{near} {words(table.title)}")
+    title = _QUANTITY.sub("", words(table.title))
+    places = (near, f"{near} {rows.units}", f"{near} {title}")
     signs = " ".join(table.sample[column][:1])
-    money = next(filter(None, map(_currencies, (signs, *places))), {layout.currency or ""})
+    money = next(filter(None, map(currencies_in, (signs, *places))), {layout.currency or ""})
     if options.currency not in money:
         options.check_currency(min(money))
-    stated = next(filter(None, map(_units, places)), set())
+    stated = next(filter(None, map(units_in, places)), set())
+    if stated == {"kWh"} and not any(map(in_whole_money, places)) and not currencies_in(near):
+        # "Price per kWh" names no money, so the rest of the file or the user may say it is cents.
+        cents = in_cents(rows.units) or says_cents(title) or options.unit == "c/kWh"
+        stated = {"c/kWh" if cents else "kWh"}
     if len(stated) == 1 or (layout.unit and not stated):
         unit = next(iter(stated), layout.unit or "kWh")
         options.check_unit(unit)
         return unit
+    name = quoted(table.name(column))
+    if stated == {"kWh", "c/kWh"} and options.unit not in stated:
+        raise InputError(
+            f"it is unclear whether {name} is in whole money or in hundredths: "
+            "give --unit kWh or, for cents and pence, --unit c/kWh"
+        )
     if options.unit:
-        return "c/kWh" if options.unit == "kWh" and _in_cents(near) else options.unit
+        return "c/kWh" if options.unit == "kWh" and not stated and in_cents(near) else options.unit
     raise InputError(
-        f"the unit of {quoted(table.name(column))} is not stated: "
+        f"the unit of {name} is not stated: "
         "give --unit kWh, --unit MWh or, for cents and pence, --unit c/kWh"
     )
-
-
-def _in_cents(text: str) -> bool:
-    return bool(_CENTS.search(text) or re.search(r"^ ?[cp] |[(\[][cp][)\]]", text))
-
-
-def _units(text: str) -> set[Unit]:
-    units: set[Unit] = set()
-    if re.search(r"mwh|megawatt", text, re.I):
-        units.add("MWh")
-    if found := re.search(r"k ?wh", text, re.I):
-        beside = text[max(0, found.start() - 24) : found.end() + 16]
-        units.add("c/kWh" if _CENTS.search(beside) else "kWh")
-    return units
-
-
-def _currencies(text: str) -> set[str]:
-    codes = re.findall(rf"(?:(?<![a-z])|(?<=price))({_CODES})(?:o|(?![a-z]))", text, re.I)
-    return {code.upper() for code in codes} | {c for s, c in _SIGNS.items() if s in text.lower()}

@@ -37,11 +37,11 @@ def _join_date(table: Table) -> Table:
 
 
 def _join_zones(table: Table) -> Table:
-    """A column that names the zone of the time before it."""
+    """A column that names the zone of the time before it, or its half of the day."""
     zones = [
         column
         for column in range(1, len(table.header))
-        if table.mostly(column, is_zone_name)
+        if table.mostly(column, lambda cell: is_zone_name(cell) or cell.lower() in ("am", "pm"))
         and table.mostly(
             column - 1, lambda cell: ":" in cell and (is_dated(cell) or is_time_of_day(cell))
         )

@@ -239,6 +239,46 @@ LAYOUTS = {
         {"area": "EE", **MWH},
     ),
     "JSON lines": ('{"start": 1736809200, "price": 0.0505}\n{"start": 1736812800, "price": -0.002}', {}),
+    "IESO": (
+        lines(
+            "\\\\Yearly HOEP OR Predispatch Report,,,",
+            "Date,Hour,HOEP,Hour 1 Predispatch",
+            "2025-01-13,19,50.5,14.30\n2025-01-13,20,-2,12.15",
+        ),
+        {},
+    ),
+    "EMI": (
+        lines(
+            "TradingDate,TradingPeriod,PointOfConnection,DollarsPerMegawattHour",
+            "2025-01-14,13,ABY0111,9\n2025-01-14,13,OTA2201,50.5\n2025-01-14,14,OTA2201,-2",
+            "2025-01-14,24,OTA2201,",
+        ),
+        {"area": "OTA2201", "timezone": "Pacific/Auckland"},
+    ),
+    "SPP": (
+        "Interval,GMTIntervalEnd,LMP\n01/13/2025 18:00:00,01/14/2025 00:00:00,50.5\n01/13/2025 19:00:00,01/14/2025 01:00:00,-2",
+        MWH,
+    ),
+    "a zone in two words": (
+        "time,ComEd LMP,PECO LMP\n2025-01-13T23:00Z,50.5,9\n2025-01-14T00:00Z,-2,9",
+        {"area": "ComEd", **MWH},
+    ),
+    "a French title": (
+        "Prix de cet hiver en EUR/MWh\nDate;Prix\n2025-01-13 23:00;50,5\n2025-01-14 00:00;-2",
+        {"timezone": "UTC"},
+    ),
+    "days at midnight in UTC": (
+        "Day,Hour,EUR/MWh\n2025-01-14T00:00:00Z,0,50.5\n2025-01-14T00:00:00Z,1,-2",
+        BERLIN,
+    ),
+    "a logger's delay": ("start,price\n2025-01-13T23:00:02.4Z,0.0505\n2025-01-14T00:00:00.1Z,-0.002", {}),
+    "nanoseconds": ("time,value\n1736809200000000000,50.5\n1736812800000000000,-2", MWH),
+    "JSON with titles": (
+        '[{"title": "Spot", "values": [{"value": 9, "percentage": 1, "datetime": "2025-01-13T23:00Z"}]},'
+        '{"title": "PVPC", "values": [{"value": 50.5, "percentage": 1, "datetime": "2025-01-13T23:00Z"},'
+        '{"value": -2, "percentage": 1, "datetime": "2025-01-14T00:00Z"}]}]',
+        {"area": "PVPC", **MWH},
+    ),
     "JSON by time": ('{"2025-01-13T23:00Z": 50.5, "2025-01-14T00:00Z": -2}', MWH),
 }  # fmt: skip
 
@@ -273,6 +313,12 @@ REFUSALS = [
     (TWO.format("time,EUR/kWh", 85), MWH, "in kWh, not MWh"),
     (TWO.format("time,EUR/MWh", 85), {"currency": "SEK"}, "in EUR, not SEK"),
     (TWO.format("time,FR (EUR/MWh)", 85), {"area": "BE"}, "no area 'BE'.*FR"),
+    (TWO.format("time,Germany (EUR/MWh)", 85), {"area": "FR"}, "no area 'FR'.*DE-LU"),
+    (TWO.format("time,Price (bani/kWh)", 85), {}, "whole money or in hundredths.*--unit c/kWh"),
+    (TWO.format("time,Pris (?re/kWh)", 85), MWH, "whole money or in hundredths"),
+    (TWO.format("time,Price (EUR/kWh)", 85), {"unit": "c/kWh"}, "in kWh, not c/kWh"),
+    (TWO.format("Consumption in kWh\ntime,price", 85), {}, "not stated: give --unit"),
+    ("date,hour,€/MWh\n2025-01-14,0.0,5\n2025-01-14,0.5,5", BERLIN, "have no time of day"),
     (TWO.format("time,FR,BE", "1,2"), MWH, "--area or --column from 'FR', 'BE'"),
     (TWO.format("time,SYS,FI", "1,2"), MWH, "--column from 'SYS', 'FI'"),
     (TWO.format("time,EUR/MWh,DKK/MWh", "1,2"), {}, "--currency"),
@@ -315,6 +361,70 @@ def test_options_settle_what_is_unclear(read):
     options = {"column": "a", "date_order": "mdy", "decimal": "comma", "stamps": "end"}
     prices = read(text, unit="EUR/MWh", timezone="UTC", **options)
     assert brief(prices) == [("01-02T00:00", 60, 1.234), ("01-02T01:00", 60, 2.0)]
+
+
+@pytest.mark.parametrize(
+    ("head", "unit", "price"),
+    [
+        ("time,Precio (céntimos/kWh)", None, 0.05),
+        ("time,Prix (centimes par kWh)", None, 0.05),
+        ("time,Pris (öre inkl. moms och alla påslag per kWh)", None, 0.05),
+        ("time,priceCtPerKwh", None, 0.05),
+        ("time,Prix (c€/kWh)", None, 0.05),
+        ("All prices in cents\ntime,Price per kWh", None, 0.05),
+        ("time,Price per kWh", "c/kWh", 0.05),
+        ("time,Price (bani/kWh)", "c/kWh", 0.05),
+        ("time,Price (lei/kWh)", "kWh", 5),
+        ("time,GR price (EUR/kWh)", None, 5),
+        ("time,CT price ($/kWh)", "kWh", 5),
+        ("time,Price/kWh", None, 5),
+        ("Times in CT\ntime,Price per kWh", None, 5),
+        ("With 5 per cent VAT\ntime,Price per kWh", None, 5),
+    ],
+)
+def test_cents_are_told_from_whole_money(read, head, unit, price):
+    assert read(TWO.format(head, 5), unit=unit)[0].value == price
+
+
+def test_a_history_of_changes_holds_each_price_until_the_next(read):
+    rows = ["00:00:01.2,1", "01:00:00.4,2", "04:00:00.9,unavailable", "04:00:03.0,3"]
+    rows += ["04:20:00.0,unavailable", "05:00:02.0,4", "06:00:00.0,unknown"]
+    cells = (row.split(",") for row in rows)
+    text = lines(
+        "entity_id,state,last_changed",
+        "sensor.power,700,2025-01-14T00:30:00Z",
+        *(f"sensor.price,{state},2025-01-14T{time}Z" for time, state in cells),
+    )
+    assert brief(read(text, unit="kWh", area="sensor.price")) == [
+        ("01-14T00:00", 60, 1),
+        ("01-14T01:00", 180, 2),
+        ("01-14T04:00", 20, 3),
+        ("01-14T05:00", 60, 4),
+    ]
+    with pytest.raises(InputError, match=r"--area with one of sensor\.power, sensor\.price"):
+        read(text, unit="kWh")
+
+
+def test_days_that_end_at_midnight_get_a_note_on_stamps(read, caplog):
+    day = datetime(2025, 1, 14, tzinfo=UTC)
+    rows = [f"{day + timedelta(minutes=5 * n):%F %R},1" for n in range(289)]
+    read(lines("time,$/MWh", *rows), timezone="UTC")
+    assert not caplog.text
+    read(lines("time,$/MWh", *rows[1:]), timezone="UTC")
+    assert "from 00:05 to midnight" in caplog.text and "--stamps end" in caplog.text
+
+
+def test_cet_can_be_winter_time_all_year(read):
+    text = "From (CET),To (CET),EUR/MWh\n2025-03-30 02:00,2025-03-30 03:00,1"
+    with pytest.raises(InputError, match="Etc/GMT-1"):
+        read(text)
+    assert brief(read(text, timezone="Etc/GMT-1")) == [("03-30T01:00", 60, 0.001)]
+
+
+def test_a_fixed_offset_in_summer_is_kept_aloud(read, caplog):
+    prices = read("Time (GMT+1),EUR/MWh\n2025-07-01 01:00,1\n2025-07-01 02:00,2", **BERLIN)
+    assert iso(prices[0].start) == "2025-07-01T00:00:00Z"
+    assert "UTC+01:00 in summer too" in caplog.text
 
 
 def test_days_that_follow_one_another_settle_the_date_order_aloud(read, caplog):
@@ -363,6 +473,10 @@ def elapsed(start):
     return start.timestamp() - start.replace(hour=0, minute=0, fold=0).timestamp()
 
 
+def period(start, end):
+    return round(elapsed(start) / (end.timestamp() - start.timestamp())) + 1
+
+
 WRITERS = {
     "start": ("time", lambda a, b: f"{a:%d.%m.%Y %H:%M}"),
     "start and end": ("from;to", lambda a, b: f"{a:%d/%m/%Y %H:%M};{b:%d/%m/%Y %H:%M}"),
@@ -383,9 +497,19 @@ WRITERS = {
             + f"Q{a.minute // 15 + 1}" * bool(a.minute or b.minute)
         ),
     ),
+    "an end beside its range": (
+        "time UTC;period UTC",
+        lambda a, b: f"{b.astimezone(UTC):%F %R};{a.astimezone(UTC):%R} - {b.astimezone(UTC):%R}",
+    ),
+    "halves of the day": ("date;time;am/pm", lambda a, b: f"{a:%F;%I:%M;%p}"),
+    "hours and the day's periods": (
+        "data;ora;periodo",
+        lambda a, b: f"{a:%F};{elapsed(a) // 3600 + 1:.0f};{period(a, b)}",
+    ),
+    "periods in any language": ("受渡日;時刻コード", lambda a, b: f"{a:%Y/%m/%d};{period(a, b)}"),
     "periods": (
         "day;period",
-        lambda a, b: f"{a:%F};{elapsed(a) / (b.astimezone(UTC) - a).seconds + 1:.0f}",
+        lambda a, b: f"{a:%F};{period(a, b)}",
     ),
 }
 
@@ -397,6 +521,31 @@ def test_both_clock_changes_in_either_order(read, writer, day, minutes, order):
     slots, (heading, write) = clock_change(day, "Europe/Berlin", minutes), WRITERS[writer]
     rows = [f"{write(a, b)};{n}" for n, (a, b) in enumerate(slots)]
     assert_unbroken(read(lines(f"{heading};EUR/MWh", *rows[::order]), **BERLIN), slots)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "part"),
+    [(30, lambda a: a.minute // 30 + 1), (15, lambda a: a.minute // 15), (60, lambda a: 4)],
+    ids=["halves", "from zero", "of the year"],
+)
+def test_a_second_number_divides_the_hour_only_if_it_varies_in_it(read, minutes, part):
+    slots = clock_change("2025-10-26", "Europe/Berlin", minutes)
+    rows = [f"{a:%F},{part(a)},{a.hour},{n}" for n, (a, _) in enumerate(slots)]
+    assert_unbroken(read(lines("Date,Quarter,Hour,EUR/MWh", *rows), **BERLIN), slots)
+
+
+@pytest.mark.parametrize("day", ["2025-03-09", "2025-11-02"])
+def test_aeso_with_a_star_on_the_repeated_hour(read, day):
+    slots = clock_change(day, "America/Edmonton", 60)
+    rows = [f"{a:%m/%d/%Y} {a.hour + 1:02}{'*' * a.fold},{n}" for n, (a, _) in enumerate(slots)]
+    text = lines("Pool Price", "Date (HE),Price ($)", *rows)
+    assert_unbroken(read(text, timezone="America/Edmonton", **MWH), slots)
+
+
+def test_sydney_time_is_not_market_time(read):
+    slots = clock_change("2025-04-06", "Australia/Sydney", 30)
+    rows = [f"{a:%F %R},{n}" for n, (a, _) in enumerate(slots)]
+    assert_unbroken(read(lines("Time (AEST/AEDT),$/MWh", *rows)), slots)
 
 
 @pytest.mark.parametrize("day", ["2025-03-09", "2025-11-02"])
