@@ -13,9 +13,12 @@ from ems.cli import prices as flags
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.cli.scenarios import RealTimeOption, UsageOption, scenario_of
 from ems.cli.work import on_every_core
+from ems.model.errors import InputError
+from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.settings.devices import Routine
-from ems.model.time import DAY
+from ems.model.time import DAY, HOUR
+from ems.model.usage import Use
 
 _A_PLUG = 1500  # cents; a device that saves less in a year hardly pays for its plug
 
@@ -26,6 +29,10 @@ def estimate(
     usage: UsageOption = None,
     real_time: RealTimeOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
+    exchange_rate: Annotated[
+        float | None,
+        typer.Option(metavar="RATE", help="The home's money for one unit of the file's."),
+    ] = None,
     timezone: flags.TimezoneOption = None,
     area: flags.AreaOption = None,
     currency: flags.CurrencyOption = None,
@@ -37,13 +44,14 @@ def estimate(
 ) -> None:
     """Would it pay for me? A year's saving for each of your devices, on your tariff."""
     from adapters.files.usage import read_usage
-    from adapters.prices.files import read_prices
     from simulators.replay.score import score
 
     settings = load_settings(config)
     spelling = {"date_order": date_order, "decimal": decimal}
-    layout = {"area": area, "currency": currency, "unit": unit, "column": column, "stamps": stamps}
-    series = read_prices(prices, timezone=timezone, **layout, **spelling)
+    layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
+    series = _read(prices, settings.home.currency, currency, exchange_rate, layout | spelling)
+    if sum(price.end - price.start for price in series) < 23 * HOUR:
+        raise InputError(f"{prices}: it holds less than a day of prices: download a year")
     uses = read_usage(usage, settings.home.timezone, **spelling) if usage else None
     scenario = scenario_of(
         _without_sensors(settings), series, uses, days=365, seed=0, real_time=real_time
@@ -52,12 +60,16 @@ def estimate(
         "Replaying", score, [(scenario, "at-once"), (scenario, "model-q")]
     )
 
-    days = (scenario.end - scenario.start) / DAY
+    days = lived = (scenario.end - scenario.start) / DAY
+    if uses:  # a month of recorded runs is not all that a year holds
+        asked = [wish.asked for wish in scenario.wishes]
+        lived = min(days, (max(asked) - min(asked)) // DAY + 1)
+    missing = days - _days_with_prices(series, scenario.start, scenario.end)
     rows = {
         name: [
-            before.kwh_by_device.get(name, 0.0) * 365 / days,
-            (bill := before.bill_by_device.get(name, 0.0)) * 365 / days,
-            (bill - after.bill_by_device.get(name, 0.0)) * 365 / days,
+            before.kwh_by_device.get(name, 0.0) * 365 / lived,
+            (bill := before.bill_by_device.get(name, 0.0)) * 365 / lived,
+            (bill - after.bill_by_device.get(name, 0.0)) * 365 / lived,
         ]
         for name in settings.devices
     }
@@ -68,25 +80,68 @@ def estimate(
             name: {k: round(v, 2) + 0.0 for k, v in zip(keys, row, strict=True)}
             for name, row in rows.items()
         }
-        about = {"days_of_prices": round(days), "currency": settings.home.currency}
+        about = {"days_of_prices": round(days - missing), "currency": settings.home.currency}
         print(json.dumps(about | {"devices": devices, "saving": round(total[2], 2) + 0.0}))
         return
     table = Table("A year of", box=None)
     for title in ("kWh", "Bill if run at once", "Saving", ""):
         table.add_column(title, justify="right" if title else "left")
     for name, (kwh, bill, saving) in (*rows.items(), ("in all", total)):
-        small = "small" if saving < _A_PLUG * settings.home.cent else ""
+        small = "small" * (saving < _A_PLUG * settings.home.cent) if kwh else "never ran"
         money = (
             f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
         )
         table.add_row(name, f"{kwh:.0f}", *money, small)
-    any_small = any(row[2] < _A_PLUG * settings.home.cent for row in rows.values())
-    notes = _caveats(settings, days, recorded=usage is not None, any_small=any_small)
+    any_small = any(row[0] and row[2] < _A_PLUG * settings.home.cent for row in rows.values())
+    notes = [
+        *_caveats(settings, uses, any_small=any_small),
+        *_coverage(days, lived=lived, missing=missing),
+    ]
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
 
 
-def _caveats(settings: Settings, days: float, *, recorded: bool, any_small: bool) -> Iterator[str]:
-    if recorded:
+def _read(
+    path: Path, ours: str, theirs: str | None, rate: float | None, options: dict[str, str | None]
+) -> list[Interval]:
+    """The file's prices in the home's currency, which the tariff's fees are in."""
+    from adapters.prices.files import read_prices
+
+    hint = f"give --exchange-rate, the {ours} that one unit of the file's money costs"
+    if rate is not None:
+        if not 0 < rate <= 1e4:
+            raise InputError(f"--exchange-rate {rate:g} is out of range: {hint}")
+        found = read_prices(path, currency=theirs, **options)
+        return [price._replace(value=price.value * rate) for price in found]
+    if theirs and theirs.strip().upper() != ours:
+        raise InputError(f"--currency is not the home's {ours}: {hint}")
+    try:
+        return read_prices(path, currency=ours, **options)
+    except InputError as error:
+        if str(error).endswith(f", not {ours}"):
+            raise InputError(f"{error}: {hint}") from None
+        raise
+
+
+def _days_with_prices(prices: list[Interval], start: float, end: float) -> float:
+    return sum(max(0.0, min(price.end, end) - max(price.start, start)) for price in prices) / DAY
+
+
+def _coverage(days: float, *, lived: float, missing: float) -> Iterator[str]:
+    def count(number: float) -> str:
+        return f"{number:.0f} day" + "s" * (round(number) != 1)
+
+    if lived < min(0.9 * days, 330):
+        yield f"Recorded runs cover only {count(lived)}, scaled to a year. Seasons differ a lot."
+    elif days < 330:
+        yield f"The prices cover only {count(days)}, scaled to a year. Seasons differ a lot."
+    if missing >= 1:
+        yield f"Prices are missing for {count(missing)} of the {days:.0f}: the last known is used."
+
+
+def _caveats(settings: Settings, uses: list[Use] | None, *, any_small: bool) -> Iterator[str]:
+    if others := sorted({use.device for use in uses or ()} - settings.devices.keys()):
+        yield f"Not in the settings, and so left out: {', '.join(others[:10])}."
+    if uses:
         yield (
             "How often each device runs is from your usage file, and "
             "how much delay you mind is simulated."
@@ -95,8 +150,6 @@ def _caveats(settings: Settings, days: float, *, recorded: bool, any_small: bool
         yield "How often each device runs is simulated, and so is how much delay you mind."
     if any_small:
         yield "Small means that a year's saving is less than a plug costs."
-    if days < 330:
-        yield f"The prices cover only {days:.0f} days, scaled to a year. Seasons differ a lot."
     if "tariff" not in settings.model_fields_set:
         yield "There is no [tariff], so these are the file's prices, with no fees or VAT added."
     if settings.meter:
