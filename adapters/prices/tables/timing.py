@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta, timezone, tzinfo
 from itertools import accumulate, pairwise
@@ -68,7 +68,7 @@ def read_spans(
         if not stamps and not is_start(words(heading)):
             _doubt_starts(starts)
         rows_at = zip(moments(starts, zone, lines, prices), prices, strict=True)
-        logged = [(_on_the_minute(at), price) for at, price in rows_at if at is not None]
+        logged = ((_on_the_minute(at), price) for at, price in rows_at if at is not None)
         return _until_next(logged) if layout.changes else [(at, None, p) for at, p in logged]
     return [
         (at, end_moment(at, start, end, end_zone) if end else None, price)
@@ -113,10 +113,10 @@ def _doubt_starts(stamps: list[datetime]) -> None:
 def _on_the_minute(moment: float) -> float:
     """A logger writes its row a moment after the price begins."""
     minute = round(moment / MINUTE) * MINUTE
-    return minute if abs(moment - minute) <= 15 else moment
+    return minute if 0 < abs(moment - minute) <= 15 else moment
 
 
-def _until_next(changes: list[tuple[float, float | None]]) -> list[Span]:
+def _until_next(changes: Iterable[tuple[float, float | None]]) -> list[Span]:
     """Each price holds until the next row, unless that is over a day away."""
     prices = dict(changes)
     starts = sorted(prices)
