@@ -2,8 +2,10 @@
 
 import asyncio
 import re
-from collections.abc import AsyncIterator
-from dataclasses import asdict
+import secrets
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import suppress
+from dataclasses import asdict, replace
 from itertools import islice
 from typing import Any
 
@@ -18,7 +20,7 @@ from adapters.web.login import Login
 from adapters.web.replies import NO_STORE, read_json, reply
 from adapters.web.savings import summarise
 from ems.daemon.ports import Hub
-from ems.model import messages
+from ems.model import events, messages
 from ems.model.effects import Notice
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.jobs import Decision
@@ -41,30 +43,38 @@ class Api:
         kind, kinds = request.path_params["kind"], [*messages.COMMANDS, PRICE]
         if kind not in kinds and not kind.startswith("signal/"):
             raise HTTPException(404, f"unknown command {quoted(kind)}: {did_you_mean(kind, kinds)}")
-        if self._hub.backlog > MAX_BACKLOG:
-            raise HTTPException(503, "ems is busy: try again in a moment", {"Retry-After": "1"})
-        event = messages.parse(kind, await read_json(request), self._zone)
-        try:
-            async with asyncio.timeout(ANSWER_SECONDS):
-                notices = await self._hub.submit(event)
-        except TimeoutError:
-            return reply({"events": []}, 202)
-        self._feed.touch()
-        return reply({"events": [self._timed(notice) for notice in notices]})
+        return await self._answer(self._hub.submit(await self._read(kind, request)))
+
+    async def request_now(self, request: Request) -> Response:
+        """A request and its `run` in one step, or the job would be held between the two."""
+        job = await self._read("request", request)
+        assert isinstance(job, events.Request)
+        job = replace(job, id=job.id or f"{job.device[:100]}-now-{secrets.token_hex(4)}")
+
+        async def run() -> list[Notice]:
+            with suppress(InputError):  # the job was refused, or is done already
+                return await self._hub.submit(events.RunNow(id=job.id, ref=job.ref))
+            return []
+
+        async def both() -> list[Notice]:
+            accepted, updated = await asyncio.gather(self._hub.submit(job), run())
+            return accepted + updated
+
+        return await self._answer(both())
 
     async def home(self, request: Request) -> Response:
         home = await describe_home(self._hub)
         return reply(home | {"login": not self._login.is_exempt(request)})
 
     async def live(self, request: Request) -> Response:
-        async def events() -> AsyncIterator[bytes]:
+        async def pictures() -> AsyncIterator[bytes]:
             async for home in self._feed.watch():
                 if not self._login.admits(request):
                     return
                 yield b"data: " + home + b"\n\n"
 
         headers = NO_STORE | {"X-Accel-Buffering": "no"}  # or nginx would hold the events back
-        return StreamingResponse(events(), headers=headers, media_type="text/event-stream")
+        return StreamingResponse(pictures(), headers=headers, media_type="text/event-stream")
 
     async def savings(self, request: Request) -> Response:
         month = request.query_params.get("month")
@@ -98,6 +108,20 @@ class Api:
             return reply({"status": "ok"})
         cause = {"problem": problem} if self._login.admits(request) else {}
         return reply({"status": "unhealthy"} | cause, 503)
+
+    async def _read(self, kind: str, request: Request) -> events.Event:
+        if self._hub.backlog > MAX_BACKLOG:
+            raise HTTPException(503, "ems is busy: try again in a moment", {"Retry-After": "1"})
+        return messages.parse(kind, await read_json(request), self._zone)
+
+    async def _answer(self, submitted: Awaitable[list[Notice]]) -> Response:
+        try:
+            async with asyncio.timeout(ANSWER_SECONDS):
+                notices = await submitted
+        except TimeoutError:
+            return reply({"events": []}, 202)
+        self._feed.touch()
+        return reply({"events": [self._timed(notice) for notice in notices]})
 
     async def _csv(self) -> AsyncIterator[str]:
         """A page at a time, so that years of history neither fill the memory nor hold the loop."""

@@ -42,6 +42,7 @@ def build_app(hub: Hub, feed: Feed) -> ASGIApp:
         private("/api/history.csv", api.export),
         private("/api/decisions", api.decisions),
         private("/api/learned", api.learned),
+        private("/api/request-now", api.request_now, "POST"),
         private("/api/{kind:path}", api.command, "POST"),
         private("/metrics", api.metrics),
         Route("/healthz", api.health),

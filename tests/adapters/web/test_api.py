@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.web import api
-from ems.model import messages
+from ems.model import events, messages
 from tests.adapters.web.staged import NOW, ZONE, device, job, totals
 
 JSON = {"Content-Type": "application/json"}
@@ -64,6 +64,17 @@ def test_the_controllers_rejection_is_passed_on(stage):
     home.refusal = "there is no open job"
     response = home.http.post("/api/run", json={"id": "j9"})
     assert (response.status_code, response.json()) == (400, {"error": "there is no open job"})
+
+
+def test_request_now_runs_the_job_that_it_makes(stage):
+    home = stage()
+    assert home.http.post("/api/request-now", json={"device": "dishwasher"}).status_code == 200
+    request, run = home.events
+    assert request.id
+    assert run == events.RunNow(id=request.id)
+    home.refusal = "too many requests"
+    response = home.http.post("/api/request-now", json={"device": "dishwasher"})
+    assert (response.status_code, response.json()) == (400, {"error": "too many requests"})
 
 
 def test_commands_are_refused_while_the_queue_is_long(stage):

@@ -5,7 +5,7 @@ import json
 import socket
 import threading
 from contextlib import ExitStack, closing, contextmanager, suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from http.client import HTTPConnection, HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -76,6 +76,25 @@ def request_by_morning(page):
 def live_through(daemon, hours):
     for quarter in range(1, 4 * hours + 1):
         daemon.probe.tick(EVENING + quarter * HOUR / 4)
+
+
+def test_right_now_never_opens_the_relay_of_a_machine_that_was_just_started(tmp_path, broker, page):
+    text = cycle("dishwasher").replace('"off"', '"on"')
+    with Daemon(tmp_path, broker, text, home='clock = "system"') as daemon:
+        wait_until(lambda: listening(daemon.web_port), "the page")
+        now = datetime.now(UTC)
+        rows = [
+            {"start": (now + a * HOUR).isoformat(), "end": (now + b * HOUR).isoformat(), "price": p}
+            for a, b, p in ((-1, 2, 5), (2, 30, 0.1))
+        ]
+        with client(daemon.url) as http:
+            http.post("/api/price", json={"prices": rows}).raise_for_status()
+        page.goto(daemon.url)
+        tap(page, "Finish by")
+        page.get_by_label("Right now").check()
+        page.get_by_role("dialog").get_by_role("button", name="Request").click()
+        wait_until(lambda: daemon.probe.events("started"), "the start")
+        assert "OFF" not in daemon.probe.heard("plug/dishwasher/set")
 
 
 def test_request_cancel_run_now_and_rate(start, page):

@@ -142,6 +142,20 @@ def test_a_tap_is_drawn_before_the_next_so_that_forget_cannot_hit_the_device_jus
     assert forget.count() == 0
 
 
+def test_a_card_warns_of_the_cut_and_offers_only_a_test_that_can_be_made(stage, page):
+    relay = 'plug = { kind = "mqtt", command_topic = "%s" }'
+    tables = f'[devices.washer]\nappliance = "washer"\n{relay % "a"}\n'
+    home = stage(tables=f'{tables}[devices.pump]\nappliance = "pool-pump"\n{relay % "b"}')
+    machines = (device(name, holding="untested") for name in ("dishwasher", "washer"))
+    home.show(devices=(*machines, device("pump", kind="flexible")))
+    page.goto(home.url)
+    cards = page.get_by_role("article")
+    expect(cards.filter(has_text="Press Start").locator("h3")).to_have_text(
+        ["Dishwasher", "Washer"]
+    )
+    expect(cards.filter(has_text="Test it").locator("h3")).to_have_text(["Dishwasher"])
+
+
 def test_a_refused_request_keeps_its_dialog_and_says_why(stage, page):
     home = stage()
     home.refusal = "too many jobs are open"

@@ -15,6 +15,8 @@ const HOLDING = {
   failed: "It did not carry on after a hold, so it is not held.",
 };
 
+const START_FIRST = "Press Start before you request: the machine has no power while it waits.";
+
 export function deviceCard(home, device) {
   const {
     name,
@@ -49,7 +51,8 @@ export function deviceCard(home, device) {
     ),
     h("p.reason", sentence(device.reason)),
     tags(home, device),
-    !job && !paused && holding(device),
+    !job && !paused && device.meters && holding(device),
+    !job && !paused && device.request_cuts && h("p.holding", START_FIRST),
     queued.length > 0 &&
       h(
         "ul.queued",

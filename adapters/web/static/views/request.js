@@ -16,15 +16,13 @@ export function askForRequest(home, device) {
     async submit(form) {
       // With no offset, the daemon reads the time in the home's zone.
       const by = form.get("timing") === "by" ? `${form.get("day")}T${form.get("time")}` : null;
-      const events = await command("request", {
+      const events = await command(form.get("timing") === "now" ? "request-now" : "request", {
         device: device.name,
         target: by, // until then, waiting is no delay
         deadline: by,
         priority: form.has("high") ? 2 : 1,
         energy_kwh: Number(form.get("energy")) || null,
       });
-      const job = events.find(({ type }) => type === "accepted");
-      if (job && form.get("timing") === "now") await command("run", { id: job.id });
       report(events, `${title(device.name)}: requested.`);
     },
   });
