@@ -27,6 +27,7 @@ DeviceOrId = Annotated[str | None, typer.Argument(help="Its name; or give --id."
 DeviceOrAll = Annotated[str | None, typer.Argument(help="Its name. Default: the whole home.")]
 JobId = Annotated[str | None, typer.Option("--id", help="One job, as `ems status` lists it.")]
 
+_UNFOLDED = 10_000  # columns: a job's id is there to be copied, so it stays on one line
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:00)?\s*")
 
 
@@ -64,7 +65,10 @@ def request(
     energy_kwh: Annotated[float | None, typer.Option(help="The energy that it needs.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
-    """Ask for a job, and print its plan."""
+    """Ask for a job, and print its plan.
+
+    Press Start on a machine first: its power is cut while the job waits.
+    """
     settings = load_settings(config)
     zone = settings.home.timezone
     body: Json = {"device": device, "priority": 2 if urgent else 1}
@@ -201,9 +205,7 @@ def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
 
 def _print_devices(devices: list[DeviceView]) -> None:
     """A line for each job, and the reasons beneath: they are too long for a column."""
-    table = Table(box=None, pad_edge=False)
-    for title in ("Device", "State", "Start", "Due", "Job"):
-        table.add_column(title, no_wrap=title != "Job", overflow="fold")
+    table = Table("Device", "State", "Start", "Due", "Job", box=None, pad_edge=False)
     for view in devices:
         jobs = [
             [_when(job.started_at or job.planned_start), _when(job.due), job.id]
@@ -213,7 +215,7 @@ def _print_devices(devices: list[DeviceView]) -> None:
         for job in jobs or [[]]:
             table.add_row(*map(Text, lead + job))  # as `Text`, a name is never read as markup
             lead = ["", ""]
-    Console().print(table, "")
+    Console(width=_UNFOLDED).print(table, "")
     for view in devices:
         print(f"{view.name}: {view.reason}")
 

@@ -22,7 +22,7 @@ VERDICTS = ("resume-passed", "resume-failed")
 _GUIDE = """\
 This tests whether {name} carries on by itself after a power cut.
 
-  1. Start a programme on it now, as you always do.
+  1. Start a programme on it within half an hour, as you always do.
   2. Its power is cut as the programme begins, for {cut}.
   3. When the power is back, do not touch the machine.
 
@@ -99,6 +99,18 @@ def _follow(bus: ClientBus, prefix: str, device: str) -> list[Json]:
     return news
 
 
+def progress(event: Json) -> str | None:
+    """What to tell someone at the machine. Answers to other people's commands are not for them."""
+    match event:
+        case {"type": "accepted", "reason": _}:  # a request is accepted with no reason
+            return "The programme has begun, and its power is cut."
+        case {"type": "started"}:
+            return "The power is back. Do not touch the machine: it has ten minutes to carry on."
+        case {"type": "warning" | "cancelled", "reason": str(reason)}:
+            return reason
+    return None
+
+
 async def _verdict(news: list[Json], bus: ClientBus) -> Json:
     while True:
         while news:
@@ -107,8 +119,8 @@ async def _verdict(news: list[Json], bus: ClientBus) -> Json:
                 return event
             if event.get("type") == "offline":
                 raise ConnectionError("the daemon has stopped: see that the machine has power")
-            if reason := event.get("reason"):
-                typer.echo(reason, err=True)
+            if line := progress(event):
+                typer.echo(line, err=True)
         if not bus.connected:
             await bus.until_lost()
         await asyncio.sleep(0.1)

@@ -63,6 +63,16 @@ def home(tmp_path, broker):
         yield running
 
 
+def test_status_keeps_a_long_id_on_one_line(live):
+    name = "long-" * 20
+    live.probe.send("request", {"device": "car", "id": name, "energy_kwh": 7})
+    wait_until(lambda: live.probe.device("car")["jobs"], "the job")
+    table = ems(live, "status")
+    ems(live, "cancel", "--id", name)
+    live.expect_relay(False, "car")
+    assert name in table
+
+
 def test_a_job_is_requested_shown_run_cancelled_and_rated(live):
     by = (datetime.now(ZONE) + timedelta(hours=10)).strftime("%H:%M")
     printed = ems(live, "request", "car", "--by", by, "--energy-kwh", "7", "--urgent")

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from ems.cli.resume_test import resume_test
+from ems.cli.resume_test import progress, resume_test
 from ems.model.errors import InputError
 from simulators.plugs import Shelly
 from tests.adapters.plugs.live import ems, open_home
@@ -36,6 +36,14 @@ def test_only_a_machine_that_carries_on_may_be_held(tmp_path, broker, resumes):
         assert command.stdout.read().startswith("it: passed" if resumes else "it: failed")
         assert home.probe.device("it")["holding"] == ("on" if resumes else "failed")
         assert home.relay.flips == [False, True]
+
+
+def test_the_guide_tells_of_the_cut_and_not_of_other_commands():
+    assert "power is cut" in progress({"type": "accepted", "reason": "Started by hand."})
+    assert "power is back" in progress({"type": "started", "reason": "No other time is better."})
+    assert progress({"type": "warning", "reason": "It is offline."}) == "It is offline."
+    assert progress({"type": "rejected", "reason": "'it' has no open job"}) is None
+    assert progress({"type": "accepted"}) is None
 
 
 def test_it_does_not_wait_for_a_daemon_that_has_gone(tmp_path, broker):
