@@ -1,6 +1,7 @@
 """What the controller learns, seen from outside."""
 
 import re
+from random import Random
 
 import pytest
 
@@ -131,3 +132,19 @@ def test_a_corrected_slip_does_not_pass_for_a_change_of_taste(home):
     assert home.controller.learned("dw").by_delay[14].high > 2 * before
     home.send("evaluation", device="dw", rating=5)
     assert home.controller.learned("dw").by_delay[14].high == pytest.approx(before, abs=0.01)
+
+
+def test_looking_at_the_page_changes_no_plan():
+    def plans(look):
+        home, dice = Home({"dw": DISHWASHER, "other": DISHWASHER}), Random(0)
+        home.prices(NIGHT_IS_CHEAP)
+        for _ in range(3):
+            evening(home, lambda _: dice.choice([4, 5]))
+            if look:
+                home.controller.learned("dw")
+                home.controller.overview()
+            home.wait("120h", every="12h")
+        home.send("request", device="dw")
+        return home.controller.learned("dw").q_table
+
+    assert plans(look=True) == plans(look=False)

@@ -63,6 +63,8 @@ class ModelLearner:
             name: Opinions(name, memory.open(f"model-q/{name}", Record), self._shared)
             for name in flexible
         }
+        # Fits are lazy, so views have their own: a look at the page must not change a plan.
+        self._shown = {n: Opinions(n, o.record, self._shared) for n, o in self._opinions.items()}
         self._tables = {name: memory.open(f"q-table/{name}", StoredTable) for name in flexible}
         self._last = next(reversed(list(flexible)))
         self._now = 0.0
@@ -159,13 +161,12 @@ class ModelLearner:
     def doubt(self, job: Job) -> float:
         ending, start = _ending(job)
         cases = self._outcome(job, start)
-        belief = self._opinions[job.device].believe(ending, cases, job.ended_at or start)
+        belief = self._shown[job.device].believe(ending, cases, self._latest(job.device))
         return float(belief.deviation.item()) if ending == "self" or cases.late.any() else 0.0
 
     def view(self, device: str) -> LearnedView:
-        opinions = self._opinions[device]
-        own = opinions.record.opinions
-        by_delay, by_hour = explain.beliefs(opinions, max([self._now, *(o.time for o in own)]))
+        own = self._shown[device].record.opinions
+        by_delay, by_hour = explain.beliefs(self._shown[device], self._latest(device))
         return LearnedView(
             device=device,
             learner="model-q",
@@ -181,9 +182,13 @@ class ModelLearner:
     def reset(self, device: str) -> None:
         self._memory.clear(self._opinions[device].record)
         self._opinions[device].refresh()
+        self._shown[device].refresh()
         self._memory.clear(self._tables[device])
         self._shared.opinions[:] = [o for o in self._shared.opinions if o.device != device]
         self._memory.touch(self._shared)
+
+    def _latest(self, device: str) -> float:
+        return max([self._now, *(o.time for o in self._opinions[device].record.opinions[-1:])])
 
     def _daring(self, opinions: Opinions, job: Job | None = None, could_save: float = 1.0) -> float:
         """An urgent job is no occasion for an experiment."""
@@ -241,6 +246,7 @@ class ModelLearner:
     def _add(self, opinion: Opinion) -> None:
         opinions, shared = self._opinions[opinion.device], self._shared
         opinion, error = opinions.add(opinion)
+        self._shown[opinion.device].refresh()
         if opinion.chosen and opinion.rated:
             shared.purse.earn(-error)
         if opinion.surprise > 0:
