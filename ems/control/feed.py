@@ -31,6 +31,11 @@ class Feed:
         self._zone, self._period = zone, period
         self._fitted: tuple[object, Forecast | None] = (None, None)
 
+    @property
+    def standing(self) -> bool:
+        """Whether the last value was given as "from now on"."""
+        return any(last.end >= FOREVER for last in self.series.intervals[-1:])
+
     def merge(self, intervals: tuple[Interval, ...]) -> list[Interval]:
         changed = self.series.merge(intervals)
         self.version += bool(changed)

@@ -47,15 +47,18 @@ class Market:
     def outlook(self, now: float, step: float, slots: int, *, blind: bool = False) -> Outlook:
         """At least so many slots from the present one, with carbon priced in."""
         start, carbon = now // step * step, self.feeds.get(CARBON)
-        key = start, step, blind, self.prices.version, carbon and carbon.version
+        drifts = carbon is not None or self.prices.standing  # then the time alone changes it
+        versions = self.prices.version, carbon and carbon.version
+        key = start if drifts else now // DAY, step, blind, versions
         known, outlook = self._outlook
-        if known != key:  # the jobs that asked last time will ask again
-            outlook, slots, self._longest = None, max(slots, self._longest), slots
-        else:
-            self._longest = max(self._longest, slots)
+        if outlook and known == key and outlook.start == start:
+            wanted = self._longest = max(self._longest, slots)
+        else:  # the jobs that asked last time will ask again
+            wanted, self._longest = max(slots, self._longest), slots
+            outlook = outlook.since(start) if outlook and known == key else None
         if outlook is None or len(outlook.mean) < slots:
-            outlook = self._look(now, start + step * np.arange(slots + 1.0), blind)
-            self._outlook = key, outlook
+            outlook = self._look(now, start + step * np.arange(wanted + 1.0), blind)
+        self._outlook = key, outlook
         return outlook
 
     def quartiles(self, now: float) -> Floats:

@@ -48,6 +48,21 @@ class Outlook:
     def edges(self, slots: int) -> Floats:
         return self.start + self.step * np.arange(slots + 1.0)
 
+    def since(self, start: float) -> "Outlook | None":
+        """The same from a later slot on. None if by then an estimate would have become news."""
+        if not 0 <= (passed := self.slot(start)) < self.certain:
+            return None
+        return Outlook(
+            start=start,
+            step=self.step,
+            levels=self.levels[passed:],
+            mean=self.mean[passed:],
+            published=self.published[passed:],
+            certain=self.certain - passed,
+            chain=self.chain,
+            blind=self.blind,
+        )
+
     def bills(self, energy: Floats, starts: int) -> tuple[Floats, Floats]:
         """The bill for `energy[i]` in a run's i-th slot, by `[start, price state]` and by start."""
         slots = starts + len(energy) - 1

@@ -132,7 +132,8 @@ class FlexiblePlanner:
         outlook, size = choice.outlook, len(taken)
         first = min(max(outlook.slot(job.baseline_start), 0), size - 1)
         usual, planned = outlook.mean[first : first + choice.need.slots], outlook.mean[:size][taken]
-        gain = (usual.mean() - planned.mean()) * job.power_kw * job.remaining(choice.now) / HOUR
+        cheaper = usual.sum() / len(usual) - planned.sum() / len(planned)
+        gain = cheaper * job.power_kw * job.remaining(choice.now) / HOUR
         estimate = not outlook.published[:size][taken].all()
         saving = self._home.saves(gain, estimate)
         return (

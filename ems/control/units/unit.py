@@ -225,7 +225,9 @@ class Unit(ABC):
 
     def spans_of(self, taken: Flags, edges: Floats) -> list[Span]:
         """Slots as spells of time, from now on and no longer than the work that is left."""
-        bounds = edges[np.flatnonzero(np.diff(taken, prepend=False, append=False))].tolist()
+        padded = np.zeros(len(taken) + 2, dtype=bool)
+        padded[1:-1] = taken
+        bounds = edges[padded[1:] != padded[:-1]].tolist()
         left, spans = self.work_left, []
         floor = max(self.home.now, job.earliest if (job := self.job) else 0.0)
         for start, end in zip(bounds[::2], bounds[1::2], strict=True):
