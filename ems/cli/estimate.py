@@ -11,10 +11,16 @@ from rich.table import Table
 
 from ems.cli import prices as flags
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
-from ems.cli.scenarios import RealTimeOption, UsageOption, scenario_of
+from ems.cli.scenarios import (
+    ExchangeRateOption,
+    RealTimeOption,
+    UsageOption,
+    days_without_prices,
+    prices_of,
+    scenario_of,
+)
 from ems.cli.work import on_every_core
 from ems.model.errors import InputError
-from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.settings.devices import Routine
 from ems.model.time import DAY, HOUR
@@ -29,10 +35,7 @@ def estimate(
     usage: UsageOption = None,
     real_time: RealTimeOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
-    exchange_rate: Annotated[
-        float | None,
-        typer.Option(metavar="RATE", help="The home's money for one unit of the file's."),
-    ] = None,
+    exchange_rate: ExchangeRateOption = None,
     timezone: flags.TimezoneOption = None,
     area: flags.AreaOption = None,
     currency: flags.CurrencyOption = None,
@@ -49,7 +52,7 @@ def estimate(
     settings = load_settings(config)
     spelling = {"date_order": date_order, "decimal": decimal}
     layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
-    series = _read(prices, settings.home.currency, currency, exchange_rate, layout | spelling)
+    series = prices_of(prices, settings.home.currency, currency, exchange_rate, layout | spelling)
     if sum(price.end - price.start for price in series) < 23 * HOUR:
         raise InputError(f"{prices}: it holds less than a day of prices: download a year")
     uses = read_usage(usage, settings.home.timezone, **spelling) if usage else None
@@ -64,7 +67,7 @@ def estimate(
     if uses:  # a month of recorded runs is not all that a year holds
         asked = [wish.asked for wish in scenario.wishes]
         lived = min(days, (max(asked) - min(asked)) // DAY + 1)
-    missing = days - _days_with_prices(series, scenario.start, scenario.end)
+    missing = days_without_prices(scenario)
     rows = {
         name: [
             before.kwh_by_device.get(name, 0.0) * 365 / lived,
@@ -98,32 +101,6 @@ def estimate(
         *_coverage(days, lived=lived, missing=missing),
     ]
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
-
-
-def _read(
-    path: Path, ours: str, theirs: str | None, rate: float | None, options: dict[str, str | None]
-) -> list[Interval]:
-    """The file's prices in the home's currency, which the tariff's fees are in."""
-    from adapters.prices.files import read_prices
-
-    hint = f"give --exchange-rate, the {ours} that one unit of the file's money costs"
-    if rate is not None:
-        if not 0 < rate <= 1e4:
-            raise InputError(f"--exchange-rate {rate:g} is out of range: {hint}")
-        found = read_prices(path, currency=theirs, **options)
-        return [price._replace(value=price.value * rate) for price in found]
-    if theirs and theirs.strip().upper() != ours:
-        raise InputError(f"--currency is not the home's {ours}: {hint}")
-    try:
-        return read_prices(path, currency=ours, **options)
-    except InputError as error:
-        if str(error).endswith(f", not {ours}"):
-            raise InputError(f"{error}: {hint}") from None
-        raise
-
-
-def _days_with_prices(prices: list[Interval], start: float, end: float) -> float:
-    return sum(max(0.0, min(price.end, end) - max(price.start, start)) for price in prices) / DAY
 
 
 def _coverage(days: float, *, lived: float, missing: float) -> Iterator[str]:

@@ -10,10 +10,13 @@ from rich.console import Console
 from ems.cli import prices as flags
 from ems.cli.config import load_settings
 from ems.cli.scenarios import (
+    ExchangeRateOption,
     RealTimeOption,
     SeedOption,
     UsageOption,
+    days_without_prices,
     devices_for,
+    prices_of,
     scenario_of,
     with_home,
 )
@@ -41,6 +44,7 @@ def replay(
     real_time: RealTimeOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the comparison in this file.")] = None,
+    exchange_rate: ExchangeRateOption = None,
     timezone: flags.TimezoneOption = None,
     area: flags.AreaOption = None,
     currency: flags.CurrencyOption = None,
@@ -52,7 +56,6 @@ def replay(
 ) -> None:
     """Play a household through the controller, and compare policies."""
     from adapters.files.usage import read_usage
-    from adapters.prices.files import read_prices
     from simulators.household.scenario import home
     from simulators.plotting import check_plottable
     from simulators.replay import report
@@ -61,14 +64,17 @@ def replay(
 
     for name in set(policy or ()) - set(POLICIES):
         raise InputError(f"--policy {name!r} is not known: {did_you_mean(name, list(POLICIES))}")
+    if exchange_rate is not None and not (prices and config):
+        raise InputError("--exchange-rate needs --prices and --config, whose money it converts")
     if plot:
         check_plottable(plot)
     settings = load_settings(config) if config else None
     zone = settings.home.timezone if settings else parse_zone(timezone or "Europe/Berlin")
     spelling = {"date_order": date_order, "decimal": decimal}
     uses = read_usage(usage, zone, **spelling) if usage else None
-    layout = {"area": area, "currency": currency, "unit": unit, "column": column, "stamps": stamps}
-    series = read_prices(prices, timezone=timezone, **layout, **spelling) if prices else None
+    layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
+    ours = settings.home.currency if settings else None
+    series = prices_of(prices, ours, currency, exchange_rate, layout | spelling) if prices else None
     settings = settings or home(
         devices_for(uses) if uses else None, zone.key, currency=currency or "EUR"
     )
@@ -88,10 +94,16 @@ def replay(
         "usage": usage.name if usage else "simulated",
     }
     money = "as priced" if prices and not (currency or config) else settings.home.currency
-    title = f"{lived} days. Prices: {inputs['prices']}. Use: {inputs['usage']}. Taste: simulated."
+    missing = round(days_without_prices(scenarios[0]), 1)
+    gaps = f", {missing:g} of them without prices" if missing else ""
+    title = (
+        f"{lived} day{'s' * (lived != 1)}{gaps}. "
+        f"Prices: {inputs['prices']}. Use: {inputs['usage']}. Taste: simulated."
+    )
     if as_json:
-        about = {"days": lived, "homes": homes, "gamma": settings.home.gamma, **inputs}
-        print(json.dumps(about | {"policies": report.as_json(scores)}))
+        about = {"days": lived, "days_without_prices": missing, "homes": homes}
+        compared = {"gamma": settings.home.gamma, "policies": report.as_json(scores)}
+        print(json.dumps(about | inputs | compared))
     else:
         Console(markup=False, highlight=False).print(title, report.as_table(scores, money))
     if plot:

@@ -24,6 +24,9 @@ UsageOption = Annotated[
 RealTimeOption = Annotated[
     bool, typer.Option("--real-time", help="Prices are known only as they begin, not a day ahead.")
 ]
+ExchangeRateOption = Annotated[
+    float | None, typer.Option(metavar="RATE", help="The home's money for one unit of the file's.")
+]
 
 _GENERATED_FROM = "2025-01-06"
 
@@ -31,6 +34,36 @@ _GENERATED_FROM = "2025-01-06"
 def with_home(settings: Settings, **keys: object) -> Settings:
     """The same settings, but for these keys of `[home]`."""
     return settings.model_copy(update={"home": settings.home.model_copy(update=keys)})
+
+
+def prices_of(
+    path: Path,
+    ours: str | None,
+    theirs: str | None,
+    rate: float | None,
+    layout: dict[str, str | None],
+) -> list[Interval]:
+    """A file's prices, in the home's currency if it has one: the tariff's fees are in that."""
+    from adapters.prices.files import read_prices
+
+    hint = f"give --exchange-rate, the {ours} that one unit of the file's money costs"
+    if rate is not None and not 0 < rate <= 1e4:
+        raise InputError(f"--exchange-rate {rate:g} is out of range: {hint}")
+    if not rate and ours and theirs and theirs.strip().upper() != ours:
+        raise InputError(f"--currency is not the home's {ours}: {hint}")
+    try:
+        prices = read_prices(path, currency=theirs if rate or not ours else ours, **layout)
+    except InputError as error:
+        if not rate and str(error).endswith(f", not {ours}"):
+            raise InputError(f"{error}: {hint}") from None
+        raise
+    return [price._replace(value=price.value * rate) for price in prices] if rate else prices
+
+
+def days_without_prices(scenario: "Scenario") -> float:
+    start, end = scenario.start, scenario.end
+    known = sum(max(0.0, min(p.end, end) - max(p.start, start)) for p in scenario.prices)
+    return (end - start - known) / DAY
 
 
 def devices_for(uses: list[Use]) -> str:

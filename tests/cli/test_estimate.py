@@ -26,10 +26,10 @@ def estimate(tmp_path):
     (tmp_path / "use.csv").write_text(f"device,start,minutes,kwh\n{runs}oven,2025-03-04 9:00,5,1")
     (tmp_path / "ems.toml").write_text(HOME)
 
-    def run(*flags, money="SEK", days=range(3, 11), hours=24):
+    def run(*flags, money="SEK", days=range(3, 11), hours=24, verb=("estimate",)):
         rows = (f"2025-03-{day:02}T{hour:02}:00Z,1\n" for day in days for hour in range(hours))
         (tmp_path / "prices.csv").write_text(f"time,{money}/kWh\n" + "".join(rows))
-        command = [sys.executable, "-m", "ems", "estimate", "prices.csv", "--usage", "use.csv"]
+        command = [sys.executable, "-m", "ems", *verb, "prices.csv", "--usage", "use.csv"]
         return subprocess.run([*command, *flags], cwd=tmp_path, capture_output=True, text=True)
 
     return run
@@ -61,3 +61,12 @@ def test_a_few_hours_do_not_make_a_year(estimate):
     result = estimate(days=[3], hours=3)
     assert result.returncode == 2
     assert "less than a day of prices" in result.stderr
+
+
+def test_a_replay_of_the_home_reads_prices_with_the_same_care(estimate):
+    verb = "replay", "--policy", "at-once", "--config", "ems.toml", "--prices"
+    assert "give --exchange-rate, the SEK that" in estimate(money="EUR", verb=verb).stderr
+    result = estimate("--exchange-rate", "11", "--json", money="EUR", days=(3, 4, 5, 9), verb=verb)
+    report = json.loads(result.stdout)
+    assert (report["days"], report["days_without_prices"]) == (6, 3)
+    assert report["policies"][0]["bill"] == pytest.approx(3 * 2 * 11)
