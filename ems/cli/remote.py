@@ -201,6 +201,12 @@ def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
         if answer["type"] == "accepted" and (job := jobs.get(answer.get("id", ""))):
             line, reason = f"{line}, due {_when(job.due)}", job.reason or reason
         print(f"{line}. {reason}" if reason else line)
+    named = {answer.get("device") for answer in answers}
+    told = {answer.get("reason") for answer in answers} | {job.reason for job in jobs.values()}
+    for view in devices:  # "It runs now" alone would hide that its plug is offline
+        for warning in view.warnings if view.name in named else ():
+            if warning not in told:
+                print(f"Warning: {view.name}: {warning}")
 
 
 def _print_devices(devices: list[DeviceView]) -> None:

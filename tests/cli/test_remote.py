@@ -10,8 +10,9 @@ import pytest
 
 from adapters.mqtt import remote
 from ems.cli.config import load_settings
-from ems.cli.remote import job_times
+from ems.cli.remote import _print_answers, job_times
 from ems.model.errors import InputError
+from tests.adapters.web.staged import device
 from tests.faults.home import CAR, DISHWASHER, SYSTEM, ZONE, Home, at
 from tests.support.broker import Broker, wait_until
 from tests.support.daemon import plug
@@ -61,6 +62,13 @@ def live(tmp_path_factory):
 def home(tmp_path, broker):
     with Home(tmp_path, broker) as running:
         yield running
+
+
+def test_an_answer_comes_with_the_warnings_of_its_device(capsys):
+    devices = [device(name, warnings=("Its plug is offline.",)) for name in ("car", "washer")]
+    _print_answers([{"type": "updated", "device": "car", "reason": "It runs now."}], devices)
+    printed = capsys.readouterr().out.splitlines()
+    assert printed == ["car: updated. It runs now.", "Warning: car: Its plug is offline."]
 
 
 def test_status_keeps_a_long_id_on_one_line(live):
