@@ -12,7 +12,8 @@ from ems.learning.mdp import StateSpace
 from ems.learning.model_q import Leaving, Taste, Wait, chance
 from ems.learning.q_learning import QLearning
 
-_EXACTNESS = 10  # an evaluation here is a number, not stars, and counts as so many ratings
+_EXACTNESS = 100  # an evaluation here is a number, not stars, and counts as so many ratings
+_FIRST_GUESS = 0.2  # at the scale of evaluations, in bills, so that the currency does not matter
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,7 @@ class Evaluations:
         self._cases = Outcomes(late.astype(float), (priority - 1) / max(priority.max() - 1, 1))
         self._taste = Taste(Causes(ending, *knots), runs)
         self._count, self._sum, self._fitted = np.zeros((3, runs, len(late)))
-        self._unit = np.ones((runs, 1))
+        self._unit = np.full((runs, 1), np.inf)
         self._beliefs = self._taste.believe(self._cases)
         self._prior = self._beliefs.mean
 
@@ -78,7 +79,7 @@ class Evaluations:
 
     def hope(self, unit: Floats, daring: Floats) -> Floats:
         """In a home one star is the `unit`. Only runs with much more to go on are fitted again."""
-        rescaled = np.abs(np.log(unit / self._unit))[:, 0] > 0.3
+        rescaled = np.abs(np.log(self._unit / unit))[:, 0] > 0.3
         if (runs := rescaled | (self._count > 8 * self._fitted).any(-1)).any():
             self._fitted[runs], self._unit[runs] = self._count[runs], unit[runs]
             felt = self._sum / np.maximum(self._count, 1) / self._unit
@@ -127,9 +128,10 @@ class ModelQAgent:
         """Evaluations here have no known scale, so it is estimated, and with it the stakes."""
         endings = self._done, self._cancelled, self._unasked
         felt, expected = np.sum([ending.against_prior() for ending in endings], axis=0)[..., None]
-        unit = (felt + 0.2) / (expected + 0.2)
+        guess = _FIRST_GUESS * np.abs(self._space.prices).mean() * self._space.energy + 1e-9
+        unit = (felt + guess) / (expected + 1)
         at_stake = np.ptp(self._space.prices) * self._space.energy / (self._gamma * unit + 1e-9)
-        daring = np.clip(1.1 + 0.5 * np.log(at_stake + 1e-9), 0, 2)
+        daring = np.clip(1.1 + 0.25 * np.log(at_stake + 1e-9), 0, 2)
         return [ending.hope(unit, daring) for ending in endings]
 
     def _plan(self, sweeps: int) -> None:

@@ -27,6 +27,8 @@ def instances():
         "twice as picky": scaled(2, *tastes),
         "a fifth as picky": scaled(0.2, *tastes),
         "a tenth of every sum": scaled(0.1, "prices", *tastes),
+        "a hundredth as picky": scaled(0.01, *tastes),
+        "a tenth of the prices": scaled(0.1, "prices"),
         "likes self-starts": scaled(0.1, "u_self") | {"prices": [2, 10, 15, 30]},
         "ragged taste": {
             "u_request": (dice.uniform(0, 2, (2, 9)) * (np.arange(9) != 4)).tolist(),
@@ -39,7 +41,35 @@ def instances():
             "u_cancel": [(g * (2 + late / 3) * (late >= 0)).tolist() for g in (1, 2, 4)],
         },
     }
-    return {name: Instance(**example | change) for name, change in changes.items()}
+    named = {name: Instance(**example | change) for name, change in changes.items()}
+    return named | {f"random {seed}": random_instance(seed) for seed in range(8)}
+
+
+def random_instance(seed):
+    """Other sizes, prices, habits and tastes, in the shapes that the paper describes."""
+    dice = np.random.default_rng([1, seed])
+    between = dice.uniform
+    states, window, idle, priorities = dice.integers((2, 2, 2, 1), (6, 6, 8, 4)).tolist()
+    apart = np.abs(np.arange(states)[:, None] - np.arange(states))
+    chain = np.exp(-apart * between(0.3, 1.5)) * between(0.5, 1.5, apart.shape)
+    late, scale = np.arange(-window, window + 1) / window, np.exp(between(-1, 1))
+    done = np.abs(late) ** between(0.7, 2) * np.where(late > 0, between(0.6, 2), between(0.1, 1))
+    dropped = (late >= 0) * (between(0.5, 2) + late * between(0, 3))
+    cancels = np.where(late < 0, 0.01, between(0.02, 0.12) * (1 + late * between(0, 4)))
+    weights = scale * (1 + np.arange(priorities) * between(0.4, 1.2))
+    return Instance(
+        prices=sorted(between(4, 30, states)),
+        price_chain=(chain / chain.sum(1, keepdims=True)).tolist(),
+        window=window,
+        idle_window=idle,
+        alpha=0.9995,
+        energy=1,
+        p_request=np.linspace(between(0.02, 0.2), between(0.2, 0.6), idle + 1).tolist(),
+        p_cancel=[*cancels[:-1], 1],
+        u_request=np.outer(weights, done).tolist(),
+        u_cancel=np.outer(weights, dropped).tolist(),
+        u_self=(scale * np.linspace(between(1, 4), between(0.2, 1), idle + 1)).tolist(),
+    )
 
 
 def measure(instance, gamma, runs):
