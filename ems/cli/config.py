@@ -80,6 +80,8 @@ def _explain(error: ErrorDetails, tables: dict[str, Any]) -> str:
             problem = f"{tag} is not known: {did_you_mean(context['tag'], choices)}"
         case "union_tag_not_found":
             problem = f"the key {context['discriminator']} is missing: add it"
+        case "float_type" | "int_type" if isinstance(error["input"], str):
+            problem = "should be a number: write it without quotes or a unit"
         case "model_type" | "dict_type" | "model_attributes_type":
             problem = "should be a table of keys and values"
         case _:

@@ -24,6 +24,7 @@ plug = { kind = "tasmota", topic = "kitchen" }
             "duraton",
             "devices.spülmaschine.duraton: unknown key; did you mean 'duration'",
         ),
+        ("[home]", '[tariff]\nexport = "0.08"\n[home]', "export.price: .* without quotes"),
         ("[home]", "[hoem]", "hoem: unknown key; did you mean 'home'"),
         ("topic =", "topik =", "plug.topik: unknown key; did you mean 'topic'"),
         ("tasmota", "tasmotta", "plug: kind 'tasmotta' is not known: did you mean 'tasmota'"),

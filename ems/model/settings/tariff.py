@@ -102,7 +102,7 @@ class Tariff(Section):
     @model_validator(mode="before")
     @classmethod
     def _export_may_be_a_number(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and isinstance(keys.get("export"), int | float):
+        if isinstance(keys, dict) and isinstance(keys.get("export"), int | float | str):
             return keys | {"export": {"price": keys["export"]}}
         return keys
 
