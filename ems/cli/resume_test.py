@@ -45,7 +45,6 @@ def resume_test(
     passed = verdict["type"] == "resume-passed"
     print(f"{device}: {'passed' if passed else 'failed'}. {verdict.get('reason', '')}".strip())
     if not passed:
-        print("Its power is on. Look at the machine, and press Start again if it has stopped.")
         raise typer.Exit(1)
 
 
@@ -106,6 +105,8 @@ def progress(event: Json) -> str | None:
             return "The programme has begun, and its power is cut."
         case {"type": "started"}:
             return "The power is back. Do not touch the machine: it has ten minutes to carry on."
+        case {"type": "warning", "id": _}:  # the job's end and the verdict say the same
+            return None
         case {"type": "warning" | "cancelled", "reason": str(reason)}:
             return reason
     return None

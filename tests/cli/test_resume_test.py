@@ -44,6 +44,7 @@ def test_the_guide_tells_of_the_cut_and_not_of_other_commands():
     assert progress({"type": "warning", "reason": "It is offline."}) == "It is offline."
     assert progress({"type": "rejected", "reason": "'it' has no open job"}) is None
     assert progress({"type": "accepted"}) is None
+    assert progress({"type": "warning", "id": "it-1", "reason": "It did not carry on."}) is None
 
 
 def test_it_does_not_wait_for_a_daemon_that_has_gone(tmp_path, broker):
