@@ -14,6 +14,7 @@ _FALSE_START = 4 * MINUTE
 _FIRST_MINUTES = 150.0
 _PROMPT = 75.0  # a slower plug cannot tell us when a programme began
 _WARM_KWH = 0.04  # about a minute of heating
+_CARRIES_ON = 0.02, 4 * MINUTE  # kWh, or time at work: more than draining after a power cut
 PROGRAMME_KWH = 0.05  # less is a drain, a door light or a rinse
 
 # The longest pause inside a programme, and the calm that must precede a start for it to be cut.
@@ -37,8 +38,9 @@ class Detector:
         self.watts = 0.0
         self._candidate: Run | None = None
         self._time = self._active_at = self._sampled_at = None  # type: float | None
-        self._credit = self._kwh = self._unseen_kwh = 0.0
+        self._credit = self._kwh = self._unseen_kwh = self._worked = self._blind_until = 0.0
         self._prompt = False
+        self._adrift = False  # a programme may be under way whose start was not seen
 
     @property
     def active(self) -> bool:
@@ -48,11 +50,22 @@ class Detector:
     def busy(self) -> bool:
         return bool(self.run or self._candidate)
 
+    @property
+    def carried_on(self) -> bool:
+        """Whether the run that was expected has shown itself to be a programme."""
+        kwh, seconds = _CARRIES_ON
+        return self._kwh - _WARM_KWH >= kwh or self._worked >= seconds
+
+    def idle_for(self, now: float) -> float:
+        return 0.0 if self._active_at is None else now - self._active_at
+
     def sample(self, now: float, watts: float) -> Run | None:
         """Take a fresh reading. Returns a run that has ended, as `advance` does."""
         ended = self.advance(now)
         gap = now - self._sampled_at if self._sampled_at is not None else None
         self.watts, self._sampled_at = watts, now
+        self._adrift |= self.active and now < self._blind_until
+        self._blind_until = 0.0
         if self.busy:
             self._prompt |= self.active and gap is not None and 0 < gap <= _PROMPT
         elif self.active:
@@ -70,7 +83,8 @@ class Detector:
         self._kwh += self.watts * seconds / 3.6e6
         self._credit = min(max(self._credit + (seconds if self.active else -seconds), 0), 60)
         if self.active:
-            self._active_at = now
+            self._active_at, self._worked = now, self._worked + seconds
+        self._adrift &= self.idle_for(now) <= self._pause
         working = self.active and self._credit >= _SUSTAINED
         if candidate := self._candidate:
             if working and (candidate.calm_before or self._kwh >= PROGRAMME_KWH or self._long(now)):
@@ -82,7 +96,7 @@ class Detector:
         if working:
             run.end, run.kwh = now, self._kwh
         # Pulses may be a soak, so they keep the run open for a while, but never lengthen it.
-        if now - (self._active_at or now) > self._pause or now - run.end > 4 * self._pause:
+        if self.idle_for(now) > self._pause or now - run.end > 4 * self._pause:
             self.run = None
             return run
         return None
@@ -97,18 +111,24 @@ class Detector:
 
         Where a person has `asked`, they vouch for the start being a true one.
         """
-        if (run := self.run or self._candidate) is None:
-            return True
+        if self._adrift or (run := self.run or self._candidate) is None:
+            return not self._adrift
         cold = self._kwh + self._unseen_kwh < _WARM_KWH
         if asked:
             return cold and now - run.start <= 2 * _FIRST_MINUTES
         return cold and now - run.start <= _FIRST_MINUTES and self._prompt and run.calm_before
 
     def interrupt(self, now: float) -> None:
-        """The relay has opened, or the readings cannot be trusted: nothing is drawn or known."""
+        """The relay has opened. A warm programme may go on when the power is back."""
+        self._adrift = not self.may_cut(now, asked=True)
         self.run = self._candidate = None
         self.watts = self._credit = 0.0
-        self._time = self._active_at = now
+        self._time, self._active_at = now, None if self._adrift else now
+
+    def lose_track(self, now: float) -> None:
+        """Readings were missed, so the next may come from the middle of a programme."""
+        self.interrupt(now)
+        self._blind_until = now + self._pause
 
     def expect_start(self, now: float) -> None:
         """A person says that the machine is idle, and is about to start it."""
@@ -119,6 +139,7 @@ class Detector:
         """A programme is under way, after a release or a restart, whatever it draws just now."""
         self.run, self._candidate, self._kwh = Run(now, now), None, _WARM_KWH
         self._time = self._active_at = now
+        self._worked = 0.0
 
     def _long(self, now: float) -> bool:
         run = self._candidate

@@ -28,7 +28,7 @@ class Job:
     status: Status = "waiting"
     forced: bool = False  # someone said "run now"
     held: bool = False  # its appliance was cut, which happens at most once
-    interrupted: bool = False  # and a programme was running then, which has to carry on
+    interrupted: bool = False  # a programme was cut then, and is yet to be seen to carry on
     teaches: bool = True  # False when its timing says nothing about the household's taste
     late: bool = False  # by its present plan
     warned: bool = False  # of that, which happens once

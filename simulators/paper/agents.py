@@ -85,7 +85,8 @@ class Evaluations:
             felt = self._sum / np.maximum(self._count, 1) / self._unit
             self._taste.learn(self._cases, felt, _EXACTNESS * self._count, runs)
             self._beliefs = self._taste.believe(self._cases)
-        return self._unit * self._beliefs.hope(daring)
+        hoped: Floats = self._unit * self._beliefs.hope(daring)
+        return hoped
 
 
 class ModelQAgent:

@@ -91,7 +91,7 @@ def test_switching_a_running_job_off_is_respected_and_reported(home):
     home.restart()
     home.wait("5h")
     assert (home.relays["dw"], home.jobs["a"].status) == (False, "cancelled")
-    assert "by hand" in home.said("warning")[0].reason
+    assert "off at the plug" in home.said("warning")[0].reason
 
 
 def test_an_idle_plug_stays_as_a_person_left_it(home):

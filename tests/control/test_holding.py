@@ -6,7 +6,7 @@ import pytest
 
 from adapters.files.traces import read_trace
 from ems.control.detector import find_runs
-from ems.model.events import PlugPower
+from ems.model.events import PlugPower, Stop
 from tests.support.home import Home, clock
 
 
@@ -58,9 +58,77 @@ def test_nothing_is_held_before_the_resume_test_has_passed():
     programme(home)
     assert home.ran("m") == ["16:00-"]
     home.send("resume-test", device="m")
-    home.draw("m", 80, "3m")
+    home.draw("m", 80, "1m")
+    assert "resume test" in home.view("m").reason
+    home.draw("m", 80, "6m")
     assert (len(home.said("resume-passed")), len(home.spells("m"))) == (1, 2)
     assert home.view("m").holding == "on"
+
+
+@pytest.mark.parametrize("spoiled", ["it only drains", "the cut is ended by hand"])
+def test_the_resume_test_passes_only_on_proof(spoiled):
+    home = calm_home(hold="after-test")
+    home.send("resume-test", device="m", duration="5m")
+    home.draw("m", 80, "1m")
+    if spoiled == "it only drains":
+        home.draw("m", 45, "6m")
+        home.draw("m", 1, "15m")
+    else:
+        home.press("m", True)
+        programme(home)
+    assert (len(home.said("resume-failed")), home.said("resume-passed")) == (1, [])
+    assert home.view("m").holding != "on"
+
+
+@pytest.mark.parametrize(("away", "holding"), [(60, "failed"), (3 * 3600, "on")])
+def test_a_restart_keeps_the_check_unless_the_programme_may_have_run_unseen(away, holding):
+    home = calm_home()
+    home.draw("m", 80, "1m")
+    home.feed(Stop())
+    home.now += away
+    home.restart()
+    home.draw("m", 1, "15m", "1m")
+    assert home.view("m").holding == holding
+
+
+@pytest.mark.parametrize("off_for", ["5s", "2h"])
+@pytest.mark.parametrize("watts", [3, 150])
+def test_a_wash_that_was_switched_off_and_on_again_is_not_taken_for_a_new_one(off_for, watts):
+    home = calm_home()
+    held_until_nine(home)
+    home.draw("m", 2000, "10m")
+    home.press("m", False)
+    home.wait(off_for)
+    home.press("m", True)
+    home.prices([0.9] * 2 + [0.1] * 9)
+    home.draw("m", watts, "20s")
+    home.send("request", device="m")
+    programme(home)
+    assert len(home.spells("m")) == 3 and home.relays["m"]
+    home.draw("m", 1, "2h", "5m")
+    home.prices([0.5] * 3 + [0.1] * 9)
+    home.draw("m", 80, "1m")
+    assert not home.relays["m"]  # the next load is held as usual
+
+
+@pytest.mark.parametrize(("silence", "cut"), [("10s", False), ("3h", True)])
+def test_a_wash_that_began_before_the_daemon_is_not_cut(silence, cut):
+    home = Home({"m": {"appliance": "washer"}}, gamma=0)
+    home.prices([0.5] * 6 + [0.1] * 9)
+    home.wait(silence)  # a plug that reports only changes is silent while its machine rests
+    home.draw("m", 150, "20s")
+    home.send("request", device="m")
+    home.draw("m", 150, "10m")
+    assert home.relays["m"] != cut
+
+
+def test_a_job_whose_machine_was_never_started_is_reported_and_teaches_nothing():
+    home = calm_home()
+    home.send("request", device="m")
+    home.draw("m", 1, "6h", "5m")
+    (warning,) = home.said("warning")
+    assert "drew no power" in warning.reason
+    assert home.controller.overview().to_rate == ()
 
 
 def test_a_machine_that_does_not_resume_is_left_on_reported_and_no_longer_held():

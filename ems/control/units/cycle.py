@@ -33,6 +33,11 @@ class CycleUnit(Unit):
         peaks = (devices[other.device].power_kw or other.power_kw for other in behind)
         return sum(other.duration for other in behind), max(peaks, default=0.0)
 
+    @property
+    def idle_reason(self) -> str:
+        testing = "Start a programme now, for the resume test."
+        return testing if self.state.test_duration else super().idle_reason
+
     def poke(self) -> None:
         super().poke()
         self.planner.forget()
@@ -139,6 +144,9 @@ class CycleUnit(Unit):
             job.teaches = False
             self.end(job, "cancelled", "It drew too little to be a programme.", run.end)
             return
+        if watcher.saw_nothing:
+            job.teaches = False
+            self.home.tell("warning", job, "It drew no power. Press Start on it before you ask.")
         self.end(job, "completed", "Finished.", max(run.end, job.on_since) if run else expected)
         if run and job.shape and self.recording and (job.measured_kwh or 0) >= PROGRAMME_KWH:
             kwh, peak = job.measured_kwh or 0.0, self.recording.peak_kw

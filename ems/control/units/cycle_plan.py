@@ -108,6 +108,8 @@ class CyclePlanner:
     def _learners_reason(self, job: Job, start: float) -> str:
         """The words that follow "Starts 02:15"."""
         choice, plan = self._choice, self._plan
+        if self._unit.state.test_duration and job.origin == "detected":
+            return ". Until then its power is cut, for the resume test."
         if choice and choice.outlook.blind:
             return ". There are no prices to plan with, so it runs on time."
         if choice is None or plan is None:

@@ -3,6 +3,7 @@
 from ems.control import intake
 from ems.control.detector import Detector, Run
 from ems.control.metering import Recording
+from ems.control.safety import PUNCTUAL
 from ems.control.units.unit import NOT_HELD, Unit
 from ems.model.events import Request
 from ems.model.jobs import Job
@@ -19,7 +20,16 @@ class Watcher:
         self.finished: Run | None = None  # the present job's run, once it has been seen to end
         self._noticed: Run | None = None
         self._drew = False  # since the present job got power
-        self._must_resume = False
+
+    @property
+    def _must_resume(self) -> bool:
+        return self._unit.powered and self._unit.queue[0].interrupted
+
+    @property
+    def saw_nothing(self) -> bool:
+        """Whether the plug has reported on the present job, and never shown it at work."""
+        recording = self._unit.recording
+        return bool(recording and recording.samples) and not self._drew
 
     @property
     def running(self) -> bool:
@@ -41,8 +51,11 @@ class Watcher:
 
     def restart(self, now: float) -> None:
         """Forget what the readings showed, but not that a job is running."""
-        self.detector.interrupt(now)
-        if self._unit.powered and self._unit.profile.runs:
+        unit = self._unit
+        self.detector.lose_track(now)
+        if self._must_resume and now > (unit.queue[0].on_since or 0) + _RESUMES_WITHIN:
+            self._end_check(unit.queue[0], None, "It ran unseen, so nothing was tested.")
+        if self._must_resume or (unit.powered and unit.profile.runs):
             self.detector.expect_run(now)
             self._noticed, self._drew = self.detector.run, True
 
@@ -52,7 +65,7 @@ class Watcher:
         if unit.relay.state.on is False and self.detector.busy:
             self.detector.interrupt(now)
         if self._must_resume:
-            self._check_resumed()
+            self._check_resumed(unit.queue[0])
         elif state.test_duration and not unit.queue and now > state.test_armed_at + _TEST_WAITS:
             self._conclude_test(None, "No programme was seen to start, so nothing was tested.")
         run = self.detector.run
@@ -69,7 +82,7 @@ class Watcher:
         last = unit.last
         queued = last is not None and last.runs and job.requested_at < (last.ended_at or 0)
         asked = (job.origin != "detected" and not queued) or unit.state.test_duration is not None
-        if self.detector.busy and not self.detector.may_cut(now, asked=asked):
+        if unit.relay.state.on is not False and not self.detector.may_cut(now, asked=asked):
             return self.detector.run is None or self.detector.awaits_proof(now)
         if last and queued and not self.detector.run:
             # The job before may still be running, though its time is up or its plug is quiet.
@@ -87,9 +100,10 @@ class Watcher:
         """The job has power. A programme that was cut must now be seen to carry on."""
         detector = self.detector
         self.finished, self._drew = None, detector.run is not None
-        self._must_resume = job.interrupted
-        if self._must_resume:
+        if job.interrupted:
             detector.expect_run(self._home.now)
+            if self._unit.state.test_duration and self._home.now < job.earliest - PUNCTUAL:
+                self._conclude_test(None, "Its power came back early, so nothing was tested.")
         self._noticed = detector.run
 
     def _ended(self, run: Run | None) -> None:
@@ -125,22 +139,25 @@ class Watcher:
             unit.recording.sample(now - run.start, self.detector.watts, None)
             self.released(job)
 
-    def _check_resumed(self) -> None:
-        unit, job = self._unit, self._unit.job
-        if job is None or job.on_since is None:
-            self._must_resume = False
-        elif self._drew:
-            self._must_resume = False
-            if unit.state.test_duration:
-                self._conclude_test(True, "It carried on after the cut, and will now be held.")
-        elif self._home.now > job.on_since + _RESUMES_WITHIN and not unit.relay.unreachable:
-            self._must_resume, job.teaches, unit.state.holding = False, False, "failed"
+    def _check_resumed(self, job: Job) -> None:
+        unit, detector, now = self._unit, self.detector, self._home.now
+        if detector.carried_on:
+            self._end_check(job, True, "It carried on after the cut, and will now be held.")
+        elif unit.relay.unreachable:
+            detector.expect_run(now)  # its silence says nothing
+        elif detector.idle_for(now) > _RESUMES_WITHIN:
+            job.teaches, unit.state.holding = False, "failed"
             self._home.memory.touch(unit.state)
-            self.detector.interrupt(self._home.now)
+            detector.interrupt(now)
             unit.end(job, "cancelled", "It did not carry on after its hold.", job.on_since)
             self._home.tell("warning", job, NOT_HELD)
-            if unit.state.test_duration:
-                self._conclude_test(False, NOT_HELD)
+            self._end_check(job, False, NOT_HELD)
+
+    def _end_check(self, job: Job, passed: bool | None, verdict: str) -> None:
+        job.interrupted = False
+        self._home.save(job)
+        if self._unit.state.test_duration:
+            self._conclude_test(passed, verdict)
 
     def _conclude_test(self, passed: bool | None, reason: str) -> None:
         state = self._unit.state

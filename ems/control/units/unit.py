@@ -351,8 +351,8 @@ class Unit(ABC):
         elif job and not report.on and self.powered:
             job.teaches, self.state.not_before = False, self.home.now + _HANDS_OFF
             self.home.memory.touch(self.state)
-            self.end(job, "cancelled", "Switched off by hand.")
-            self.home.tell("warning", job, "Switched off by hand before its job was done.")
+            self.end(job, "cancelled", "Switched off at the plug.")
+            self.home.tell("warning", job, "Switched off at the plug before its job was done.")
 
     def force(self, job: Job) -> None:
         """Someone wants it now."""
