@@ -173,6 +173,8 @@ class CycleUnit(Unit):
         now, job = self.home.now, self.job
         if self.watcher.detector.busy and not self.powered:
             return now + 5  # a programme may be beginning
+        if job and job.status == "waiting" and self.watcher.awaits_reading(job):
+            return now + 5
         if job is None:
             return self.home.next_tick if self.state.test_duration else float("inf")
         if job.on_since is not None:

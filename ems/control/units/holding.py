@@ -11,6 +11,7 @@ from ems.model.time import MINUTE
 
 _RESUMES_WITHIN = 10 * MINUTE
 _TEST_WAITS = 30 * MINUTE
+_ANSWERS_WITHIN = 5.0  # a plug that is asked for its power
 
 
 class Watcher:
@@ -20,6 +21,8 @@ class Watcher:
         self.finished: Run | None = None  # the present job's run, once it has been seen to end
         self._noticed: Run | None = None
         self._drew = False  # since the present job got power
+        self._unread_since: float | None = None  # readings were missed, and none has come yet
+        self._out_of_touch = False
 
     @property
     def _must_resume(self) -> bool:
@@ -38,6 +41,9 @@ class Watcher:
 
     def sample(self, watts: float) -> None:
         unit, detector = self._unit, self.detector
+        self._keep_in_touch()
+        if self._unread_since is not None:
+            self._unread_since, unit.wake_at = None, 0.0
         if unit.state.test_duration and not unit.queue:
             detector.expect_start(self._home.now)
         self._ended(detector.sample(self._home.now, watts))
@@ -53,6 +59,7 @@ class Watcher:
         """Forget what the readings showed, but not that a job is running."""
         unit = self._unit
         self.detector.lose_track(now)
+        self._unread_since = now
         if self._must_resume and now > (unit.queue[0].on_since or 0) + _RESUMES_WITHIN:
             self._end_check(unit.queue[0], None, "It ran unseen, so nothing was tested.")
         if self._must_resume or (unit.powered and unit.profile.runs):
@@ -61,6 +68,7 @@ class Watcher:
 
     def look(self) -> None:
         unit, now, state = self._unit, self._home.now, self._unit.state
+        self._keep_in_touch()
         self._ended(self.detector.advance(now))
         if unit.relay.state.on is False and self.detector.busy:
             self.detector.interrupt(now)
@@ -79,6 +87,8 @@ class Watcher:
         unit, now = self._unit, self._home.now
         if job.held or not (unit.relay.state.on or unit.device.rest == "on"):
             return True
+        if unit.relay.state.on is not False and self.awaits_reading(job):
+            return True
         last = unit.last
         queued = last is not None and last.runs and job.requested_at < (last.ended_at or 0)
         asked = (job.origin != "detected" and not queued) or unit.state.test_duration is not None
@@ -96,6 +106,18 @@ class Watcher:
         self.detector.interrupt(now)
         return True
 
+    def awaits_reading(self, job: Job) -> bool:
+        """Whether its meter may yet show that a programme began while nobody was watching."""
+        unit, since = self._unit, self._unread_since
+        if job.held or not unit.device.plug.meters:
+            return False
+        if unit.relay.unreachable or since is None:
+            return unit.relay.unreachable
+        if job.requested_at < since:  # it was left unheld then, perhaps for a reason
+            return self._home.now < since + _RESUMES_WITHIN
+        real_time = self._home.settings.home.clock == "system"
+        return real_time and self._home.now < since + _ANSWERS_WITHIN
+
     def released(self, job: Job) -> None:
         """The job has power. A programme that was cut must now be seen to carry on."""
         detector = self.detector
@@ -105,6 +127,13 @@ class Watcher:
             if self._unit.state.test_duration and self._home.now < job.earliest - PUNCTUAL:
                 self._conclude_test(None, "Its power came back early, so nothing was tested.")
         self._noticed = detector.run
+
+    def _keep_in_touch(self) -> None:
+        """A plug that was unreachable or off has told nothing of its machine."""
+        relay, was_out = self._unit.relay, self._out_of_touch
+        self._out_of_touch = relay.unreachable or relay.state.on is False
+        if was_out and not self._out_of_touch and not self._unit.powered:
+            self.restart(self._home.now)
 
     def _ended(self, run: Run | None) -> None:
         if run and self._unit.powered and self._drew:
