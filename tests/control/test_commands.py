@@ -84,6 +84,20 @@ def test_the_plugs_button_means_run_now(home):
     assert (home.jobs["a"].status, home.jobs["a"].forced) == ("running", True)
 
 
+@pytest.mark.parametrize("hurry", ["deadline", "run", "pause"])
+def test_a_plug_that_was_switched_off_stays_off_though_the_next_job_is_in_a_hurry(home, hurry):
+    home.send("request", device="dw", id="a")
+    home.send("run", id="a")
+    home.send("request", device="dw", id="b", **{"deadline": "+15m"} if hurry == "deadline" else {})
+    if hurry != "deadline":
+        home.send(hurry, **{"id": "b"} if hurry == "run" else {"paused": True})
+    home.press("dw", False)
+    home.wait("45m")
+    assert not home.relays["dw"]
+    home.wait("14h")
+    assert home.jobs["b"].status == "completed"
+
+
 def test_switching_a_running_job_off_is_respected_and_reported(home):
     home.send("request", device="dw", id="a")
     home.send("run", id="a")

@@ -136,3 +136,12 @@ def test_the_first_job_leaves_room_for_the_second_before_quiet_hours():
     charge(home, "2h", "06:00")
     home.wait("24h")
     assert (home.ran("car"), home.said("warning")) == (["18:00-22:00"], [])
+
+
+def test_after_a_switch_off_by_hand_the_next_job_says_when_it_really_starts():
+    home = Home({"car": CAR})
+    home.send("request", device="car", id="a", duration="1h")
+    home.send("request", device="car", id="b", duration="1h", deadline="+90m")
+    home.press("car", False)
+    assert home.view("car").reason.startswith("Starts 19:00")
+    assert home.jobs["b"].late

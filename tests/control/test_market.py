@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from ems.control.market import Market
@@ -12,7 +12,6 @@ START, STEP = 20_000 * DAY, HOUR / 4
 TARIFFS = ("", '[tariff]\nbilling = "1h"\nvat_percent = 19')
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     tariff=st.sampled_from(TARIFFS),
     published=st.integers(-4, 60),

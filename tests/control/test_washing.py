@@ -87,7 +87,7 @@ ACTIONS = st.sampled_from(
 )
 
 
-@settings(max_examples=300, deadline=None, derandomize=True)
+@settings(max_examples=300)
 @given(st.sampled_from(["always", "after-test"]), st.lists(ACTIONS, min_size=6, max_size=25))
 @example("always", ["start", "kill", "request", "kill"])
 @example("always", ["start", "kill", "button", "kill", "button"])

@@ -153,8 +153,7 @@ class CyclePlanner:
         return True
 
     def _earliest(self, job: Job) -> float:
-        unit = self._unit
-        return max(job.earliest, min(unit.state.not_before, job.due - job.duration))
+        return max(job.earliest, self._unit.state.not_before)
 
     def _lay_out(self, line: list[Job]) -> CycleChoice | None:
         """The choice for the first job in line. None if it cannot be on time."""

@@ -81,7 +81,7 @@ class FlexiblePlanner:
         home, quiet, left = self._home, self._device.quiet, job.remaining(self._home.now)
         if self._unit.hurried:
             return [(home.now, home.now + left)]
-        start = max(home.now, job.earliest)
+        start = max(home.now, job.earliest, self._unit.state.not_before)
         if job.origin == "routine" and job.on_since is None:
             last = safety.last_start(quiet, job.due, left, home.zone, whole=False)
             start = max(start, last // home.step * home.step)

@@ -129,7 +129,8 @@ class Unit(ABC):
         if self.committed or not self.paused or (job := self.job) is None:
             return self.committed
         now, length = self.home.now, self.home.tick if self.flexible else job.duration
-        return safety.first_start(self.device.quiet, now, length, self.home.zone) == now
+        free = max(now, self.state.not_before)
+        return safety.first_start(self.device.quiet, free, length, self.home.zone) == now
 
     @property
     def pressing(self) -> bool:
@@ -301,7 +302,7 @@ class Unit(ABC):
         """Give a job its planned start and reason, and warn once if it will be late."""
         moved = start != job.planned_start
         self.changed |= moved or reason != job.reason or late != job.late
-        if not job.reason:
+        if not job.reason or late != job.late:
             self.home.save(job)
         job.planned_start, job.reason, job.late = start, reason, late
         if late and not job.warned:
@@ -351,6 +352,9 @@ class Unit(ABC):
         elif job and not report.on and self.powered:
             job.teaches, self.state.not_before = False, self.home.now + _HANDS_OFF
             self.home.memory.touch(self.state)
+            for other in self.queue:  # the later word counts
+                other.forced = False
+                self.home.save(other)
             self.end(job, "cancelled", "Switched off at the plug.")
             self.home.tell("warning", job, "Switched off at the plug before its job was done.")
 
