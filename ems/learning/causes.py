@@ -38,16 +38,16 @@ class _Group(NamedTuple):
 
 
 _ALWAYS = {
-    "done": _Group(1, 0.05, 0.2),
+    "done": _Group(1, 0.028, 0.2),
     "cancelled": _Group(1, 0.3, 1.0),
     "self": _Group(1, 0.7, 0.7),
 }
 _BY_THE_CLOCK = [
-    _Group(1, 0.21, 0.6),  # running at night
-    _Group(2, 0.042, 0.5),  # in a shorter or a longer one
-    _Group(12, 0.009, 0.5),  # running in some four hours of the day
-    _Group(24, 0.01, 0.5),  # finishing in some three
-    _Group(2, 0.03, 0.3),  # lateness at the weekend, and on weekdays
+    _Group(1, 0.23, 0.6),  # running at night
+    _Group(2, 0.044, 0.5),  # in a shorter or a longer one
+    _Group(12, 0.039, 0.14),  # running in some four hours of the day
+    _Group(24, 0.0037, 0.14),  # finishing in some three
+    _Group(2, 0.023, 0.3),  # lateness at the weekend, and on weekdays
 ]
 
 
@@ -72,11 +72,11 @@ class Causes:
         self._knots = np.concatenate((-early[:0:-1], late))
         groups = [
             _ALWAYS[ending],
-            _Group(1, 0.35, 0.4, otherwise=0.07),  # lateness: nearly everyone minds it a little
-            _Group(1, 0.15, 0.6),  # any wait at all
+            _Group(1, 0.13, 0.35, otherwise=0.074),  # lateness: nearly everyone minds it a little
+            _Group(1, 0.11, 0.6),  # any wait at all
             _Group(1, 0.3, 0.2),  # earliness
             _Group(
-                len(late) + len(early) - 2, *((0.3, 0.6) if ending == "cancelled" else (0.06, 0.35))
+                len(late) + len(early) - 2, *((0.3, 0.6) if ending == "cancelled" else (0.25, 0.13))
             ),
             _Group(1, 0.95, 1.0),  # any wait of an urgent job
             _Group(2, 0.3, 0.5),  # its lateness and earliness

@@ -13,7 +13,7 @@ from ems.learning.arrays import Flags, Floats
 from ems.learning.bellman import QTable, back_up
 from ems.learning.causes import Causes, Outcomes
 
-RATING_NOISE = 0.17  # two thirds of a star: mood, rounding, and what our causes cannot express
+RATING_NOISE = 0.15  # over half a star: mood, rounding, and what our causes cannot express
 
 
 class Taste:

@@ -13,7 +13,7 @@ from ems.learning.model_q import Leaving, Taste, Wait, chance
 from ems.learning.q_learning import QLearning
 
 _EXACTNESS = 100  # an evaluation here is a number, not stars, and counts as so many ratings
-_FIRST_GUESS = 0.2  # at the scale of evaluations, in bills, so that the currency does not matter
+_FIRST_GUESS = 0.4  # at the scale of evaluations, in bills, so that the currency does not matter
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,7 +132,7 @@ class ModelQAgent:
         guess = _FIRST_GUESS * np.abs(self._space.prices).mean() * self._space.energy + 1e-9
         unit = (felt + guess) / (expected + 1)
         at_stake = np.ptp(self._space.prices) * self._space.energy / (self._gamma * unit + 1e-9)
-        daring = np.clip(1.1 + 0.25 * np.log(at_stake + 1e-9), 0, 2)
+        daring = np.clip(1.5 + 0.25 * np.log(at_stake + 1e-9), 0, 2)
         return [ending.hope(unit, daring) for ending in endings]
 
     def _plan(self, sweeps: int) -> None:

@@ -36,7 +36,7 @@ class _Stake:
     """A job's cost had it run on time, and what its plan is expected to gain over that."""
 
     job: str
-    bill: float
+    bill: float  # in one-star jobs, like the rest
     minded: float
     could_save: float
     gain: float = 0.0
@@ -75,9 +75,9 @@ class ModelLearner:
         job, self._now, size = choice.job, choice.now, len(choice.starts)
         opinions = self._opinions[self._last if job.leads else job.device]
         view = self._prospect(choice, opinions)
-        bills, mean = choice.mean_bills, view.belief.mean[0, -size:]
-        usual, one_star = bills.item(choice.on_time), choice.gamma + 1e-9
-        could_save = min((usual - float(bills.min())) / one_star, 1.0)
+        bills, mean = choice.mean_bills / (choice.gamma + 1e-9), view.belief.mean[0, -size:]
+        usual = bills.item(choice.on_time)
+        could_save = min(usual - float(bills.min()), 1.0)
         minded = view.belief.hope(self._daring(opinions, job, could_save))[0, -size:]
         hazard, dropped = (None if part is None else part[-size:] for part in view.cancelling)
         plan = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
@@ -87,8 +87,7 @@ class ModelLearner:
         if job.planned_start is None:
             self._stakes[job.device] = _Stake(job.id, usual, mean.item(choice.on_time), could_save)
         if (stake := self._stakes.get(job.device)) and stake.job == job.id:
-            saved = (stake.bill - bills.item(start)) / one_star
-            stake.gain = saved + stake.minded - mean.item(start)
+            stake.gain = stake.bill - bills.item(start) + stake.minded - mean.item(start)
         if start != choice.on_time:
             if (place := start - size) not in view.words:
                 view.words[place] = explain.why(
@@ -145,7 +144,7 @@ class ModelLearner:
         if job.origin == "self" or self._flexible[job.device] or job.ended_at is None:
             return
         if stake and stake.job == job.id and job.status == "completed" and not job.forced:
-            self._shared.purse.settle(stake.gain, stake.could_save)
+            self._shared.purse.settle(stake.gain, stake.could_save, stake.bill)
             self._memory.touch(self._shared)
         waited = (job.started_at or job.ended_at) - job.baseline_start
         if waited > _SECOND_THOUGHTS:

@@ -18,18 +18,18 @@ KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 24, 48.0])  # hours late
 _EARLY_KNOTS = np.array([0, 2, 6, 12.0])
 _KEPT = 200
 _MONTH = 30 * DAY
-_HALF_LIFE = 6 * _MONTH
+_HALF_LIFE = 12 * _MONTH
 
 # Weights, where one of the device's own ratings has 1.
 _OVERRIDE = 0.25  # a cancellation or "run now"
-_BORROWED, _BORROWED_IN_ALL = 0.1, 0.6  # other devices' ratings
+_BORROWED, _BORROWED_IN_ALL = 0.042, 1.7  # other devices' ratings
 _BORROWS_UNTIL = 10  # opinions of its own; then they no longer call for a new fit
 
 # A rating is a surprise if it is far from both the belief and the last few of jobs just like it.
-_SURPRISE = 2.6  # standard deviations
+_SURPRISE = 2.5  # standard deviations
 _WITNESSES = 2
-_AFTER_SURPRISE = 1.1  # the weight that is left to all the older ratings that it contradicts
-_AFTER_CHANGE = 2.0  # and to the good ratings of every other device
+_AFTER_SURPRISE = 1.0  # the weight that is left to all the older ratings that it contradicts
+_AFTER_CHANGE = 0.5  # and to the good ratings of every other device
 _WARY = 2 * _MONTH  # for so long after a change, a surprise needs no witnesses
 
 
