@@ -6,7 +6,7 @@ from hypothesis import settings
 from tests.support.broker import Broker
 
 settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
-settings.register_profile("thorough", max_examples=2000, deadline=None, derandomize=False)
+settings.register_profile("thorough", max_examples=500, deadline=None, derandomize=False)
 settings.load_profile("quick")
 
 

@@ -78,7 +78,7 @@ class Market:
         if blind or (prices := self.prices.expect(now, edges)) is None:
             return Outlook.of(start, step, np.zeros(len(times)), blind=True)
         extra = self._carbon(now, edges)
-        if prices.certain < len(times) and (forecast := self.prices.forecast(now)):
+        if not prices.published.all() and (forecast := self.prices.forecast(now)):
             extra = extra + _BIRD_IN_HAND * forecast.scale * ~prices.published
         return Outlook(
             start=start,
