@@ -243,6 +243,7 @@ def test_presses_and_nothing_else_are_by_hand(firmware, actions, data):
         else:
             getattr(desk.plug, action)()
         expected = relay.on
-        desk.wait(data.draw(st.sampled_from([2, 10, 70, 700])), step=2)
-        [told] = desk.hub.take(PlugState)
+        desk.wait(data.draw(st.sampled_from([4, 10, 70, 700])), step=2)  # past any doubt
+        told, *confirmed = desk.hub.take(PlugState)  # a press just after a renewal is sent again
+        assert set(confirmed) <= {PlugState("it", expected)}
         assert (told.on, relay.on, told.by_hand) == (expected, expected, action == "press")
