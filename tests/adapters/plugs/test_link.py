@@ -237,13 +237,15 @@ def test_whatever_the_network_does_the_last_command_stands_and_nobody_pressed(fi
 def test_presses_and_nothing_else_are_by_hand(firmware, actions, data):
     desk = Desk(firmware)
     [relay], [told] = desk.plug.relays, desk.hub.take(PlugState)
+    # ESPHome does not echo a command that changes nothing, so that echo is awaited for a while.
+    pauses = [40, 70, 700] if firmware.__name__ == "Esphome" else [4, 10, 70, 700]
     for action in actions:
         if action in ("on", "off"):
             desk.switch(action == "on", revert=data.draw(st.booleans()))
         else:
             getattr(desk.plug, action)()
         expected = relay.on
-        desk.wait(data.draw(st.sampled_from([4, 10, 70, 700])), step=2)  # past any doubt
+        desk.wait(data.draw(st.sampled_from(pauses)), step=2)
         told, *confirmed = desk.hub.take(PlugState)  # a press just after a renewal is sent again
         assert set(confirmed) <= {PlugState("it", expected)}
         assert (told.on, relay.on, told.by_hand) == (expected, expected, action == "press")
