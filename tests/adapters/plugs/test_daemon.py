@@ -76,4 +76,4 @@ def test_a_heater_switched_off_by_hand_stays_off_and_is_reported(tmp_path, broke
         home.do(home.plug.press)
         home.pass_time(HOUR, step=900)
         assert not home.relay.on
-        assert "by hand" in home.probe.events("warning")[-1]["reason"]
+        assert "off at the plug" in home.probe.events("warning")[-1]["reason"]
