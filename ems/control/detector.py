@@ -111,8 +111,10 @@ class Detector:
 
         Where a person has `asked`, they vouch for the start being a true one.
         """
-        if self._adrift or (run := self.run or self._candidate) is None:
-            return not self._adrift
+        if self._adrift:
+            return False
+        if (run := self.run or self._candidate) is None:
+            return True
         cold = self._kwh + self._unseen_kwh < _WARM_KWH
         if asked:
             return cold and now - run.start <= 2 * _FIRST_MINUTES

@@ -1,6 +1,6 @@
 """The prices ahead, as a learner sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,15 +52,13 @@ class Outlook:
         """The same from a later slot on. None if by then an estimate would have become news."""
         if not 0 <= (passed := self.slot(start)) < self.certain:
             return None
-        return Outlook(
+        return replace(
+            self,
             start=start,
-            step=self.step,
             levels=self.levels[passed:],
             mean=self.mean[passed:],
             published=self.published[passed:],
             certain=self.certain - passed,
-            chain=self.chain,
-            blind=self.blind,
         )
 
     def bills(self, energy: Floats, starts: int) -> tuple[Floats, Floats]:

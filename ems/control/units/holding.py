@@ -12,6 +12,7 @@ from ems.model.time import MINUTE
 _RESUMES_WITHIN = 10 * MINUTE
 _TEST_WAITS = 30 * MINUTE
 _ANSWERS_WITHIN = 5.0  # a plug that is asked for its power
+_REPORTS_WITHIN = 10 * MINUTE  # and one that reports in its own time
 
 
 class Watcher:
@@ -114,7 +115,7 @@ class Watcher:
         if unit.relay.unreachable or since is None:
             return unit.relay.unreachable
         if job.requested_at < since:  # it was left unheld then, perhaps for a reason
-            return self._home.now < since + _RESUMES_WITHIN
+            return self._home.now < since + _REPORTS_WITHIN
         real_time = self._home.settings.home.clock == "system"
         return real_time and self._home.now < since + _ANSWERS_WITHIN
 
