@@ -11,7 +11,7 @@ from adapters.plugs.driver import Reader, Report
 from adapters.plugs.kinds import driver_for
 from adapters.plugs.link import SLOW_POLL, Link
 from ems.daemon.ports import Bus, Hub, Message
-from ems.model.effects import Effect, Switch
+from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
 from ems.model.events import Trouble
 from ems.model.settings.devices import Device
@@ -23,7 +23,7 @@ CYCLE_POLL = 10.0  # a programme must be seen to begin in time to hold it
 
 
 class Plugs:
-    """Carries out `Switch`, and posts what the plugs report."""
+    """Carries out `Setpoint`, and posts what the plugs report."""
 
     def __init__(self, hub: Hub, bus: Bus, clock: Callable[[], float] = time.monotonic) -> None:
         self._hub, self._bus, self._clock = hub, bus, clock
@@ -39,7 +39,7 @@ class Plugs:
             self.step()
 
     def handle(self, effect: Effect) -> None:
-        if isinstance(effect, Switch) and (link := self._links.get(effect.device)):
+        if isinstance(effect, Setpoint) and (link := self._links.get(effect.device)):
             if not self._bus.connected:
                 link.disconnect()
             link.switch(effect, self._clock())

@@ -12,7 +12,7 @@ from adapters.plugs.echoes import Echoes
 from adapters.plugs.health import Health
 from adapters.plugs.lease import Lease
 from adapters.plugs.meter import Meter
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 from ems.model.events import PlugHealth, PlugPower, PlugState, Reading
 
 FIRST_RETRY, LAST_RETRY = 2.0, 60.0
@@ -82,7 +82,7 @@ class Link:
     def disconnect(self) -> None:
         self._connected = False
 
-    def switch(self, switch: Switch, now: float) -> None:
+    def switch(self, switch: Setpoint, now: float) -> None:
         before = self._wish
         if before and before.on != switch.on and (before.pending or self._askable):
             self._doubles_until = now + DOUBLES_WITHIN
@@ -190,7 +190,7 @@ class Link:
 
     def _abandon_late_hold(self, now: float) -> None:
         if self._wish and now >= self._wish.give_up_at:
-            self.switch(Switch(self._device, True), now)
+            self.switch(Setpoint(self._device, 1.0), now)
             self._tell(True)
 
     def _old_state(self, on: bool, now: float) -> None:
@@ -246,7 +246,7 @@ class Link:
         self._wish, self._believe_at, self._doubles_until = None, inf, -inf
         if self._lease.just_renewed(now):  # it may yet land and undo the change, so undo that
             self._echoes.expect(not on, now)
-            self.switch(Switch(self._device, on), now)
+            self.switch(Setpoint(self._device, float(on)), now)
         elif self._lease.end(now):
             self._send(self._driver.stop_timer() or self._driver.switch(on, None))
         if on != self._told:

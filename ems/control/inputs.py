@@ -17,8 +17,10 @@ from ems.model.effects import Notice
 from ems.model.errors import InputError
 from ems.model.jobs import Job
 from ems.model.memory import reader
+from ems.model.reasons import Reason
 from ems.model.series import FOREVER, PRICE, Interval
 from ems.model.time import DAY, HOUR
+from ems.words import Words
 
 MAX_SIGNALS = 32
 MAX_INTERVALS = 120_000  # of one signal: a year of five-minute prices
@@ -111,7 +113,7 @@ class Inputs:
                     unit.shift(seconds)
                 self._home.now += seconds
             case events.Trouble(source, problem):
-                self._home.trouble(source, problem)
+                self._home.trouble(source, self._say(problem))
                 for unit in self._units.values() if source in ("storage", "mqtt") else ():
                     unit.poke()
             case events.GridPower(kw):
@@ -129,12 +131,16 @@ class Inputs:
                 unit.on_power(event)
             case events.PlugState():
                 unit.on_state(event)
-            case events.PlugHealth(_, problem) if problem != unit.relay.problem:
+            case events.PlugHealth(_, why) if (problem := self._say(why)) != unit.relay.problem:
                 if problem:
                     self._home.tell("warning", unit.name, problem)
                 unit.relay.problem, unit.changed, unit.wake_at = problem, True, 0.0
             case events.Temperature(_, degrees) if isinstance(unit, ThermalUnit):
                 unit.on_temperature(degrees)
+
+    def _say(self, why: Reason | str | None) -> str | None:
+        words = Words.of(self._home.settings)
+        return words.say(why, self._home.now) if isinstance(why, Reason) else why
 
     def _standing(self, name: str, value: float) -> None:
         feed, now = self._home.market.feeds.get(name), self._home.now

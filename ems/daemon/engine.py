@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ems.control.controller import Controller
 from ems.daemon.clock import SystemClock
-from ems.model.effects import Effect, Notice, Switch
+from ems.model.effects import Effect, Notice, Setpoint
 from ems.model.events import Event, Stop, Tick, Trouble
 from ems.model.settings import Settings
 from ems.storage.keeper import Keeper
@@ -63,7 +63,9 @@ class Engine:
         changes.documents |= {NOTES + key: text for key, text in notes.items()}
         outcome.stored = self.keeper.save(changes)
         if not outcome.stored:  # a hold that a restart would not know of is never sent
-            outcome.effects = [e for e in outcome.effects if not (isinstance(e, Switch) and e.hold)]
+            outcome.effects = [
+                e for e in outcome.effects if not (isinstance(e, Setpoint) and e.hold)
+            ]
         if self.keeper.problem != self._problem and not stopping:
             self._problem = self.keeper.problem
             outcome.effects += self._handle(Trouble("storage", self._problem)) + self._tick()

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ems.model.reasons import Reason
 from ems.model.views import DeviceView
 
-LEASE = 30 * 60  # so many seconds after we fall silent, a plug that was told to `revert` does
+LEASE = 30 * 60  # so many seconds after we fall silent, a device takes its `fallback_kw`
 
 NoticeType = Literal[
     "accepted",
@@ -16,6 +17,7 @@ NoticeType = Literal[
     "expired",
     "evaluated",
     "warning",
+    "question",
     "updated",  # a command that makes or ends no job took effect, or a known id came again
     "resume-passed",
     "resume-failed",
@@ -23,13 +25,22 @@ NoticeType = Literal[
 
 
 @dataclass(frozen=True, slots=True)
-class Switch:
-    """Set a relay."""
+class Setpoint:
+    """The power that a device may draw. For a relay, anything above zero means on."""
 
     device: str
-    on: bool
-    revert: bool = False  # should the daemon fall silent, the plug is to do the opposite
-    hold: bool = False  # this OFF interrupts a programme: it must land at once or not at all
+    kw: float
+    fallback_kw: float | None = None  # what it is to do by itself, should the daemon fall silent
+    hold: bool = False  # this zero interrupts a programme: it must land at once or not at all
+
+    @property
+    def on(self) -> bool:
+        return self.kw > 0
+
+    @property
+    def revert(self) -> bool:
+        """Whether a relay's fallback is the opposite of what it is told now."""
+        return self.fallback_kw is not None and (self.fallback_kw > 0) != self.on
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +51,10 @@ class Notice:
     time: float
     device: str | None = None
     id: str | None = None
-    reason: str | None = None
+    reason: str | None = None  # `why`, in English
     ref: str | None = None
+    why: Reason | None = None
+    start: float | None = None  # of a question: the start that it asks about
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,4 +64,4 @@ class TickDone:
     echo: str
 
 
-Effect = Switch | Notice | DeviceView | TickDone
+Effect = Setpoint | Notice | DeviceView | TickDone

@@ -1,7 +1,9 @@
 """Everything that can happen to the controller. MQTT, HTTP and simulators all make these."""
 
 from dataclasses import dataclass
+from typing import Literal
 
+from ems.model.reasons import Reason
 from ems.model.series import Interval
 
 # Time
@@ -76,6 +78,33 @@ class Evaluation(JobCommand):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Change(JobCommand):
+    """New terms for an open job. What is None stays as it is."""
+
+    target: float | None = None
+    deadline: float | None = None
+    earliest: float | None = None
+    energy_kwh: float | None = None
+    duration: float | None = None
+    priority: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Answer(Command):
+    """How the household would have liked the start that the question about this job named."""
+
+    id: str
+    dissatisfaction: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Away(Command):
+    """Nobody is home until then. With no `until` they are back."""
+
+    until: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Pause(Command):
     device: str | None = None  # None is the whole home
     paused: bool = True
@@ -145,6 +174,7 @@ class PlugState:
     device: str
     on: bool
     by_hand: bool = False  # no command, timer or reboot explains the change
+    tripped: Literal["overload", "overheating", "voltage", "other"] | None = None  # its protection
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,8 +188,23 @@ class PlugPower:
 
 @dataclass(frozen=True, slots=True)
 class PlugHealth:
+    """Whether this device can be reached, whatever its transport."""
+
     device: str
-    problem: str | None  # a sentence; None once the plug answers again
+    problem: Reason | str | None  # None once the plug answers again
+
+
+@dataclass(frozen=True, slots=True)
+class CarConnected:
+    device: str
+    connected: bool
+    full: bool | None = None  # where the charger can tell a full car from one that sleeps
+
+
+@dataclass(frozen=True, slots=True)
+class CarLevel:
+    device: str
+    percent: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,8 +230,9 @@ class Trouble:
     """An adapter's standing warning, such as a price feed that is down. No `problem` clears it."""
 
     source: str
-    problem: str | None
+    problem: Reason | str | None
 
 
-Reading = PlugState | PlugPower | PlugHealth | GridPower | SolarPower | Temperature
+DeviceReading = PlugState | PlugPower | PlugHealth | CarConnected | CarLevel | Temperature
+Reading = DeviceReading | GridPower | SolarPower
 Event = Tick | ClockStep | Stop | Command | Signal | SignalNow | Reading | Trouble

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from ems.control.controller import LEARNERS, Controller, MakeLearner
 from ems.model import messages
-from ems.model.effects import Effect, Notice, Switch
+from ems.model.effects import Effect, Notice, Setpoint
 from ems.model.events import Event, PlugState, Tick
 from ems.model.time import DAY
 from simulators.household.household import Household
@@ -41,7 +41,7 @@ def live(household: Household, handle: Callable[[Event], Iterable[Effect]], end:
 
     def feed(event: Event) -> None:
         for effect in handle(event):
-            if isinstance(effect, Switch):
+            if isinstance(effect, Setpoint):
                 household.switch(effect.device, effect.on, now)
                 feed(PlugState(effect.device, effect.on))
             elif isinstance(effect, Notice):

@@ -17,7 +17,7 @@ import numpy as np
 
 from ems.control.controller import Controller
 from ems.model import messages
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 from ems.model.events import Tick
 from ems.model.settings import Settings
 from tests.benchmarks.homes import INVENTED, SHARED, random_home
@@ -43,7 +43,7 @@ class DirectRig:
 
     def tick(self, now):
         for effect in self.controller.handle(Tick(now.timestamp())):
-            if isinstance(effect, Switch) and effect.on != self.relay[effect.device]:
+            if isinstance(effect, Setpoint) and effect.on != self.relay[effect.device]:
                 self.relay[effect.device] = effect.on
                 self.switches.append((effect.device, effect.on))
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from ems.control.controller import Controller
 from ems.learning.arrays import wall_clock
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 from ems.model.events import GridPower, Signal, Tick
 from ems.model.series import Interval
 from tests.support.home import settings_of
@@ -64,7 +64,7 @@ def by_controller(name, days, metered):
             events.insert(0, Signal("price", tuple(Interval(at, at + 900, p) for at, p in ahead)))
         for event in events:
             for effect in controller.handle(event):
-                if isinstance(effect, Switch):
+                if isinstance(effect, Setpoint):
                     on[effect.device] = effect.on * LOADS[effect.device][0]
         drawn[slot] = sum(on.values())
         if metered:  # a slot is decided on what the meter showed in the one before

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from ems.control.controller import Controller
 from ems.model import messages
 from ems.model.changes import Snapshot
-from ems.model.effects import Notice, Switch
+from ems.model.effects import Notice, Setpoint
 from ems.model.events import PlugPower, PlugState, Signal, Tick
 from ems.model.series import Interval, Series
 from ems.model.settings import Settings
@@ -45,7 +45,7 @@ class Home:
         for effect in effects:
             if isinstance(effect, Notice):
                 self.notices.append(effect)
-            elif isinstance(effect, Switch) and self.answering:
+            elif isinstance(effect, Setpoint) and self.answering:
                 if effect.on != self.relays.get(effect.device, False):
                     self.switches.append((self.now, effect.device, effect.on))
                 self.relays[effect.device] = effect.on

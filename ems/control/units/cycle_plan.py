@@ -15,6 +15,7 @@ from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.home.learner import CycleChoice, Plan
 from ems.model.jobs import Job
 from ems.model.time import HOUR
+from ems.words import Words
 
 _LOYALTY = 0.05  # cents for keeping its start; small, as one better plan may move many jobs
 
@@ -121,7 +122,7 @@ class CyclePlanner:
             return ". No other time is worth the wait." + " Later prices are estimates." * estimate
         gain = choice.mean_bills.item(choice.on_time) - choice.mean_bills.item(slot)
         estimate = not outlook.published[slot : outlook.slot(start + job.duration - 1) + 1].all()
-        why = f"{self._home.saves(gain, estimate)}. {plan.why}".rstrip()
+        why = f"{self._home.saves(gain, estimate)}. {Words().say(plan.why)}".rstrip()
         return why + " These prices are estimates." * estimate
 
     def _replan(self, job: Job) -> bool:

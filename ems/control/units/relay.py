@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ems.control.context import Context
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 
 
 @dataclass
@@ -30,7 +30,9 @@ class Relay:
         """Command the relay, unless this process has told it just that already."""
         if (on, revert) != self._sent:
             self._sent = on, revert
-            self._home.effects.append(Switch(self._device, on, revert, hold))
+            self._home.effects.append(
+                Setpoint(self._device, float(on), float(not on) if revert else None, hold)
+            )
         if on != self.state.on or self.state.by_hand:
             self._become(on, by_hand=False)
 

@@ -11,26 +11,27 @@ from ems.learning.causes import Outcomes
 from ems.learning.home.learner import Choice, FlexibleChoice, StoredTable
 from ems.learning.home.opinions import Opinion, Opinions
 from ems.learning.spread import back_up_work
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, format_duration, local
 from ems.model.views import Belief, QTableView
 
 _COLUMNS = 64
 
 
-def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float) -> str:
+def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float) -> Reason:
     """What the household has said of runs like this one."""
     assert cases.start is not None
     late, start = cases.late.item(case), cases.start.item(case)
     rated = [o for o in opinions[-60:] if o.rated and o.ending == "done" and o.chosen]
     if _at_night(start) and len(alike := [o for o in rated if _at_night(o.start)]) > 1:
-        runs = "night runs"
+        runs = "nights"
     else:
-        alike, runs = [o for o in rated if abs(o.late - late) < 1 + abs(late) / 3], "such waits"
+        alike, runs = [o for o in rated if abs(o.late - late) < 1 + abs(late) / 3], "waits"
     if not alike:
-        return "Rate it afterwards, so that ems learns whether you mind this."
+        return Reason("learner.rate_it")
     if np.mean([o.felt for o in alike[-8:]]) < 0.2 and expected < 0.25:
-        return f"You have rated {runs} of this machine well."
-    return f"You have minded {runs} of this machine a little, but the saving is larger."
+        return Reason(f"learner.{runs}_liked")
+    return Reason(f"learner.{runs}_minded")
 
 
 def _at_night(wall: float) -> bool:

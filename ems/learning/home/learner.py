@@ -10,6 +10,7 @@ from ems.learning.outlook import Outlook
 from ems.learning.spread import Need
 from ems.model.jobs import Job
 from ems.model.memory import Memory
+from ems.model.reasons import Reason
 from ems.model.views import LearnedView
 
 Span = tuple[float, float]
@@ -60,7 +61,7 @@ class Plan:
     taken: Flags
     cost: Floats  # of each slot or start, by which the house shares out power
     finish_cost: Floats | None = None
-    why: str = ""
+    why: Reason | None = None
     tentative: bool = False  # it answers for this tick only, and promises nothing beyond
     table: QTable | None = None  # of a cycle, by start and price state
 

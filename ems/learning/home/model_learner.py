@@ -21,6 +21,7 @@ from ems.learning.home.opinions import Opinion, Opinions, Record, Shared, outcom
 from ems.learning.home.planning import plan_slots, plan_start
 from ems.learning.model_q import Beliefs
 from ems.model.jobs import Job
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import LearnedView
 
@@ -50,7 +51,7 @@ class _Prospect:
     cases: Outcomes
     belief: Beliefs
     cancelling: tuple[Floats | None, Floats | None]  # the hazard, and how much it is minded
-    words: dict[int, str] = field(default_factory=dict)
+    words: dict[int, Reason] = field(default_factory=dict)
 
 
 class ModelLearner:

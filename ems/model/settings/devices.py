@@ -44,6 +44,8 @@ class Thermostat(Sensor):
 
 
 class Device(Section):
+    name: str | None = Field(default=None, min_length=1, max_length=64)  # what people see
+    renamed_from: str | None = None  # it inherits that id's jobs, totals and what was learned
     appliance: str | None = None
     kind: Literal["cycle", "flexible"]
     plug: Plug

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ems.model.capabilities import Capabilities
 from ems.model.errors import InputError
 from ems.model.settings.base import Section, Topic
 
@@ -40,6 +41,10 @@ class MqttPlug(Section):
         """Whether it may report power."""
         return self.power_topic is not None
 
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(reports_state=self.state_topic is not None, meter=self.meters)
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if self.payload_on == self.payload_off:
@@ -72,6 +77,10 @@ class KnownPlug(Section):
     def meters(self) -> bool:
         """Whether it may report power."""
         return self.meter
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(meter=self.meter, own_timer=self.timer)
 
 
 class TasmotaPlug(KnownPlug):

@@ -8,11 +8,15 @@ from adapters.mqtt.client import open_bus
 from adapters.mqtt.routes import matches
 from adapters.plugs import Plugs
 from ems.daemon.ports import Message
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 from ems.model.events import PlugHealth, PlugPower, PlugState, Trouble
 from ems.model.settings import Settings
 from ems.model.settings.mqtt import Mqtt
 from simulators.plugs import FlakyNetwork
+
+
+def setpoint(device, on, *, revert=False, hold=False):
+    return Setpoint(device, float(on), float(not on) if revert else None, hold)
 
 
 class RecordingHub:
@@ -100,7 +104,7 @@ class Desk:
         self.bus.connect()
 
     def switch(self, on, **how):
-        self.adapter.handle(Switch("it", on, **how))
+        self.adapter.handle(setpoint("it", on, **how))
         self.bus.deliver()
 
     def say(self, topic, *payloads):
@@ -168,7 +172,7 @@ class Bench:
                 await tap.catch_up()
 
     async def switch(self, on, relay=0, **how):
-        self.adapter.handle(Switch(str(relay), on, **how))
+        self.adapter.handle(setpoint(str(relay), on, **how))
         await self.settle()
 
     async def do(self, action, *arguments, **keywords):

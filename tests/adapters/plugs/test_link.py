@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ems.model.effects import Switch
+from ems.model.effects import Setpoint
 from ems.model.events import PlugState
 from simulators.plugs import FIRMWARES, Shelly, ShellyGen1, Tasmota, Zigbee2Mqtt
 from tests.adapters.plugs.bench import Desk
@@ -25,7 +25,7 @@ def desk():
 
 def test_a_command_goes_out_inside_handle_even_if_it_is_a_repeat(desk):
     for _ in range(2):
-        desk.adapter.handle(Switch("it", True))
+        desk.adapter.handle(Setpoint("it", True))
     assert desk.bus.sent == [("set", b"ON")] * 2
 
 
