@@ -104,6 +104,19 @@ class QTableView:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class StaysView:
+    """A car's latest stays, counted as they were seen."""
+
+    stays: int
+    short: int  # of them, those that left unfilled after waiting for a cheaper hour
+    weekday_departures: tuple[int, ...]  # for each hour of the day
+    weekend_departures: tuple[int, ...]
+    band_kwh: float
+    filled: tuple[int, ...]  # stays that ended full, for each band of energy from zero up
+    unfilled: tuple[int, ...]  # the others, which would have taken more
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class LearnedView:
     device: str
     learner: str
@@ -114,6 +127,7 @@ class LearnedView:
     duration_minutes: float | None  # measured, once it has run on a metering plug
     energy_kwh: float | None
     q_table: QTableView | None
+    car: StaysView | None = None  # where it learns when the car leaves
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

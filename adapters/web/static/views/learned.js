@@ -7,6 +7,7 @@ import { h } from "../lib/dom.js";
 import { kwh, number, sentence, span, title } from "../lib/format.js";
 import { ask, redraw } from "../lib/screen.js";
 import { avatar, empty, fact, loading } from "../lib/parts.js";
+import { stayCharts, stayFacts } from "./stays.js";
 
 const learning = resource();
 let chosen;
@@ -52,13 +53,24 @@ const findings = (home, learned) => [
     h("p.lead", sentence(learned.summary)),
     h(
       "dl.facts",
-      fact("Ratings", number(learned.ratings)),
+      learned.car ? stayFacts(learned.car) : fact("Ratings", number(learned.ratings)),
       learned.duration_minutes !== null &&
         fact("Usual length", span(learned.duration_minutes / 60)),
       learned.energy_kwh !== null && fact("Usual energy", kwh(learned.energy_kwh)),
       fact("Learner", learned.learner),
     ),
   ),
+  learned.car ? stayCharts(learned.car) : beliefs(learned),
+  h("section.card", h("h2", "Run or wait: the Q-table"), choices(learned.q_table)),
+  h(
+    "div.heading.end",
+    h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…"),
+  ),
+];
+
+// With no rating, a curve would only show what ems assumes of everybody.
+const beliefs = (learned) =>
+  learned.ratings > 0 &&
   h(
     "div.columns.even",
     belief(
@@ -75,13 +87,7 @@ const findings = (home, learned) => [
       "Time",
       timeOfDay,
     ),
-  ),
-  h("section.card", h("h2", "Run or wait: the Q-table"), choices(learned.q_table)),
-  h(
-    "div.heading.end",
-    h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…"),
-  ),
-];
+  );
 
 function choices(table) {
   if (!table) return h("p.quiet", "It appears when ems next plans a job for this device.");
