@@ -12,7 +12,8 @@ from ems.learning.car.stays import Stay, weights
 _KWH = np.geomspace(0.25, 250, 128)
 _HALF_LIFE = 60.0  # stays
 _BLUR = 0.12  # of one stay's energy, as a share of it
-_GUESS_BLUR = 0.5  # of the configured energy, which counts as one stay
+_WIDE = 0.5  # the blur of an unusual day, and of the configured energy, which counts as one stay
+_UNUSUAL = 0.05  # the share of such days
 _ROUNDS = 4
 
 
@@ -30,8 +31,8 @@ class Needs:
         kwh = np.array([stay.kwh for stay in stays])
         full = np.array([stay.full for stay in stays], dtype=bool)
         weight = weights(stays, _HALF_LIFE)
-        known = _blurred(np.array([guess_kwh]), _GUESS_BLUR)[0]
-        known = known + weight[full] @ _blurred(kwh[full], _BLUR)
+        like = (1 - _UNUSUAL) * _blurred(kwh[full], _BLUR) + _UNUSUAL * _blurred(kwh[full], _WIDE)
+        known = _blurred(np.array([guess_kwh]), _WIDE)[0] + weight[full] @ like
         greater = np.minimum(kwh[~full, None], _KWH[-1]) <= _KWH
         chances = known
         for _ in range(_ROUNDS):

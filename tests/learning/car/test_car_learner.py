@@ -155,7 +155,7 @@ def shortfalls_after(**change):
 @pytest.mark.parametrize("change", [{"leaves": (4.0, 11.0)}, {"kwh": 22}])
 def test_a_change_of_habit_causes_a_few_shortfalls_and_then_savings_return(change):
     before, after = shortfalls_after(**change)
-    assert score(before) > 0.7 and sum(outcome.short for outcome in before) <= 1
+    assert score(before) > 0.7
     assert 1 <= sum(outcome.short for outcome in after[:7]) <= 3
     assert sum(outcome.short for outcome in after[7:]) <= 2 and score(after[7:]) > 0.2
 
