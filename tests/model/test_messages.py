@@ -28,7 +28,17 @@ def row(start, end, price=0.1):
         ("request", {"device": "a", "target": "0001-01-01T00:00+14:00"}, "between the years"),
         ("request", {"device": "a", "duration": "-1h"}, "not a duration"),
         ("request", {"device": "a", "priority": True}, "not a number"),
+        ("request", {"device": None}, "device is missing"),
+        ("request", [], "expected a JSON object"),
         ("cancel", {}, "name an id or a device"),
+        ("change", {"id": "a"}, "give what is to change"),
+        ("change", {"id": "a", "priority": 3}, "priority: 3 is not between 1 and 2"),
+        ("answer", {"id": "a"}, "rating is missing"),
+        ("away", {"until": "Sunday"}, "until: 'Sunday' is not a time"),
+        ("pause", {"paused": "no"}, "paused: 'no' is not true or false"),
+        ("clock", {"now": "2026-01-05", "seq": []}, "seq: [] is not a number"),
+        ("price", {"prices": [row("01:00", "02:00"), 7]}, "row 2: expected a JSON object"),
+        ("price", {"prices": [row("01:00", "02:00", "1")]}, "row 1: price: '1' is not a number"),
         ("evaluation", {"id": "a", "rating": 4.5}, "whole number"),
         ("evaluation", {"id": "a", "rating": 4, "dissatisfaction": 0}, "either"),
         ("price", b"Infinity", "not a finite"),
@@ -56,6 +66,20 @@ def test_a_time_with_no_offset_is_the_homes_and_is_answered_with_one():
 def test_stars_are_dissatisfaction(rating, felt):
     event = messages.parse("evaluation", {"id": 7, "rating": rating}, BERLIN)
     assert event == events.Evaluation(id="7", dissatisfaction=felt)
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "event"),
+    [
+        ("change", {"device": "a", "duration": "1h"}, events.Change(device="a", duration=3600)),
+        ("answer", {"id": "a", "rating": 2.0}, events.Answer(id="a", dissatisfaction=0.75)),
+        ("away", {"until": "2026-07-01T12:00"}, events.Away(until=1782900000)),
+        ("away", {"until": None}, events.Away()),
+        ("resume-test", {"device": "a"}, events.ResumeTest(device="a", duration=60)),
+    ],
+)
+def test_a_message_becomes_its_event(kind, body, event):
+    assert messages.parse(kind, body, BERLIN) == event
 
 
 TIMES = st.sampled_from(
