@@ -20,9 +20,13 @@ test: .venv/dev.installed tools
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@
 
-# The tests run a real broker and a real browser, and check the unit and the certificates they make.
+# Each program that a test or a tested script calls, with its Debian package. Those of Debian's
+# essential packages, such as bash and sed, are always there.
+TOOLS := mosquitto:mosquitto mosquitto_passwd:mosquitto mosquitto_sub:mosquitto-clients \
+	mosquitto_pub:mosquitto-clients chromium:chromium openssl:openssl systemd-analyze:systemd git:git
+
 tools:
-	@missing=$$(for pair in mosquitto:mosquitto chromium:chromium openssl:openssl systemd-analyze:systemd; do \
-		PATH="$$PATH:/usr/sbin" command -v "$${pair%:*}" >/dev/null || echo "$${pair#*:}"; done); \
+	@missing=$$(for pair in $(TOOLS); do \
+		PATH="$$PATH:/usr/sbin" command -v "$${pair%:*}" >/dev/null || echo "$${pair#*:}"; done | sort -u); \
 	[ -z "$$missing" ] || { $(SUDO) apt-get update && \
 		$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y $$missing; }
