@@ -8,7 +8,7 @@ from functools import partial
 
 from adapters.plugs import retained
 from adapters.plugs.driver import Reader, Report
-from adapters.plugs.kinds import driver_for
+from adapters.plugs.kinds import DRIVERS, driver_for
 from adapters.plugs.link import SLOW_POLL, Link
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Setpoint
@@ -30,7 +30,11 @@ class Plugs:
         self._retained = retained.RetainedCommands()
         self._trouble: str | None = None
         self._unreadable: set[Reader] = set()
-        self._links = {name: self._link(name, dev) for name, dev in hub.settings.devices.items()}
+        self._links = {
+            name: self._link(name, device)
+            for name, device in hub.settings.devices.items()
+            if device.plug.kind in DRIVERS
+        }
         bus.on_connect(self._connect)
 
     async def run(self) -> None:

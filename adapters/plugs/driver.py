@@ -46,7 +46,12 @@ class Fault:
     tripped: bool = False  # it opened the relay to protect itself
 
 
-Report = State | Power | Energy | Online | Fault
+@dataclass(frozen=True, slots=True)
+class Car:
+    connected: bool
+
+
+Report = State | Power | Energy | Online | Fault | Car
 Reader = Callable[[bytes], Iterable[Report]]  # raises `InputError` for what it cannot read
 
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
 
-from adapters.plugs.driver import Driver, Energy, Fault, Online, Packet, Power, Report, State
+from adapters.plugs.driver import Car, Driver, Energy, Fault, Online, Packet, Power, Report, State
 from adapters.plugs.echoes import Echoes
 from adapters.plugs.health import Health
 from adapters.plugs.lease import Lease
 from adapters.plugs.meter import Meter
 from ems.model.effects import Setpoint
-from ems.model.events import PlugHealth, PlugPower, PlugState, Reading
+from ems.model.events import CarConnected, PlugHealth, PlugPower, PlugState, Reading
 
 FIRST_RETRY, LAST_RETRY = 2.0, 60.0
 HOLD_LIMIT = 60.0  # after this a cut would land in mid-programme
@@ -107,6 +107,8 @@ class Link:
                     self._availability(online, now, retained=retained)
                 case State(on) if retained or report.stale:
                     self._old_state(on, now)
+                case Car(connected):
+                    self._post(CarConnected(self._device, connected))
                 case _ if retained:
                     pass
                 case State():

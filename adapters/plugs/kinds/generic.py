@@ -1,8 +1,9 @@
 """Any relay that takes a payload on a topic."""
 
+from adapters.mqtt.values import read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Driver, Packet, Reader
-from ems.model.settings.plugs import MqttPlug
+from adapters.plugs.driver import Car, Driver, Packet, Reader, Report
+from ems.model.settings.plugs import MqttPlug, listed
 
 
 class Generic(Driver):
@@ -24,8 +25,15 @@ class Generic(Driver):
             (plug.state_topic, reading.state_reader(on, off, plug.state_path)),
             (plug.energy_topic, reading.energy_reader(plug.energy_unit, plug.energy_path)),
             (plug.power_topic, reading.power_reader(plug.power_unit, plug.power_path)),
+            (plug.connected_topic, self._car),
         )
         return [(topic, reader) for topic, reader in readers if topic]
+
+    def _car(self, payload: bytes) -> list[Report]:
+        plug = self._plug
+        yes, no = listed(plug.payload_connected), listed(plug.payload_disconnected)
+        yes, no = yes or _except(reading.ON_WORDS, no), no or _except(reading.OFF_WORDS, yes)
+        return [Car(reading.choose(read_value(payload, plug.connected_path), yes, no))]
 
     def switch(self, on: bool, timer: int | None) -> list[Packet]:
         plug = self._plug
@@ -39,3 +47,7 @@ class Generic(Driver):
 def _words(given: str | None, command: str, usual: tuple[str, ...], other: str) -> tuple[str, ...]:
     """What counts as one state. An inverted relay's "0" for on must not count as off."""
     return (given,) if given else (command, *(word for word in usual if word != other.lower()))
+
+
+def _except(usual: tuple[str, ...], taken: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(word for word in usual if word not in map(str.lower, taken)) or usual

@@ -9,7 +9,12 @@ from ems.model.errors import InputError
 from ems.model.settings.base import Section, Topic
 
 Word = Annotated[str, Field(min_length=1, max_length=1000)]
+Words = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
 Channel = Annotated[int, Field(ge=0, le=31, strict=True)]
+
+
+def listed(words: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (words,) if isinstance(words, str) else words or ()
 
 
 class MqttPlug(Section):
@@ -35,6 +40,10 @@ class MqttPlug(Section):
     availability_path: str | None = None
     payload_online: Word = "online"
     payload_offline: Word = "offline"
+    connected_topic: Topic | None = None  # whether a car is plugged in
+    connected_path: str | None = None
+    payload_connected: Words | None = None  # default: a usual word such as ON, 1 or true
+    payload_disconnected: Words | None = None
 
     @property
     def meters(self) -> bool:
@@ -43,7 +52,11 @@ class MqttPlug(Section):
 
     @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(reports_state=self.state_topic is not None, meter=self.meters)
+        return Capabilities(
+            reports_state=self.state_topic is not None,
+            meter=self.meters,
+            car_present=self.connected_topic is not None,
+        )
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -51,16 +64,18 @@ class MqttPlug(Section):
             raise InputError("payload_on and payload_off must differ: a toggle is never safe")
         if self.state_on is not None and self.state_on == self.state_off:
             raise InputError("state_on and state_off must differ")
-        if self.command_topic in (self.state_topic, self.query_topic):
+        if self.command_topic in (self.state_topic, self.query_topic, self.connected_topic):
             raise InputError(
                 "command_topic must be a topic of its own. If the plug reports nothing, leave "
                 "state_topic out"
             )
+        if set(listed(self.payload_connected)) & set(listed(self.payload_disconnected)):
+            raise InputError("payload_connected and payload_disconnected must differ")
         if self.query_topic and not self.state_topic:
             raise InputError("query_topic needs state_topic too")
         if self.energy_topic and not self.power_topic:
             raise InputError("energy_topic needs power_topic too")
-        for part in ("state", "power", "energy", "availability"):
+        for part in ("state", "power", "energy", "availability", "connected"):
             if getattr(self, f"{part}_path") and not getattr(self, f"{part}_topic"):
                 raise InputError(f"{part}_path needs {part}_topic too")
         return self

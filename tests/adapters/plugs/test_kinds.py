@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from adapters.plugs.kinds import driver_for
 from adapters.plugs.lease import LEASE
 from ems.model.errors import InputError
-from ems.model.events import PlugPower
+from ems.model.events import CarConnected, PlugPower
 from simulators.plugs import FIRMWARES, Tasmota, Zigbee2Mqtt
 from tests.adapters.plugs.bench import Desk, MemoryBus, RecordingHub
 from tests.adapters.plugs.strategies import payloads
@@ -86,6 +86,21 @@ def test_meter_and_timer_can_be_turned_off(firmware):
     desk.wait(600, step=10)
     assert (desk.hub.watts(), desk.plug.relays[0].timers) == ([], {})
     assert desk.plug.relays[0].on
+
+
+@pytest.mark.parametrize(
+    ("keys", "there", "gone"),
+    [
+        ({}, "ON", "OFF"),
+        ({"connected_path": "car.in"}, '{"car":{"in":true}}', '{"car":{"in":false}}'),
+        ({"payload_connected": ["B", "C"], "payload_disconnected": "A"}, "C", "A"),
+        ({"payload_connected": "0", "payload_disconnected": "1"}, "0", "1"),
+    ],
+)
+def test_a_car_is_seen_to_come_and_go_even_if_retained(keys, there, gone):
+    desk = Desk(GENERIC | {"connected_topic": "car"} | keys, retained={"car": there})
+    desk.say("car", "unavailable", gone)
+    assert desk.hub.take(CarConnected) == [CarConnected("it", True), CarConnected("it", False)]
 
 
 class OldTasmota(Tasmota):
