@@ -1,16 +1,17 @@
 """One connection to the broker. No other module touches aiomqtt, or the paho client inside it.
 
 aiomqtt acknowledges a message before anyone has stored it, and waits for each publish. So it makes
-the connection and keeps it alive, and messages pass through paho directly.
+the connection and keeps it alive, and messages pass through paho's public callbacks. Two private
+names are used, and a test watches each: aiomqtt's `_client`, and paho's `_sock_close`.
 """
 
 import asyncio
 import secrets
 import socket
 import ssl
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn
 
 import aiomqtt
 from paho.mqtt.client import ConnectFlags, MQTTMessage
@@ -24,8 +25,6 @@ KEEPALIVE = 30
 MAX_UNCONFIRMED, MAX_UNCONFIRMED_BYTES = 5000, 16 * 1024 * 1024
 _READ_AT_ONCE = 100  # messages, so that a burst is stored in one transaction
 
-_T = TypeVar("_T")
-
 
 @dataclass(frozen=True, slots=True)
 class Delivery:
@@ -34,7 +33,7 @@ class Delivery:
     repeat: bool = False  # the broker has tried to deliver it before
 
 
-class Connection(aiomqtt.Client):
+class Connection:
     """Used once: `open`, then `close`. Every failure is a `ConnectionError` with a plain cause."""
 
     def __init__(
@@ -47,7 +46,7 @@ class Connection(aiomqtt.Client):
     ) -> None:
         """With a `session`, the broker keeps subscriptions and QoS 1 messages under that name."""
         username, password = settings.login
-        super().__init__(
+        self._aiomqtt = aiomqtt.Client(
             settings.host,
             settings.port,
             username=username,
@@ -57,10 +56,19 @@ class Connection(aiomqtt.Client):
             will=aiomqtt.Will(will.topic, will.payload, 1, will.retained) if will else None,
             tls_context=_tls_context(settings) if settings.tls else None,
             keepalive=KEEPALIVE,
+            timeout=PATIENCE,
             max_inflight_messages=0,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        self._client = self._aiomqtt._client
         self._client.manual_ack_set(True)
+        self._tell_aiomqtt: Any = self._client.on_connect
+        self._client.on_connect, self._client.on_disconnect = self._on_connect, self._on_disconnect
+        self._client.on_message, self._client.on_publish = self._on_message, self._on_publish
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_unsubscribe = self._on_unsubscribe
+        self._loop = asyncio.get_running_loop()
+        self._opening: asyncio.Timeout | None = None  # it expires only if the broker hangs up
         self._client.disable_logger()  # its errors reach the log as our causes
         self._settings, self._receive = settings, receive
         self._arrived: list[Delivery] = []
@@ -80,10 +88,12 @@ class Connection(aiomqtt.Client):
 
     async def open(self) -> None:
         try:
-            await self.__aenter__()
+            await self._connect()
         except (aiomqtt.MqttError, TimeoutError) as error:
+            cause = _explain(
+                _HungUp() if isinstance(error, TimeoutError) else error, self._settings
+            )
             self.close()
-            cause = _explain(error, self._settings)
             raise ConnectionError(
                 f"cannot connect to the MQTT broker at {self._settings.address}: {cause}"
             ) from None
@@ -149,6 +159,19 @@ class Connection(aiomqtt.Client):
         await self._lost.wait()
         raise ConnectionError(f"lost the MQTT broker at {self._settings.address}: {self._cause}")
 
+    async def _connect(self) -> None:
+        task = asyncio.current_task()
+        cancellations = task.cancelling() if task else 0
+        try:
+            async with asyncio.timeout(None) as self._opening:
+                await self._aiomqtt.__aenter__()
+        finally:
+            self._opening = None
+            if (
+                task and task.cancelling() > cancellations
+            ):  # Python 3.11's `wait_for` may swallow it
+                raise asyncio.CancelledError
+
     def _fail(self, cause: str) -> None:
         if self.alive:
             self._cause = cause
@@ -190,19 +213,15 @@ class Connection(aiomqtt.Client):
     def _want_write(self, _client: object, _data: object, sock: Any) -> None:
         self._loop.add_writer(sock.fileno(), self._client.loop_write)
 
-    # What aiomqtt would do otherwise
-
-    async def _wait_for(self, fut: Awaitable[_T], timeout: float | None) -> _T:  # noqa: ASYNC109
-        async with asyncio.timeout(PATIENCE):  # `wait_for` can swallow a cancellation
-            return await fut
+    # paho's callbacks
 
     def _on_connect(self, client: Any, userdata: Any, flags: ConnectFlags, *rest: Any) -> None:
         self.resumed = flags.session_present
-        super()._on_connect(client, userdata, flags, *rest)
+        self._tell_aiomqtt(client, userdata, flags, *rest)
 
     def _on_disconnect(self, *arguments: Any) -> None:
-        if not self._connected.done():
-            self._connected.set_exception(_HungUp())
+        if self._opening and not self._opening.expired():  # aiomqtt would wait for its time-out
+            self._opening.reschedule(0)
         if arguments[3] == "Keep alive timeout":
             self._cause = "it does not answer"
         self._lost.set()
@@ -252,7 +271,7 @@ def _explain(error: Exception, settings: Mqtt) -> str:
         if error.rc in ("Not authorized", "Bad user name or password"):
             return "it refused the login. Check username and password in [mqtt]"
         return f"it refused the connection ({error.rc})"
-    match error if isinstance(error, _HungUp | TimeoutError) else error.__context__:
+    match error if isinstance(error, _HungUp) else error.__context__:
         case ConnectionRefusedError():
             return "nothing listens there. Start the broker, or correct url in [mqtt]"
         case socket.gaierror():

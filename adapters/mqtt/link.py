@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import partial
 
 from adapters.mqtt.connection import Connection, Delivery
+from adapters.mqtt.deduplication import Deduplication
 from adapters.mqtt.inbox import Inbox
-from adapters.mqtt.receipts import Receipts
 from adapters.mqtt.routes import Handler, Routes
 from adapters.mqtt.topics import OFFLINE, ONLINE, status_topic
 from ems.daemon.ports import Hub, Message
@@ -19,6 +19,8 @@ from ems.model.effects import Effect
 from ems.model.errors import quoted
 from ems.model.events import Trouble, Unusable
 from ems.model.messages import COMMANDS
+from ems.model.reasons import Reason
+from ems.words import Words
 
 log = logging.getLogger(__name__)
 
@@ -30,20 +32,23 @@ _SUBSCRIPTIONS = "mqtt.subscriptions"
 
 
 class MqttLink:
-    """Both the `Bus` and an `Adapter`. It acknowledges a message only once that is stored."""
+    """Both a `Bus` and an `Adapter`. It acknowledges a message only once that is stored."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub, self._settings = hub, hub.settings.mqtt
         self._status = status_topic(self._settings.prefix)
         self._routes = Routes()
-        self._receipts = Receipts(hub)
+        self._seen = Deduplication(hub)
         self._greeters: list[Callable[[], None]] = []
+        self._ungreeted: list[Callable[[], None]] = []  # since this connection began
+        self._unheard: set[str] = set()  # filters for which a handler has had nothing retained yet
+        self._subscribed: set[str] = set()
         self._connection: Connection | None = None  # once it is subscribed
         self._inbox = Inbox()
         self._retry: asyncio.TimerHandle | None = None
         self._unstored = 0
         self._stopping = False
-        self._trouble: str | None = None
+        self._trouble: Reason | None = None
         self._next_flood_report = 0.0
 
     @property
@@ -52,6 +57,8 @@ class MqttLink:
 
     def subscribe(self, topics: str, handler: Handler, *, qos: int = 0) -> None:
         self._routes.add(topics, handler, min(qos, 1))
+        self._unheard.add(topics)
+        self._catch_up_soon()
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
         if self._connection:
@@ -59,6 +66,21 @@ class MqttLink:
 
     def on_connect(self, callback: Callable[[], None]) -> None:
         self._greeters.append(callback)
+        self._ungreeted.append(callback)
+        self._catch_up_soon()
+
+    def share(self) -> "SharedBus":
+        """The bus for one adapter, which may leave while the connection stays."""
+        return SharedBus(self)
+
+    def withdraw(
+        self, routes: list[tuple[str, Handler]], greeters: list[Callable[[], None]]
+    ) -> None:
+        for topics, handler in routes:
+            self._routes.remove(topics, handler)
+        self._greeters = [greet for greet in self._greeters if greet not in greeters]
+        self._ungreeted = [greet for greet in self._ungreeted if greet not in greeters]
+        self._catch_up_soon()
 
     def handle(self, effect: Effect) -> None:
         """Other adapters turn effects into messages."""
@@ -70,7 +92,7 @@ class MqttLink:
             try:
                 await self._serve()
             except ConnectionError as error:
-                self._report(str(error))
+                self._report(Reason.text(str(error)))
             if time.monotonic() - began > 3 * LAST_RETRY:
                 wait = FIRST_RETRY
             await asyncio.sleep(wait * random.uniform(0.5, 1))
@@ -99,25 +121,46 @@ class MqttLink:
 
     async def _subscribe(self, connection: Connection) -> None:
         if not connection.resumed:
-            self._receipts.clear()
+            self._seen.clear()
+        self._unheard = set(self._routes.qos)
+        self._update_subscriptions(connection)
+        await connection.flush()
+
+    def _update_subscriptions(self, connection: Connection) -> None:
         # The session still holds the subscriptions of plugs that have left the settings.
         before, wanted = json.loads(self._hub.recall(_SUBSCRIPTIONS) or "[]"), self._routes.qos
         connection.ignore(topics for topics in before if topics not in wanted)
-        connection.listen(wanted)
-        await connection.flush()
+        connection.listen(
+            {topics: qos for topics, qos in wanted.items() if topics in self._unheard}
+        )
+        self._unheard, self._subscribed = set(), set(wanted)
         if before != sorted(wanted):
             self._hub.remember(_SUBSCRIPTIONS, json.dumps(sorted(wanted)))
+
+    def _catch_up_soon(self) -> None:
+        if self._connection:
+            asyncio.get_running_loop().call_soon(self._catch_up)
+
+    def _catch_up(self) -> None:
+        """Serve the adapters that have come or gone since the connection began."""
+        if not self._connection or self._stopping:
+            return
+        if self._unheard or self._subscribed != self._routes.qos.keys():
+            self._update_subscriptions(self._connection)
+        greeters, self._ungreeted = self._ungreeted, []
+        for greet in greeters:
+            try:
+                greet()
+            except Exception:
+                log.exception("an adapter failed on connecting")
 
     def _go_online(self, connection: Connection) -> None:
         self._connection = connection
         log.info("connected to the MQTT broker at %s", self._settings.address)
         refused = ", ".join(connection.refused)
-        self._report(f"the MQTT broker does not let this user read {refused}" if refused else None)
-        for greet in self._greeters:
-            try:
-                greet()
-            except Exception:
-                log.exception("an adapter failed on connecting")
+        self._report(Reason("mqtt.refused_topics", topics=refused) if refused else None)
+        self._ungreeted = list(self._greeters)
+        self._catch_up()
         self._pump()
         self.publish(self._status, ONLINE, retain=True)
 
@@ -131,12 +174,12 @@ class MqttLink:
                 await connection.flush(FAREWELL)
             connection.close(politely=True)
 
-    def _report(self, trouble: str | None) -> None:
+    def _report(self, trouble: Reason | None) -> None:
         if trouble != self._trouble:
             self._trouble = trouble
             self._hub.post(Trouble("mqtt", trouble))
             if trouble:
-                log.warning("%s", trouble)
+                log.warning("%s", Words().say(trouble))
 
     def _receive(self, delivery: Delivery) -> None:
         if self._stopping:
@@ -161,11 +204,11 @@ class MqttLink:
 
     def _deliver(self, delivery: Delivery, connection: Connection) -> None:
         command, backlog = self._is_command(delivery.message), self._hub.backlog
-        if not (known := command and delivery in self._receipts):
+        if not (known := command and delivery in self._seen):
             self._routes.deliver(delivery.message)
         posted = self._hub.backlog > backlog
         if command and posted:
-            self._receipts.add(delivery)
+            self._seen.add(delivery)
         if delivery.packet is None:
             return
         if posted or known or self._unstored:
@@ -179,7 +222,7 @@ class MqttLink:
         connection.acknowledge(packet)
 
     def _is_command(self, message: Message) -> bool:
-        """Clocks, prices and readings may come twice, so they need no receipt on the disk."""
+        """Clocks, prices and readings may come twice, so they need not be recognised."""
         ours = message.topic.startswith(f"{self._settings.prefix}/")
         return ours and not message.retained and message.topic.rpartition("/")[2] in COMMANDS
 
@@ -192,3 +235,30 @@ class MqttLink:
         )
         log.warning("%s", reason)
         self._hub.post(Unusable(reason=reason))
+
+
+class SharedBus:
+    """One adapter's `Bus`. Closing it ends that adapter's subscriptions."""
+
+    def __init__(self, link: MqttLink) -> None:
+        self._link = link
+        self._routes: list[tuple[str, Handler]] = []
+        self._greeters: list[Callable[[], None]] = []
+
+    @property
+    def connected(self) -> bool:
+        return self._link.connected
+
+    def subscribe(self, topics: str, handler: Handler, *, qos: int = 0) -> None:
+        self._routes.append((topics, handler))
+        self._link.subscribe(topics, handler, qos=qos)
+
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
+        self._link.publish(topic, payload, retain=retain)
+
+    def on_connect(self, callback: Callable[[], None]) -> None:
+        self._greeters.append(callback)
+        self._link.on_connect(callback)
+
+    def close(self) -> None:
+        self._link.withdraw(self._routes, self._greeters)

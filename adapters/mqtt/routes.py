@@ -2,6 +2,9 @@
 
 import logging
 from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.matcher import MQTTMatcher
 
 from ems.daemon.ports import Message
 from ems.model.errors import quoted
@@ -11,39 +14,36 @@ log = logging.getLogger(__name__)
 Handler = Callable[[Message], None]
 
 
-def matches(topics: str, topic: str) -> bool:
-    """Whether a filter, which may hold the wildcards + and #, covers a topic."""
-    if topic.startswith("$") and topics.startswith(("+", "#")):
-        return False
-    wanted, levels = topics.split("/"), topic.split("/")
-    if wanted[-1] == "#":
-        wanted, levels = wanted[:-1], levels[: len(wanted) - 1]
-    return len(wanted) == len(levels) and all(
-        want in ("+", level) for want, level in zip(wanted, levels, strict=True)
-    )
-
-
 class Routes:
     def __init__(self) -> None:
         self.qos: dict[str, int] = {}  # by filter
-        self._exact: dict[str, list[Handler]] = {}
-        self._wild: list[tuple[str, Handler]] = []
+        self._wishes: dict[str, list[tuple[Handler, int]]] = {}
+        # The tree behind paho's `topic_matches_sub`, which finds every filter in one walk.
+        self._tree: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._failed: set[int] = set()
 
     def add(self, topics: str, handler: Handler, qos: int) -> None:
-        self.qos[topics] = max(qos, self.qos.get(topics, 0))
-        if "+" in topics or "#" in topics:
-            self._wild.append((topics, handler))
-        else:
-            self._exact.setdefault(topics, []).append(handler)
+        self._set(topics, [*self._wishes.get(topics, ()), (handler, qos)])
+
+    def remove(self, topics: str, handler: Handler) -> None:
+        if topics in self._wishes:
+            self._set(topics, [wish for wish in self._wishes[topics] if wish[0] is not handler])
+        self._failed.discard(id(handler))
 
     def deliver(self, message: Message) -> None:
         """Call every handler. One that raises is logged once, and hinders nobody."""
-        wild = (handler for topics, handler in self._wild if matches(topics, message.topic))
-        for handler in (*self._exact.get(message.topic, ()), *wild):
+        matching = self._tree.iter_match(message.topic)
+        for handler in [handler for wishes in matching for handler, _ in wishes]:
             try:
                 handler(message)
             except Exception:
                 if id(handler) not in self._failed:
                     self._failed.add(id(handler))
                     log.exception("a message on %s could not be handled", quoted(message.topic))
+
+    def _set(self, topics: str, wishes: list[tuple[Handler, int]]) -> None:
+        if wishes:
+            self._wishes[topics] = self._tree[topics] = wishes
+            self.qos[topics] = max(qos for _, qos in wishes)
+        else:
+            del self._wishes[topics], self._tree[topics], self.qos[topics]

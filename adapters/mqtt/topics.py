@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
 
-from adapters.mqtt.allowance import Allowance
+from adapters.mqtt.rate_limit import RateLimit
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.effects import Effect, Notice, TickDone
@@ -60,7 +60,7 @@ class Topics:
         self._retained: dict[str, bytes] = {}
         self._unsent: deque[Notice] = deque(maxlen=MAX_KEPT_NOTICES)
         self._home_changed = asyncio.Event()
-        self._allowance = Allowance(hub.settings)
+        self._rate_limit = RateLimit(hub.settings)
         self._simulated = hub.settings.home.clock == "external"
         for kind in (*messages.COMMANDS, "price", "signal/#", "clock"):
             bus.subscribe(f"{self._prefix}/{kind}", self._receive, qos=1)
@@ -91,6 +91,16 @@ class Topics:
                 if effect.type in ("updated", "warning"):
                     self._home_changed.set()
 
+    def reload(self) -> None:
+        """It outlives a reload, and so do the notices that wait for the broker."""
+        settings, before = self._hub.settings, self._device_topics
+        self._zone, self._rate_limit = settings.home.timezone, RateLimit(settings)
+        self._device_topics = {device_topic(self._prefix, name) for name in settings.devices}
+        for topic in before - self._device_topics:
+            self._retained.pop(topic, None)
+            self._bus.publish(topic, b"", retain=True)
+        self._home_changed.set()
+
     def _receive(self, message: Message) -> None:
         kind = message.topic.removeprefix(f"{self._prefix}/")
         if message.retained and (kind in messages.COMMANDS or kind == "clock"):
@@ -101,7 +111,7 @@ class Topics:
             )
         elif self._simulated:  # a simulation paces itself, and may be as fast as it likes
             self._hub.post(self._read(kind, message))
-        elif event := self._allowance.admit(kind, self._read(kind, message)):
+        elif event := self._rate_limit.admit(kind, self._read(kind, message)):
             self._hub.post(event)
 
     def _read(self, kind: str, message: Message) -> Event:

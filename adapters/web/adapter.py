@@ -5,10 +5,11 @@ import logging
 import os
 from typing import TYPE_CHECKING
 
-from adapters.web.feed import Feed
+from adapters.web.live import LiveHome
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect
 from ems.model.events import Trouble
+from ems.model.reasons import Reason
 
 if TYPE_CHECKING:
     from adapters.web.server import Server
@@ -21,10 +22,13 @@ log = logging.getLogger(__name__)
 class Web:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._feed = Feed(hub)
+        self._live = LiveHome(hub)
 
     def handle(self, effect: Effect) -> None:
-        self._feed.touch()
+        self._live.touch()
+
+    def reload(self) -> None:
+        self._live.touch()
 
     async def run(self) -> None:
         settings = self._hub.settings.web
@@ -34,11 +38,11 @@ class Web:
         from adapters.web.app import build_app
         from adapters.web.server import Server
 
-        server = Server(build_app(self._hub, self._feed))
+        server = Server(build_app(self._hub, self._live))
         try:
             await self._listen(server)
             log.info("The page is at %s", settings.url)
-            await self._feed.run()
+            await self._live.run()
         finally:
             await server.close()
 
@@ -52,8 +56,8 @@ class Web:
             except OSError as error:
                 if not warned:
                     cause = os.strerror(error.errno).lower() if error.errno else "no such address"
-                    problem = f"The web page cannot listen on {settings.listen} ({cause})"
-                    self._hub.post(Trouble("web", f"{problem}: change web.listen."))
+                    why = Reason("web.cannot_listen", listen=settings.listen, cause=cause)
+                    self._hub.post(Trouble("web", why))
                 warned = True
             await asyncio.sleep(RETRY_SECONDS)
         if warned:

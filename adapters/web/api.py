@@ -15,7 +15,7 @@ from starlette.responses import Response, StreamingResponse
 
 from adapters.web import metrics
 from adapters.web.export import history_csv
-from adapters.web.feed import Feed, describe_home
+from adapters.web.live import LiveHome, describe_home
 from adapters.web.login import Login
 from adapters.web.replies import NO_STORE, read_json, reply
 from adapters.web.savings import summarise
@@ -33,9 +33,8 @@ ANSWER_SECONDS = 10.0
 
 
 class Api:
-    def __init__(self, hub: Hub, feed: Feed, login: Login) -> None:
-        self._hub, self._feed, self._login = hub, feed, login
-        self._zone = hub.settings.home.timezone
+    def __init__(self, hub: Hub, live: LiveHome, login: Login) -> None:
+        self._hub, self._live, self._login = hub, live, login
         # Reads share the controller's thread. Taking turns, a crowd of them cannot queue up there.
         self.reading = asyncio.Lock()
 
@@ -68,7 +67,7 @@ class Api:
 
     async def live(self, request: Request) -> Response:
         async def pictures() -> AsyncIterator[bytes]:
-            async for home in self._feed.watch():
+            async for home in self._live.watch():
                 if not self._login.admits(request):
                     return
                 yield b"data: " + home + b"\n\n"
@@ -99,6 +98,11 @@ class Api:
     async def learned(self, request: Request) -> Response:
         return reply(await self._hub.learned(_required(request, "device")))
 
+    async def describe(self, request: Request) -> Response:
+        from adapters.web.openapi import document  # few homes ever ask
+
+        return reply(await asyncio.to_thread(document))
+
     async def metrics(self, request: Request) -> Response:
         text = await metrics.exposition(self._hub)
         return Response(text, headers=NO_STORE, media_type=metrics.CONTENT_TYPE)
@@ -112,7 +116,7 @@ class Api:
     async def _read(self, kind: str, request: Request) -> events.Event:
         if self._hub.backlog > MAX_BACKLOG:
             raise HTTPException(503, "ems is busy: try again in a moment", {"Retry-After": "1"})
-        return messages.parse(kind, await read_json(request), self._zone)
+        return messages.parse(kind, await read_json(request), self._hub.settings.home.timezone)
 
     async def _answer(self, submitted: Awaitable[list[Notice]]) -> Response:
         try:
@@ -120,7 +124,7 @@ class Api:
                 notices = await submitted
         except TimeoutError:
             return reply({"events": []}, 202)
-        self._feed.touch()
+        self._live.touch()
         return reply({"events": [self._timed(notice) for notice in notices]})
 
     async def _csv(self) -> AsyncIterator[str]:
@@ -137,7 +141,7 @@ class Api:
 
     def _timed(self, record: Notice | Decision) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(record).items() if value is not None}
-        return fields | {"time": local(round(record.time), self._zone)}
+        return fields | {"time": local(round(record.time), self._hub.settings.home.timezone)}
 
 
 def _required(request: Request, name: str) -> str:

@@ -12,8 +12,8 @@ from starlette.types import ASGIApp
 
 from adapters.web.api import Api
 from adapters.web.assets import asset_routes
-from adapters.web.feed import Feed
 from adapters.web.guard import Guard
+from adapters.web.live import LiveHome
 from adapters.web.login import Login
 from adapters.web.replies import refusal, reply
 from ems.daemon.ports import Hub
@@ -22,9 +22,9 @@ from ems.model.errors import InputError
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def build_app(hub: Hub, feed: Feed) -> ASGIApp:
+def build_app(hub: Hub, live: LiveHome) -> ASGIApp:
     login = Login(hub)
-    api = Api(hub, feed, login)
+    api = Api(hub, live, login)
 
     def private(path: str, endpoint: Endpoint, method: str = "GET") -> Route:
         async def checked(request: Request) -> Response:
@@ -42,6 +42,7 @@ def build_app(hub: Hub, feed: Feed) -> ASGIApp:
         private("/api/history.csv", api.export),
         private("/api/decisions", api.decisions),
         private("/api/learned", api.learned),
+        private("/api/openapi.json", api.describe),
         private("/api/request-now", api.request_now, "POST"),
         private("/api/{kind:path}", api.command, "POST"),
         private("/metrics", api.metrics),

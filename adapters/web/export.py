@@ -25,6 +25,7 @@ COLUMNS = (
     "saving",
     "rating",
     "reason",
+    "currency",
 )
 
 # Where a formula could begin. Spreadsheets in much of Europe split at ";", whatever the quotes.

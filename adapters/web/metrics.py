@@ -1,9 +1,9 @@
 """The home in Prometheus's text format."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import get_args
 
-from adapters.web.savings import summarise
 from ems.daemon.ports import Hub
 from ems.model.views import DeviceState, HomeView
 
@@ -37,7 +37,7 @@ Sample = tuple[str, dict[str, str], float | None]
 
 async def exposition(hub: Hub) -> str:
     home = await hub.overview()
-    sums = {row["device"]: row for row in summarise(await hub.totals())["devices"]}
+    sums = {device: asdict(total) for device, total in (await hub.sums()).items()}
     samples = [*_of_home(hub, home), *_of_devices(home, sums)]
     lines = []
     for name, meaning in HELP.items():
@@ -78,7 +78,7 @@ def _of_devices(home: HomeView, sums: dict[str, dict[str, float]]) -> Iterator[S
         yield "device_next_start_timestamp_seconds", labels, start.timestamp() if start else None
         yield "device_temperature_degrees", labels, device.temperature
         yield "device_jobs_total", labels, total.get("jobs", 0)
-        yield "device_energy_kwh_total", labels, total.get("energy_kwh", 0)
+        yield "device_energy_kwh_total", labels, round(total.get("energy_kwh", 0), 6)
         yield "device_cost", labels, total.get("cost_micro", 0) / 1e6
         yield "device_saving", labels, total.get("saving_micro", 0) / 1e6
 

@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
-from adapters.web.feed import encode
+from adapters.web.live import encode
 from ems.model import messages
 
 NO_STORE = {"Cache-Control": "no-store"}

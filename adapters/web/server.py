@@ -1,4 +1,7 @@
-"""uvicorn's HTTP on the daemon's loop, without its signal handlers, polling or slow goodbye."""
+"""uvicorn's HTTP on the daemon's loop, without its signal handlers, polling or slow goodbye.
+
+Its protocol class is not a public interface, so pyproject.toml bounds uvicorn's version.
+"""
 
 import asyncio
 import socket

@@ -15,6 +15,7 @@ COMMANDS = {
     "init": "init",
     "check": "check",
     "run": "run",
+    "reload": "run",
     "status": "remote",
     "request": "remote",
     "now": "remote",

@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import typer
 
-from adapters import prices
+from adapters import control_socket, prices
 from adapters.mqtt.client import open_bus
 from adapters.mqtt.topics import ONLINE, status_topic
 from adapters.plugs import retained
@@ -37,12 +38,27 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     count = len(settings.devices)
     loaded = f"{config} is valid, with {count} device{'s' * (count != 1)}."
     findings = [Finding("ok" if count else "note", "settings", loaded)]
+    findings += _running_settings(config)
     findings += [*asyncio.run(_ask_around(settings)), _clock(settings)]
     width = max(len(finding.subject) for finding in findings)
     for verdict, subject, text in findings:
         print(f"{verdict:<4}  {subject:<{width}}  {text}")
     if any(finding.verdict == "FAIL" for finding in findings):
         raise typer.Exit(1)
+
+
+def _running_settings(config: Path) -> Iterator[Finding]:
+    """What a daemon on this machine makes of the file."""
+    try:
+        answer = control_socket.ask(config, "compare") or {}
+    except OSError as error:
+        answer = {"error": str(error)}
+    if "error" in answer:
+        yield Finding("note", "daemon", f"It cannot say which settings it runs: {answer['error']}")
+    if answer.get("outdated"):
+        yield Finding("note", "daemon", "It runs older settings: `ems reload` applies this file.")
+    if keys := " and ".join(answer.get("restart", ())):
+        yield Finding("note", "daemon", f"It runs older settings for {keys}, until a restart.")
 
 
 async def _ask_around(settings: Settings) -> list[Finding]:

@@ -91,22 +91,23 @@ def export(
     import json
 
     from adapters.web.export import history_csv
-    from ems.control.presenter import job_view
+    from ems.daemon.history import history_views
     from ems.model.time import local
     from ems.storage.store import Store
 
-    home = load_settings(config).home
+    settings = load_settings(config)
+    home = settings.home
     with closing(Store.open_to_read(home.database)) as store:
-        ended = store.history()
+        ended = history_views(store.history(), settings)
         if form == "csv":
-            sys.stdout.writelines(history_csv(job_view(job, home.timezone) for job in ended))
+            sys.stdout.writelines(history_csv(ended))
             return
         snapshot = store.snapshot()
-        jobs = [*(job for job in snapshot.jobs if job.is_open), *ended]
+        waiting = ((job, home.currency) for job in snapshot.jobs if job.is_open)
         everything = {
             "currency": home.currency,
-            "jobs": [job_view(job, home.timezone) for job in jobs],
-            "totals": store.totals(),
+            "jobs": [*history_views(waiting, settings), *ended],
+            "totals": store.totals(every_currency=True),
             "decisions": [replace(d, time=local(d.time, home.timezone)) for d in store.decisions()],  # type: ignore[arg-type]
             "signals": {
                 name: [
@@ -117,7 +118,7 @@ def export(
                     }
                     for a, b, value, _ in rows
                 ]
-                for name, rows in snapshot.series.items()
+                for name, rows in store.signals().items()
             },
             "state": {
                 k: json.loads(v) for k, v in snapshot.documents.items() if not k.startswith("note/")

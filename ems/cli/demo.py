@@ -75,7 +75,7 @@ def _live_the_past(household: "Household", until: float) -> None:
     engine = Engine(household.scenario.settings)
     live(household, engine.controller.handle, until)
     engine.process([], {})
-    engine.keeper.close()
+    engine.database.close()
 
 
 async def _run(
@@ -86,12 +86,12 @@ async def _run(
     show: Callable[[float], None],
 ) -> list[DayTotal]:
     from adapters.mqtt.client import open_bus
-    from ems.cli.wiring import adapters_for
+    from ems.cli.wiring import Wiring
     from ems.daemon.daemon import Daemon
     from simulators.household.live import LiveHousehold
 
     daemon = Daemon(household.scenario.settings)
-    running = asyncio.create_task(daemon.run(adapters_for(daemon)))
+    running = asyncio.create_task(daemon.run(Wiring()))
     if task := asyncio.current_task():
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)

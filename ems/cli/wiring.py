@@ -1,42 +1,124 @@
-"""Puts the daemon and its adapters together."""
+"""Which adapters a home needs. Each is imported only if it does."""
 
 import asyncio
 import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
 
-from adapters.homeassistant import HomeAssistant
-from adapters.mqtt.link import MqttLink
-from adapters.mqtt.sensors import Sensors
-from adapters.mqtt.topics import Topics
-from adapters.plugs import Plugs
-from adapters.web import Web
+from adapters.control_socket import ControlSocket
+from adapters.former_plugs import FormerPlugs, former_devices
+from ems.cli.config import load_settings
 from ems.daemon.daemon import Daemon
-from ems.daemon.ports import Adapter
+from ems.daemon.ports import Adapter, Hub, NoBus, Part
 from ems.model.settings import Settings
+from ems.model.settings.devices import Device
+
+if TYPE_CHECKING:
+    from adapters.mqtt.link import MqttLink
 
 
-def adapters_for(daemon: Daemon) -> list[Adapter]:
-    link = MqttLink(daemon)
-    adapters: list[Adapter] = [
-        Plugs(daemon, link),
-        Topics(daemon, link),
-        Sensors(daemon, link),
-        HomeAssistant(daemon, link),
-        Web(daemon),
-    ]
-    if daemon.settings.prices:
-        from adapters.prices import Prices
+@dataclass(frozen=True)
+class Entry:
+    adapter: str  # "module:Class", called with the hub
+    wanted: Callable[[Settings], object]
+    reads: Callable[[Settings], object] = lambda settings: settings  # a change rebuilds it
+    bus: bool = False  # it is given the MQTT connection too
+    switches: Callable[[Any], bool] = lambda plug: False  # it switches on such former plugs
 
-        adapters.append(Prices(daemon, link))
-    if daemon.settings.notify:
-        from adapters.notify import Notifier
-
-        adapters.append(Notifier(daemon))
-    return [*adapters, link]
+    @property
+    def name(self) -> str:
+        return self.adapter.partition(":")[2]
 
 
-async def serve(settings: Settings) -> None:
-    """Run until SIGTERM or Ctrl-C."""
-    daemon = Daemon(settings)
+def _on_mqtt(plug: Any) -> bool:
+    """Whether the plugs' own adapter has a driver for it."""
+    return plug.kind in ("mqtt", "tasmota", "shelly-gen1", "shelly", "zigbee2mqtt", "esphome")
+
+
+def _plugs(settings: Settings) -> object:
+    return {name: (d.plug, d.kind, d.rest) for name, d in settings.devices.items()}
+
+
+def _broker(settings: Settings) -> bool:
+    return settings.needs_broker
+
+
+ADAPTERS = (
+    Entry("adapters.plugs:Plugs", _broker, reads=_plugs, bus=True, switches=_on_mqtt),
+    Entry("adapters.mqtt.topics:Topics", _broker, reads=lambda s: None, bus=True),
+    Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
+    Entry("adapters.homeassistant:HomeAssistant", _broker, bus=True),
+    Entry("adapters.web:Web", lambda s: s.web.enabled, reads=lambda s: s.web),
+    Entry("adapters.prices:Prices", lambda s: s.prices, lambda s: (s.prices, s.home), bus=True),
+    Entry("adapters.notify:Notifier", lambda s: s.notify),
+)
+
+
+class Wiring:
+    """Lists the adapters for the hub's present settings, at the start and after each reload."""
+
+    def __init__(self, config: Path | None = None) -> None:
+        self._config = config
+        self._link: MqttLink | None = None
+        self._broker: object = None  # its settings, while there is a link
+
+    def __call__(self, hub: Hub) -> Iterator[Part]:
+        settings, former = hub.settings, former_devices(hub, _relay)
+        uses_broker = settings.needs_broker or any(_on_mqtt(d.plug) for d in former.values())
+        self._broker = settings.mqtt if uses_broker else None
+        if uses_broker:
+            yield Part("MqttLink", self._build_link, settings.mqtt)
+        for entry in ADAPTERS:
+            build, broker = partial(self._build, entry), self._broker if entry.bus else None
+            if entry.wanted(settings):
+                yield Part(entry.name, build, (entry.reads(settings), broker))
+            if theirs := {name: d for name, d in former.items() if entry.switches(d.plug)}:
+                release = partial(_release, theirs, build)
+                yield Part(f"{entry.name} (former)", release, (theirs, settings))
+        if config := self._config:
+            yield Part("ControlSocket", lambda hub, _: ControlSocket(hub, config), None)
+
+    def _build_link(self, hub: Hub, cleanup: ExitStack) -> Adapter:
+        from adapters.mqtt.link import MqttLink
+
+        self._link = MqttLink(hub)
+        return self._link
+
+    def _build(self, entry: Entry, hub: Hub, cleanup: ExitStack) -> Adapter:
+        kind: Callable[..., Adapter] = resolve_name(entry.adapter)
+        if not entry.bus:
+            return kind(hub)
+        if self._link and self._broker:
+            return kind(hub, cleanup.enter_context(closing(self._link.share())))
+        return kind(hub, NoBus())
+
+
+def _release(
+    devices: dict[str, Device], build: Callable[[Hub, ExitStack], Adapter], hub: Hub, _: ExitStack
+) -> Adapter:
+    return FormerPlugs(hub, devices, build)
+
+
+def _relay(plug: Any) -> object:
+    """Equal for two plugs' settings that switch the same relay."""
+    if _on_mqtt(plug):
+        from adapters.plugs.kinds import driver_for
+
+        return driver_for(plug).switch(True, None)[:1]
+    return plug.model_dump(include={"kind", "entity", "id"})
+
+
+async def serve(settings: Settings, config: Path, hung_up: Callable[[], bool]) -> None:
+    """Run until SIGTERM or Ctrl-C. `hung_up` says whether SIGHUP came while we were starting."""
+    daemon, loop = Daemon(settings, partial(load_settings, config)), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, daemon.stop)
-    await daemon.run(adapters_for(daemon))
+        loop.add_signal_handler(number, daemon.stop)
+    loop.add_signal_handler(signal.SIGHUP, daemon.reload_soon)
+    if hung_up():
+        daemon.reload_soon()
+    await daemon.run(Wiring(config))

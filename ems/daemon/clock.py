@@ -24,7 +24,7 @@ def synchronised() -> bool | None:
 class SystemClock:
     def __init__(self, tick: float, stored: float) -> None:
         """A clock behind the last `stored` time is doubted, and we count on from there."""
-        self._tick, self._began, wall = tick, time.monotonic(), time.time()
+        self.tick, self._began, wall = tick, time.monotonic(), time.time()
         self._behind = wall < stored - MINUTE
         self._offset = (stored if self._behind else wall) - self._began
         self._last = 0.0
@@ -48,7 +48,7 @@ class SystemClock:
             if abs(error) > _STEP:
                 events, self._last = [ClockStep(error)], 0.0
         now = self._offset + steady
-        self._last = max(self._last, now - late if (late := now % self._tick) < _PUNCTUAL else now)
+        self._last = max(self._last, now - late if (late := now % self.tick) < _PUNCTUAL else now)
         just_booted = time.clock_gettime(time.CLOCK_BOOTTIME) < 3 * MINUTE
         doubted = self._behind or now < _PLAUSIBLE or (just_booted and synchronised() is False)
         return [*events, Tick(self._last, trusted=not doubted)]

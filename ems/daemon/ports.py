@@ -1,8 +1,9 @@
 """What the daemon and its adapters may expect of each other. All of it runs on the event loop."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ems.model.effects import Effect, Notice
 from ems.model.events import Event
@@ -15,7 +16,7 @@ from ems.model.views import DayTotal, HomeView, JobView, LearnedView
 class Hub(Protocol):
     """The daemon, as an adapter sees it."""
 
-    settings: Settings
+    settings: Settings  # replaced by a reload
 
     @property
     def now(self) -> float | None:
@@ -38,6 +39,15 @@ class Hub(Protocol):
     async def submit(self, event: Event) -> list[Notice]:
         """Post an event and wait for its answers. Raises `InputError` if it is rejected."""
 
+    async def reload(self) -> list[str]:
+        """Apply the settings file as it is now, and return the keys that need a restart instead.
+
+        Raises `InputError` for a bad file, or `OSError`. The old settings then go on.
+        """
+
+    async def compare_settings(self) -> tuple[bool, list[str]]:
+        """Whether a reload would change anything, and the keys that need a restart."""
+
     def recall(self, key: str) -> str | None:
         """An adapter's own note, which outlives a restart."""
 
@@ -51,6 +61,9 @@ class Hub(Protocol):
 
     async def totals(self) -> list[DayTotal]:
         """Every day's totals, oldest first."""
+
+    async def sums(self) -> dict[str, DayTotal]:
+        """Each device's totals for all time. This takes no longer as the history grows."""
 
     async def history(self, *, limit: int, offset: int = 0) -> list[JobView]:
         """Ended jobs, newest first."""
@@ -69,6 +82,23 @@ class Adapter(Protocol):
         """Carry out an effect, or ignore it. Never blocks."""
 
 
+@runtime_checkable
+class Reloadable(Protocol):
+    """An adapter that wants to know when it has outlived a reload."""
+
+    def reload(self) -> None:
+        """The hub has new settings."""
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """An adapter that the daemon is to run."""
+
+    name: str
+    build: Callable[[Hub, ExitStack], Adapter]  # the stack is closed when the adapter is dropped
+    settings: object  # a reload keeps the adapter while these stay equal
+
+
 @dataclass(frozen=True, slots=True)
 class Message:
     topic: str
@@ -83,10 +113,28 @@ class Bus(Protocol):
     def connected(self) -> bool: ...
 
     def subscribe(self, topics: str, handler: Callable[[Message], None], *, qos: int = 0) -> None:
-        """Call before the connection runs. Only QoS 1 is kept for us while we are away."""
+        """Only QoS 1 is kept for us while we are away."""
 
     def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
         """Send at QoS 1, in order and without waiting. Dropped while there is no connection."""
 
     def on_connect(self, callback: Callable[[], None]) -> None:
-        """Call back after each connection, once subscribed and before `online` is sent."""
+        """Call back after each connection, once subscribed and before `online` is sent.
+
+        If there is a connection already, the first call comes at once.
+        """
+
+
+class NoBus:
+    """The `Bus` of a home that has no broker."""
+
+    connected = False
+
+    def subscribe(self, topics: str, handler: Callable[[Message], None], *, qos: int = 0) -> None:
+        """Nothing ever comes."""
+
+    def publish(self, topic: str, payload: str | bytes, *, retain: bool = False) -> None:
+        """It is dropped."""
+
+    def on_connect(self, callback: Callable[[], None]) -> None:
+        """There never is a connection."""

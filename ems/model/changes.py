@@ -7,6 +7,7 @@ from ems.model.series import Interval
 from ems.model.time import DAY
 from ems.model.views import DayTotal
 
+NOTES = "note/"  # begins the keys of the documents that belong to adapters
 JOBS_REMEMBERED = 14 * DAY  # older ended jobs are fetched from storage when a message names them
 SIGNALS_REMEMBERED = 30 * DAY
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ems.model.reasons import Reason
+
 Status = Literal["waiting", "running", "completed", "cancelled", "expired"]
 Origin = Literal["request", "detected", "routine", "self", "temperature"]
 
@@ -90,4 +92,5 @@ class Decision:
     device: str
     job: str | None
     action: str
-    reason: str
+    reason: str  # `why`, in English
+    why: Reason | None = None  # None in what schema 1 stored

@@ -32,6 +32,7 @@ class JobView:
     energy_kwh: float  # measured, once it has ended on a metering plug
     cost: float | None
     saving: float | None
+    currency: str | None = None  # in the history, where it may be one that the home had before
     rating: int | None  # 1 to 5 stars
     late: bool
     needs_confirm: bool
@@ -140,3 +141,4 @@ class DayTotal:
     energy_kwh: float
     cost_micro: int
     saving_micro: int
+    currency: str = ""  # filled in by storage

@@ -94,13 +94,17 @@ def set_aside(path: Path, why: str) -> Path:
     return aside
 
 
-def restore(backup: Path, path: Path, why: str) -> Path | None:
-    """Put a backup in the database's place. Returns where the one that was there has gone."""
+def inspect_backup(backup: Path) -> None:
     if not inspect(backup):
         raise DamagedError("it is empty")
+
+
+def restore(backup: Path, path: Path, why: str) -> Path | None:
+    """Put a backup in the database's place. Returns where the one that was there has gone."""
+    inspect_backup(backup)
     incoming = beside(path, ".incoming")
     with closing(connect_to_read(backup)) as source:
         copy(source, incoming)
-    aside = set_aside(path, why) if path.exists() else None
+    existed, aside = path.exists(), set_aside(path, why)  # with its write-ahead log, in any case
     incoming.replace(path)
-    return aside
+    return aside if existed else None

@@ -1,43 +1,39 @@
 """Reads and writes the controller's state, one transaction at a time."""
 
+import logging
+import secrets
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, Self
+from typing import Self, TypeVar, TypeVarTuple
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, StaticPool, Table, create_engine, event, func, or_, select
-from sqlalchemy.dialects.sqlite import Insert, insert
+from sqlalchemy import Connection, StaticPool, create_engine, event, func, insert, select
 from sqlalchemy.exc import DBAPIError
 
-from ems.model.changes import JOBS_REMEMBERED, Changes, Snapshot
+from ems.model.changes import Changes, Snapshot
 from ems.model.errors import InputError
 from ems.model.jobs import Decision, Job
-from ems.model.memory import reader
+from ems.model.reasons import Reason
 from ems.model.series import Interval, Series
+from ems.model.settings import Settings
 from ems.model.time import DAY
 from ems.model.views import DayTotal
-from ems.storage import files, migrations, tables
+from ems.storage import currency, facts, files, migrations, queries, renaming, tables
+from ems.storage.journal import Entry, Journal
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 JOBS_KEPT = 400 * DAY
 DETAIL_KEPT = 60 * DAY  # decisions, prices and other signals
 DAYS_KEPT = timedelta(days=730)  # older totals are by month
-
-
-def _upsert(table: Table, keys: list[str], *, add: bool = False) -> Insert:
-    statement = insert(table)
-    others = [c.name for c in table.c if c.name not in keys and not c.primary_key]
-    new = statement.excluded
-    values = {name: table.c[name] + new[name] if add else new[name] for name in others}
-    return statement.on_conflict_do_update(index_elements=keys, set_=values)
-
-
-_PUT_JOB = _upsert(tables.jobs, ["id"])
-_PUT_DOCUMENT = _upsert(tables.documents, ["key"])
-_ADD_TOTAL = _upsert(tables.totals, ["day", "device"], add=True)
+_MOST_PRUNED = 7 * DAY  # at a time, so that a date that is wrong for long costs little
 
 
 def _connect_to_write(path: Path) -> sqlite3.Connection:
@@ -48,11 +44,20 @@ def _connect_to_write(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def _connect_to_copy(path: Path) -> sqlite3.Connection:
+    copy = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
+    with closing(files.connect_to_read(path)) as source:
+        source.backup(copy)
+    return copy
+
+
 class Store:
     """Every failure of the disk is an `OSError`."""
 
     def __init__(self, path: Path, connect: Callable[[Path], sqlite3.Connection]) -> None:
         self.path = path
+        self._turn = threading.Lock()  # there is one connection
+        self._sums: dict[str, DayTotal] | None = None
         self._engine = create_engine(
             "sqlite://", creator=lambda: connect(path), poolclass=StaticPool
         )
@@ -76,10 +81,22 @@ class Store:
             version = files.inspect(path) if path.exists() else 0
         except files.DamagedError as error:
             raise OSError(f"{path} is damaged ({error}): `ems run` restores its backup") from None
-        if version != migrations.latest():
-            state = "is from an older ems" if version else "does not exist yet"
-            raise InputError(f"the database {path} {state}: start `ems run` first")
-        return cls(path, files.connect_to_read)
+        if not version:
+            raise InputError(f"the database {path} does not exist yet: start `ems run` first")
+        return (
+            cls.open_copy(path)
+            if version < migrations.latest()
+            else cls(path, files.connect_to_read)
+        )
+
+    @classmethod
+    def open_copy(cls, path: Path) -> Self:
+        """In memory and at the present schema, for a file that must not or cannot be written."""
+        store = cls(path, _connect_to_copy)
+        with store._transaction() as connection:
+            if migrations.version_of(connection) < migrations.latest():
+                migrations.upgrade(connection)
+        return store
 
     def close(self) -> None:
         self._engine.dispose()
@@ -88,53 +105,81 @@ class Store:
         with closing(files.connect_to_read(self.path)) as source:
             files.copy(source, target)
 
-    def snapshot(self) -> Snapshot:
-        jobs, series = tables.jobs.c, tables.intervals.c
+    @contextmanager
+    def adopting(self, settings: Settings) -> Iterator[tuple[Snapshot, list[Reason]]]:
+        """One transaction that follows a new currency and new ids, and yields what results."""
+        devices, warnings = settings.devices, []
+        renamed = {d.renamed_from: name for name, d in devices.items() if d.renamed_from}
         with self._transaction() as connection:
-            last = connection.scalar(select(func.max(jobs.ended_at))) or 0.0
-            wanted = or_(~jobs.settled, jobs.ended_at > last - JOBS_REMEMBERED)
-            snapshot = Snapshot(
-                jobs=_jobs(connection, select(jobs.job).where(wanted).order_by(jobs.number)),
-                documents={
-                    row.key: row.body for row in connection.execute(select(tables.documents))
-                },
-            )
-            for name, *row in connection.execute(select(tables.intervals).order_by(series.start)):
-                snapshot.series.setdefault(name, []).append(Interval(*row))
-        return snapshot
+            if before := currency.change(connection, now := settings.home.currency):
+                warnings.append(Reason("storage.new_currency", before=before, now=now))
+            for old, new in renamed.items():
+                if renaming.rename(connection, old, new):
+                    log.info("%s has inherited all that was stored about %s", new, old)
+            for name in facts.read(connection, "devices", []):
+                if name not in devices and name not in renamed:
+                    warnings.append(Reason("storage.orphaned", device=name))
+            facts.write(connection, "devices", sorted(devices))
+            self._sums = None
+            yield queries.snapshot(connection), warnings
 
-    def commit(self, changes: Changes) -> None:
-        jobs = [
-            {
-                "id": job.id,
-                "ended_at": job.ended_at,
-                "settled": job.saving is not None,
-                "job": to_json(job).decode(),
-            }
-            for job in changes.jobs.values()
-        ]
+    def commit(self, changes: Changes, journal: Journal | None = None) -> None:
         documents = [{"key": key, "body": body} for key, body in changes.documents.items()]
+        decisions = [
+            asdict(decision) | {"why": decision.why and to_json(decision.why).decode()}
+            for decision in changes.decisions
+        ]
+        ended, entry = [job for job in changes.jobs.values() if not job.is_open], None
         with self._transaction() as connection:
             for statement, rows in (
-                (_PUT_JOB, jobs),
-                (_PUT_DOCUMENT, documents),
-                (_ADD_TOTAL, [asdict(total) for total in changes.totals]),
-                (insert(tables.decisions), [asdict(decision) for decision in changes.decisions]),
+                (tables.PUT_DOCUMENT, documents),
+                (insert(tables.decisions), decisions),
             ):
                 if rows:
                     connection.execute(statement, rows)
             for name, intervals in changes.intervals:
                 _merge(connection, name, intervals)
+            if changes.jobs or changes.totals:
+                money = facts.read(connection, "currency", "")
+                _book(connection, list(changes.jobs.values()), changes.totals, money)
+                if journal and (ended or changes.totals):
+                    entry = Entry(*_next_in_journal(connection), money, ended, changes.totals)
+        if self._sums is not None:
+            queries.add_up(self._sums, changes.totals)
+        try:
+            if journal and entry:
+                journal.append(entry)
+        except OSError as error:  # the database has it all, so nothing must be stored twice
+            log.warning("cannot add to the list of ended jobs: %s", error)
 
-    def roll_up(self, now: float) -> None:
+    def catch_up(self, journal: Journal) -> bool:
+        """Take in the jobs that ended after this file was a backup. Says if there were any."""
+        with self._transaction() as connection:
+            if (identity := facts.read(connection, "identity")) is None:
+                facts.write(connection, "identity", identity := secrets.token_hex(8))
+            entries = journal.since(identity, facts.read(connection, "journal", 0))
+            for entry in entries:
+                _book(connection, entry.jobs, entry.totals, entry.currency)
+            if entries:
+                facts.write(connection, "journal", entries[-1].number)
+                currency.recount_savings(connection)
+        return bool(entries)
+
+    def pruned_at(self) -> float:
+        with self._transaction() as connection:
+            return float(facts.read(connection, "pruned_at", 0))
+
+    def prune(self, now: float) -> None:
         """Drop old detail. Totals keep every job's energy, cost and saving."""
         totals = tables.totals.c
-        before = (datetime.fromtimestamp(now, UTC) - DAYS_KEPT).date().replace(day=1)
-        daily = (totals.day < before) & (func.strftime("%d", totals.day) != "01")
         with self._transaction() as connection:
+            now = min(now, facts.read(connection, "pruned_at", now) + _MOST_PRUNED)
+            facts.write(connection, "pruned_at", now)
+            before = (datetime.fromtimestamp(now, UTC) - DAYS_KEPT).date().replace(day=1)
+            daily = (totals.day < before) & (func.strftime("%d", totals.day) != "01")
             if days := connection.execute(select(tables.totals).where(daily)).all():
                 months = [row._asdict() | {"day": row.day.replace(day=1)} for row in days]
-                connection.execute(_ADD_TOTAL, months)
+                connection.execute(tables.ADD_TOTAL, months)
             for table, old in (
                 (tables.totals, daily),
                 (tables.jobs, tables.jobs.c.ended_at < now - JOBS_KEPT),
@@ -143,61 +188,74 @@ class Store:
             ):
                 connection.execute(table.delete().where(old))
 
-    def job(self, name: str) -> Job | None:
-        with self._transaction() as connection:
-            found = _jobs(connection, select(tables.jobs.c.job).where(tables.jobs.c.id == name))
-        return found[0] if found else None
+    def snapshot(self) -> Snapshot:
+        return self._read(queries.snapshot)
 
-    def history(self, limit: int | None = None, offset: int = 0) -> list[Job]:
-        """Ended jobs, newest first."""
-        jobs = tables.jobs.c
-        query = select(jobs.job).where(jobs.ended_at.is_not(None))
-        query = query.order_by(jobs.ended_at.desc(), jobs.number.desc()).limit(limit).offset(offset)
-        with self._transaction() as connection:
-            return _jobs(connection, query)
+    def job(self, name: str) -> Job | None:
+        return self._read(queries.job, name)
+
+    def history(self, limit: int | None = None, offset: int = 0) -> list[tuple[Job, str]]:
+        """Ended jobs, newest first, each with the currency of its money."""
+        return self._read(queries.history, limit, offset)
 
     def decisions(self, job: str | None = None) -> list[Decision]:
-        table = tables.decisions
-        query = select(table).order_by(table.c.number)
-        with self._transaction() as connection:
-            rows = connection.execute(query if job is None else query.where(table.c.job == job))
-            return [Decision(*row[1:]) for row in rows]
+        return self._read(queries.decisions, job)
 
-    def totals(self) -> list[DayTotal]:
-        query = select(tables.totals).order_by(*tables.totals.primary_key)
-        with self._transaction() as connection:
-            return [DayTotal(**row._asdict()) for row in connection.execute(query)]
+    def totals(self, *, every_currency: bool = False) -> list[DayTotal]:
+        """Oldest first. Unless it is asked for, money in another currency counts as zero."""
+        return self._read(queries.totals, every_currency)
+
+    def sums(self) -> dict[str, DayTotal]:
+        """Each device's totals for all time. They are read once, and then kept up to date."""
+        if self._sums is None:
+            self._sums = self._read(queries.sums)
+        return dict(self._sums)
 
     def intervals(self, name: str, start: float, end: float) -> list[Interval]:
+        return self._read(queries.intervals, name, start, end)
+
+    def signals(self) -> dict[str, list[Interval]]:
+        """Every stored series, whole."""
+        return self._read(queries.series, 0.0)
+
+    def _read(self, query: Callable[[Connection, *Ts], T], *arguments: *Ts) -> T:
         with self._transaction() as connection:
-            return _touching(connection, name, start, end)
+            return query(connection, *arguments)
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         try:
-            with self._engine.begin() as connection:
+            with self._turn, self._engine.begin() as connection:
                 yield connection
         except DBAPIError as error:
             raise OSError(f"the database {self.path} failed: {error.orig}") from None
 
 
-def _jobs(connection: Connection, query: Any) -> list[Job]:
-    return [reader(Job).validate_json(text) for text in connection.scalars(query)]
+def _book(connection: Connection, jobs: list[Job], totals: list[DayTotal], money: str) -> None:
+    rows = [
+        {
+            "id": job.id,
+            "ended_at": job.ended_at,
+            "settled": job.saving is not None,
+            "job": to_json(job).decode(),
+            "currency": money,
+        }
+        for job in jobs
+    ]
+    if rows:
+        connection.execute(tables.PUT_JOB, rows)
+    if totals:
+        connection.execute(tables.ADD_TOTAL, [asdict(day) | {"currency": money} for day in totals])
 
 
-def _touching(connection: Connection, name: str, start: float, end: float) -> list[Interval]:
-    column = tables.intervals.c
-    named = column.series == name
-    first = select(func.max(column.start)).where(named, column.start <= start).scalar_subquery()
-    query = select(tables.intervals).where(
-        named, column.start >= func.coalesce(first, start), column.start < end, column.end > start
-    )
-    return [Interval(*row[1:]) for row in connection.execute(query.order_by(column.start))]
+def _next_in_journal(connection: Connection) -> tuple[str, int]:
+    facts.write(connection, "journal", number := facts.read(connection, "journal", 0) + 1)
+    return facts.read(connection, "identity", ""), number
 
 
 def _merge(connection: Connection, name: str, new: list[Interval]) -> None:
     column = tables.intervals.c
-    old = _touching(connection, name, new[0].start, new[-1].end)
+    old = queries.intervals(connection, name, new[0].start, new[-1].end)
     series = Series(old)
     series.merge(new)
     if old:

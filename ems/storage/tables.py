@@ -1,6 +1,7 @@
 """The schema. A change here needs a step in `migrations`."""
 
-from sqlalchemy import Boolean, Column, Date, Float, Integer, MetaData, Table, Text
+from sqlalchemy import Boolean, Column, Date, Float, Integer, MetaData, Table, Text, case
+from sqlalchemy.dialects.sqlite import Insert, insert
 
 metadata = MetaData()
 
@@ -12,6 +13,7 @@ jobs = Table(
     Column("ended_at", Float, index=True),
     Column("settled", Boolean, nullable=False),
     Column("job", Text, nullable=False),  # JSON, with its evaluation
+    Column("currency", Text, nullable=False, server_default=""),  # of its cost and saving
 )
 
 decisions = Table(
@@ -22,7 +24,8 @@ decisions = Table(
     Column("device", Text, nullable=False),
     Column("job", Text),
     Column("action", Text, nullable=False),
-    Column("reason", Text, nullable=False),
+    Column("reason", Text, nullable=False),  # in English
+    Column("why", Text),  # the same as JSON
 )
 
 # Prices, other signals, and the house's own load.
@@ -42,6 +45,7 @@ totals = Table(
     metadata,
     Column("day", Date, primary_key=True),
     Column("device", Text, primary_key=True),
+    Column("currency", Text, primary_key=True),
     Column("jobs", Integer, nullable=False),
     Column("energy_kwh", Float, nullable=False),
     Column("cost_micro", Integer, nullable=False),
@@ -56,3 +60,25 @@ documents = Table(
     Column("key", Text, primary_key=True),
     Column("body", Text, nullable=False),
 )
+
+facts = Table(
+    "facts",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("value", Text, nullable=False),  # JSON
+)
+
+
+def _upsert(table: Table, keys: list[str], *, add: bool = False) -> Insert:
+    statement = insert(table)
+    others = [c.name for c in table.c if c.name not in keys and not c.primary_key]
+    new = statement.excluded
+    values = {name: table.c[name] + new[name] if add else new[name] for name in others}
+    if table is jobs:  # a late rating must not relabel money that is booked
+        values["currency"] = case((jobs.c.settled, jobs.c.currency), else_=new.currency)
+    return statement.on_conflict_do_update(index_elements=keys, set_=values)
+
+
+PUT_JOB = _upsert(jobs, ["id"])
+PUT_DOCUMENT = _upsert(documents, ["key"])
+ADD_TOTAL = _upsert(totals, ["day", "device", "currency"], add=True)

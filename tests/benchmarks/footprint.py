@@ -71,7 +71,7 @@ def memory():
         engine, began = Engine(settings), time.time() // 900 * 900 - 62 * DAY
         live(Household(generated(settings, began, 58)), engine.controller.handle, began + 60 * DAY)
         engine.process([], {})
-        engine.keeper.close()
+        engine.database.close()
         tables = f'[prices]\nsource = "awattar"\narea = "DE-LU"\nurl = "{url}"\n{ten}'
         with Daemon(Path(name), broker, tables, home="max_power_kw = 11") as daemon:
             daemon.stop()
@@ -110,7 +110,7 @@ def years():
             live(Household(scenario), handle, start + 365 * DAY)
             engine.process([], {})
             saved = sum(view.saved for view in engine.controller.overview().devices)
-            totals = sum(total.saving_micro for total in engine.keeper.store.totals()) / 1e6
+            totals = sum(total.saving_micro for total in engine.database.store.totals()) / 1e6
             assert abs(saved - totals) < 1e-4
             del scenario
             gc.collect()
@@ -135,7 +135,7 @@ def writes():
                 return engine.controller.handle(event)
             if now >= last_day and not written:
                 written.append(proc("io", "write_bytes"))
-                engine.keeper.store.backup(Path(name, "daily"))
+                engine.database.store.backup(Path(name, "daily"))
             effects, running = [], {run.device for run in household.runs.values() if run.on_since}
             for second in range(1, int(event.now - now)) if ticks and written else ():
                 watts = [
@@ -147,7 +147,7 @@ def writes():
             return effects + engine.process([event], {}).effects
 
         live(household, handle, last_day + DAY + 900)
-        engine.keeper.store.close()
+        engine.database.store.close()
         print(f"{(proc('io', 'write_bytes') - written[0]) / 1e6:.1f} MB in a day, with its backup")
 
 

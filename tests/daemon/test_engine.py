@@ -14,7 +14,7 @@ DAY = 86400
 
 def test_a_job_that_ended_months_ago_is_still_known_and_can_be_rated(tmp_path):
     engine = Engine(settings_of({"dw": DISHWASHER}, database=tmp_path / "ems.db"))
-    with closing(engine.keeper):
+    with closing(engine.database):
         engine.process([Tick(NOW), Request(device="dw", id="a"), Tick(NOW)], {})
         for day in (1, 3, 90):
             engine.process([Tick(NOW + day * DAY)], {})

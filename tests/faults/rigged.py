@@ -36,11 +36,11 @@ def commit(file):
 
     real = Store.commit
 
-    def fatal(store, changes):
+    def fatal(*arguments):
         if not file.exists():
-            return real(store, changes)
+            return real(*arguments)
         if file.read_text() == "after":
-            real(store, changes)
+            real(*arguments)
         file.unlink()
         return die()
 

@@ -93,12 +93,13 @@ def test_a_truncated_database_is_set_aside_and_its_backup_restored(home, tmp_pat
     assert [job["id"] for job in home.jobs("car")] == ["charge"]
     assert home.probe.relays["dishwasher"] is True
 
-    # Again, and this time the backup is lost too.
+    # Again, and this time the backups are lost too.
     home.probe.send("request", {"device": "dishwasher", "earliest": "2031-03-04T03:00"})
     home.tick(3)
     home.kill()
     second = truncate(home)
-    (tmp_path / "ems.db.backup").write_bytes(b"rubbish" * 500)
+    for backup in tmp_path.glob("ems.db.backup*"):
+        backup.write_bytes(b"rubbish" * 500)
     home.start()
     home.expect("warning", "starts afresh")
     home.expect_relay(True)

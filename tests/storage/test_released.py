@@ -22,12 +22,12 @@ def engine(tmp_path):
     shutil.copy(HERE / "schema-1.sqlite", tmp_path / "ems.db")
     engine = Engine(load_settings(tmp_path / "ems.toml"))
     yield engine
-    engine.keeper.close()
+    engine.database.close()
 
 
 def test_schema_1_keeps_its_history_and_what_was_learned(engine):
-    store, learned = engine.keeper.store, engine.controller.learned
-    assert (engine.keeper.recovery, engine.notes) == (None, {"example": "a note"})
+    store, learned = engine.database.store, engine.controller.learned
+    assert (engine.database.recovery, engine.notes) == (None, {"example": "a note"})
     assert (len(store.history()), len(store.decisions())) == (64, 210)
     assert sum(total.saving_micro for total in store.totals()) == 3188786
     assert [learned(name).ratings for name in ("dishwasher", "washer", "car", "cooler")] == [
@@ -43,7 +43,7 @@ def test_schema_1_keeps_its_history_and_what_was_learned(engine):
 def test_schema_1_goes_on_with_its_open_job(engine):
     for tick in range(60):
         engine.process([Tick(STORED_AT + 900 * tick)], {})
-    job = engine.keeper.store.job("open")
+    job = engine.database.store.job("open")
     assert (job.status, job.saving > 0, engine.controller.overview().gamma) == (
         "completed",
         True,

@@ -12,16 +12,17 @@ from ems.model.errors import InputError
 from ems.model.series import Interval, Series
 from ems.model.views import DayTotal
 from ems.storage import migrations
-from ems.storage.keeper import Keeper
+from ems.storage.database import Database
 from ems.storage.store import Store
+from tests.support.home import settings_of
 
 NOW = 1_800_000_000.0
 
 
-def keeper_with_a_note(path):
-    keeper = Keeper(path)
-    keeper.save(Changes(documents={"note": "x" * 20_000}))
-    keeper.close()
+def database_with_a_note(path):
+    database = Database(path)
+    database.save(Changes(documents={"note": "x" * 20_000}))
+    database.close()
 
 
 @given(st.lists(st.tuples(st.integers(0, 20), st.integers(1, 8), st.integers(0, 3)), max_size=8))
@@ -48,7 +49,7 @@ def test_old_days_roll_up_into_months_with_the_same_sums(tmp_path):
     with closing(Store.open(tmp_path / "ems.db", 0)) as store:
         store.commit(Changes(totals=totals))
         for _ in range(2):
-            store.roll_up(NOW)
+            store.prune(NOW)
         kept = store.totals()
     assert len(kept) < 720
     assert [
@@ -58,12 +59,12 @@ def test_old_days_roll_up_into_months_with_the_same_sums(tmp_path):
 
 def test_a_database_from_a_newer_version_is_refused_untouched(tmp_path):
     path = tmp_path / "ems.db"
-    keeper_with_a_note(path)
+    database_with_a_note(path)
     with closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA user_version = 99")
     before = path.read_bytes()
     with pytest.raises(OSError, match="newer ems"):
-        Keeper(path)
+        Database(path)
     assert path.read_bytes() == before
 
 
@@ -71,31 +72,32 @@ def test_another_programs_database_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "ems.db")) as database:
         database.execute("CREATE TABLE theirs (x)")
     with pytest.raises(InputError, match="other program"):
-        Keeper(tmp_path / "ems.db")
+        Database(tmp_path / "ems.db")
 
 
 @pytest.mark.parametrize("length", [0, 50, 5000])
 @pytest.mark.parametrize("backup_too", [False, True])
 def test_a_truncated_database_is_set_aside_and_the_backup_restored(tmp_path, length, backup_too):
     path = tmp_path / "ems.db"
-    keeper_with_a_note(path)
+    database_with_a_note(path)
     damaged = path.read_bytes()[:length]
     for file in (path, tmp_path / "ems.db.backup")[: 1 + backup_too]:
         file.write_bytes(damaged)
-    with closing(Keeper(path)) as keeper:
-        assert keeper.snapshot().recovered
-        assert ("note" in keeper.snapshot().documents) != backup_too
+    with closing(Database(path)) as database:
+        snapshot, _ = database.adopt(settings_of({}), lambda snapshot: snapshot)
+        assert snapshot.recovered
+        assert ("note" in snapshot.documents) != backup_too
     assert [file.read_bytes() for file in tmp_path.glob("ems.db.damaged-*[0-9]")] == [damaged]
 
 
 def test_a_migration_that_fails_leaves_the_old_version_whole(tmp_path, monkeypatch):
-    path = tmp_path / "ems.db"
-    keeper_with_a_note(path)
+    path, version = tmp_path / "ems.db", migrations.latest()
+    database_with_a_note(path)
     steps = [lambda op: op.add_column("jobs", Column("colour", Text)), lambda op: 1 / 0]
-    monkeypatch.setattr(migrations, "STEPS", steps)
+    monkeypatch.setattr(migrations, "STEPS", steps := migrations.STEPS + steps)
     with pytest.raises(ZeroDivisionError):
-        Store.open(path, 1)
+        Store.open(path, version)
     steps.pop()
-    with closing(Keeper(path)) as keeper:  # the column would be a duplicate, had it stayed
-        assert "note" in keeper.snapshot().documents
-    assert (tmp_path / "ems.db.v1").exists()
+    with closing(Database(path)) as database:  # the column would be a duplicate, had it stayed
+        assert "note" in database.store.snapshot().documents
+    assert (tmp_path / f"ems.db.v{version}").exists()

@@ -16,6 +16,15 @@ from ems.model.settings.tariff import Tariff
 from ems.model.settings.web import Web
 
 
+def _names_a_topic(table: object) -> bool:
+    if isinstance(table, Section):
+        return any(
+            value is not None if key.endswith("topic") else _names_a_topic(value)
+            for key, value in table
+        )
+    return isinstance(table, dict) and any(map(_names_a_topic, table.values()))
+
+
 class Settings(Section):
     home: Home
     mqtt: Mqtt = Field(default_factory=Mqtt)
@@ -28,6 +37,30 @@ class Settings(Section):
     solar: PowerSensor | None = None
     devices: dict[str, Device] = Field(default_factory=dict)
     clusters: dict[str, Cluster] = Field(default_factory=dict)
+
+    @property
+    def needs_broker(self) -> bool:
+        """False only if there is something to manage, and nothing at all comes or goes by MQTT."""
+        tables = {key: table for key, table in self if key not in ("mqtt", "notify")}
+        return (
+            "mqtt" in self.model_fields_set
+            or self.home.clock == "external"
+            or self.prices is None
+            or not (self.devices or tables.get("battery"))
+            or _names_a_topic(tables)
+        )
+
+    @model_validator(mode="after")
+    def _each_id_has_one_heir(self) -> Self:
+        taken = {*self.devices}
+        for name, device in self.devices.items():
+            if (old := device.renamed_from) in taken:
+                raise InputError(
+                    f"devices.{name}.renamed_from: {quoted(old)} is still a device, or has another "
+                    "heir. Once ems has run with a new name, its renamed_from can be deleted"
+                )
+            taken |= {old} if old else set()
+        return self
 
     @model_validator(mode="after")
     def _names_are_usable(self) -> Self:

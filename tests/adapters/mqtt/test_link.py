@@ -10,6 +10,7 @@ from adapters.mqtt import connection, inbox
 from adapters.mqtt.client import open_bus
 from adapters.mqtt.link import MAX_BACKLOG, MqttLink
 from ems.model.events import Trouble, Unusable
+from ems.words import Words
 from tests.adapters.mqtt.fakes import FakeHub, settings, until
 from tests.support.broker import Broker
 
@@ -90,7 +91,7 @@ async def test_it_waits_for_the_broker_and_names_the_cause_once(hub, broker, cap
         link.publish("ems/price", "1")
         await until(lambda: got)
     down, up = hub.posted(Trouble)
-    assert "nothing listens" in down.problem
+    assert "nothing listens" in Words().say(down.problem)
     assert up == Trouble("mqtt", None)
     assert caplog.text.count("nothing listens") == 1
 
@@ -126,7 +127,7 @@ async def test_an_unacknowledged_command_counts_exactly_once(hub, peer, committe
     assert got.count(b"same") == (1 if committed else 3)
 
 
-async def test_receipts_do_not_outlive_the_session_that_numbered_them(hub, broker):
+async def test_known_packets_do_not_outlive_the_session_that_numbered_them(hub, broker):
     link, got = listener(hub, "ems/cancel")
     async with running(link):
         link.publish("ems/cancel", "same")
@@ -226,7 +227,7 @@ async def test_a_frozen_broker_cannot_fill_memory(hub, broker):
         assert not link.connected
         broker.process.send_signal(signal.SIGCONT)
         await until(lambda: link.connected)
-    assert "does not keep up" in hub.posted(Trouble)[0].problem
+    assert "does not keep up" in Words().say(hub.posted(Trouble)[0].problem)
 
 
 async def test_a_frozen_broker_is_noticed_and_does_not_hold_up_shutdown(hub, broker, monkeypatch):
@@ -235,4 +236,4 @@ async def test_a_frozen_broker_is_noticed_and_does_not_hold_up_shutdown(hub, bro
     async with running(link):
         broker.process.send_signal(signal.SIGSTOP)
         await until(lambda: hub.posted(Trouble))
-    assert "does not answer" in hub.posted(Trouble)[0].problem
+    assert "does not answer" in Words().say(hub.posted(Trouble)[0].problem)

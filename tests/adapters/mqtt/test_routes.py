@@ -1,16 +1,15 @@
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from paho.mqtt.client import topic_matches_sub
-
-from adapters.mqtt.routes import matches
+from adapters.mqtt.routes import Routes
+from ems.daemon.ports import Message
 
 
-def levels(*words):
-    return st.lists(st.sampled_from(words), min_size=1, max_size=3).map("/".join)
-
-
-@settings(max_examples=300)
-@given(levels("a", "$b", "", "+"), st.sampled_from(["", "/#"]), levels("a", "$b", ""))
-def test_filters_match_as_paho_says(stem, tail, topic):
-    for topics in (stem + tail, "#"):
-        assert matches(topics, topic) == topic_matches_sub(topics, topic)
+def test_a_handler_that_leaves_takes_only_its_own_wishes():
+    routes, exact, wild = Routes(), [], []
+    leaving = exact.append
+    routes.add("a/b", leaving, 1)
+    routes.add("a/b", wild.append, 0)
+    routes.add("a/#", wild.append, 0)
+    routes.deliver(Message("a/b", b"1"))
+    routes.remove("a/b", leaving)
+    routes.deliver(Message("a/b", b"2"))
+    routes.deliver(Message("b", b"3"))
+    assert (len(exact), len(wild), routes.qos) == (1, 4, {"a/b": 0, "a/#": 0})

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from adapters.mqtt import allowance
+from adapters.mqtt import rate_limit
 from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic
 from ems.daemon.ports import Message
 from ems.model.effects import Notice, TickDone
@@ -62,29 +62,29 @@ def test_only_an_external_clock_takes_clock_messages(clock, event):
     assert [type(posted) for posted in hub.events] == [event]
 
 
-def test_a_flood_is_refused_until_it_ebbs_and_uses_up_nobody_elses_allowance(monkeypatch):
-    monkeypatch.setattr(allowance, "time", SimpleNamespace(monotonic=lambda: 0))
+def test_a_flood_is_refused_until_it_ebbs_and_uses_up_nobody_elses_rate_limit(monkeypatch):
+    monkeypatch.setattr(rate_limit, "time", SimpleNamespace(monotonic=lambda: 0))
     hub, bus, _ = home("system")
-    for number in range(allowance.BURST + 50):
+    for number in range(rate_limit.BURST + 50):
         bus.receive("my/home/price", b"0.3")
         bus.receive("my/home/request", b'{"device": "typo %d"}' % number)
     assert Counter(map(type, hub.events)) == {
-        SignalNow: allowance.BURST,
-        Request: allowance.BURST,
-        Unusable: allowance.PER_SECOND,
+        SignalNow: rate_limit.BURST,
+        Request: rate_limit.BURST,
+        Unusable: rate_limit.PER_SECOND,
     }
     assert all("too many messages" in event.reason for event in hub.posted(Unusable))
     bus.receive("my/home/request", b'{"device": "a/b"}')
-    allowance.time.monotonic = lambda: 1
+    rate_limit.time.monotonic = lambda: 1
     bus.receive("my/home/price", b"0.4")
     assert hub.events[-2:] == [Request(device="a/b"), SignalNow("price", 0.4)]
 
 
 def test_a_simulation_may_be_as_fast_as_it_likes():
     hub, bus, _ = home()
-    for _ in range(2 * allowance.BURST):
+    for _ in range(2 * rate_limit.BURST):
         bus.receive("my/home/clock", CLOCK)
-    assert len(hub.posted(Tick)) == 2 * allowance.BURST
+    assert len(hub.posted(Tick)) == 2 * rate_limit.BURST
 
 
 def test_effects_go_out_in_order_and_absent_keys_are_left_out():

@@ -25,6 +25,7 @@ from ems.model.views import (
     PriceView,
     QTableView,
 )
+from ems.storage.queries import add_up
 from tests.support.broker import free_port, listening, wait_until
 
 ZONE = ZoneInfo("Europe/Berlin")
@@ -183,6 +184,10 @@ class StagedHome:
 
     async def totals(self):
         return self.days
+
+    async def sums(self):
+        add_up(sums := {}, self.days)
+        return sums
 
     async def history(self, *, limit, offset=0):
         return self.jobs[offset : offset + limit]

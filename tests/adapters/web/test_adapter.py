@@ -4,9 +4,10 @@ import signal
 import socket
 from contextlib import ExitStack, aclosing
 
-from adapters.web import Web, adapter, feed
+from adapters.web import Web, adapter, live
 from adapters.web.server import MAX_CONNECTIONS
 from ems.model.events import Trouble
+from ems.words import Words
 from tests.adapters.web.staged import StagedHome
 from tests.support.broker import listening, wait_until
 
@@ -21,7 +22,7 @@ def test_a_port_in_use_is_a_warning_until_it_comes_free(monkeypatch):
         port = squatter.getsockname()[1]
         with StagedHome(port=port) as home:
             [trouble] = wait_until(lambda: list(home.events))
-            assert f"127.0.0.1:{port} (address already in use)" in trouble.problem
+            assert f"127.0.0.1:{port} (address already in use)" in Words().say(trouble.problem)
             squatter.close()
             wait_until(lambda: home.events == [trouble, Trouble("web", None)])
             assert listening(port)
@@ -62,9 +63,9 @@ def test_a_burst_of_effects_becomes_few_pictures_and_the_last_is_current(stage):
 
 
 async def test_pictures_come_without_effects_and_only_while_watched(monkeypatch):
-    monkeypatch.setattr(feed, "REFRESH_SECONDS", 0.001)
+    monkeypatch.setattr(live, "REFRESH_SECONDS", 0.001)
     home = StagedHome()
-    source = feed.Feed(home)
+    source = live.LiveHome(home)
     running = asyncio.create_task(source.run())
     async with aclosing(source.watch()) as watching:
         for _ in range(3):

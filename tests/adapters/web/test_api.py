@@ -16,6 +16,9 @@ from tests.adapters.web.staged import NOW, ZONE, device, job, totals
 JSON = {"Content-Type": "application/json"}
 BODIES = {
     "request": {"device": "dishwasher", "deadline": "2026-03-11T07:00", "priority": 2},
+    "change": {"id": "j1", "duration": "90m"},
+    "answer": {"id": "j1", "rating": 2},
+    "away": {"until": "2026-03-20T18:00"},
     "cancel": {"id": "j1"},
     "run": {"device": "dishwasher"},
     "confirm": {"id": "j1"},
@@ -150,7 +153,7 @@ def test_readers_take_turns_so_that_none_queue_ahead_of_the_controller(stage):
 
     home.totals = home.history = slowly
     with ThreadPoolExecutor(9) as pool:
-        list(pool.map(home.http.get, ["/api/savings", "/api/history.csv", "/metrics"] * 3))
+        list(pool.map(home.http.get, ["/api/savings", "/api/history.csv", "/api/history"] * 3))
     assert crowds == [1] * 9
 
 

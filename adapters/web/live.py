@@ -34,7 +34,7 @@ def encode(value: object) -> bytes:
     return to_json(value, inf_nan_mode="null")
 
 
-class Feed:
+class LiveHome:
     """Holds only the newest picture, so a slow watcher skips some and nothing queues up."""
 
     def __init__(self, hub: Hub) -> None:

@@ -27,7 +27,7 @@ class _Bucket:
         return allowed
 
 
-class Allowance:
+class RateLimit:
     """Each kind of event has its own for each device, so a flood uses up nobody else's."""
 
     def __init__(self, settings: Settings) -> None:

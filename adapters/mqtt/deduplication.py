@@ -9,7 +9,7 @@ KEPT = 256  # more than can be posted and not yet acknowledged
 _NOTE = "mqtt.receipts"
 
 
-class Receipts:
+class Deduplication:
     """The packet ids and checksums of the latest commands, stored along with their effects."""
 
     def __init__(self, hub: Hub) -> None:

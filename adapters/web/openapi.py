@@ -1,0 +1,132 @@
+"""The OpenAPI document, made from the models that check the input and the views that answer."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from importlib.metadata import version
+from inspect import getdoc
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+from ems.model import bodies
+from ems.model.effects import NoticeType
+from ems.model.fields import Number
+from ems.model.reasons import Reason
+from ems.model.views import HomeView, JobView, LearnedView
+
+Json = dict[str, Any]
+
+
+@dataclass
+class Event:
+    type: NoticeType
+    time: datetime
+    device: str | None = None
+    id: str | None = None
+    reason: str | None = None
+    why: Reason | None = None
+    ref: str | None = None
+
+
+@dataclass
+class Events:
+    events: list[Event]
+
+
+@dataclass
+class History:
+    jobs: list[JobView]
+    more: bool
+
+
+@dataclass
+class Refusal:
+    error: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    summary: str
+    reply: Any = dict  # a type that is sent as JSON, or else a media type
+    needs: tuple[str, ...] = ()  # query parameters
+    takes: tuple[str, ...] = ()
+
+
+COMMANDS: dict[str, tuple[str | None, Any]] = {
+    **{f"/api/{name}": (getdoc(model), model) for name, model in bodies.COMMANDS.items()},
+    "/api/request-now": ("Ask for a job and run it at once.", bodies.Request),
+    "/api/price": (getdoc(bodies.Prices), bodies.Prices | Number),
+    "/api/signal/{name}": (getdoc(bodies.Signal), bodies.Signal | Number),
+}
+READINGS = {
+    "/api/home": Reading("The home, its prices and its devices.", HomeView),
+    "/api/live": Reading("The same as /api/home, whenever it changes.", "text/event-stream"),
+    "/api/savings": Reading("Totals by day, month and device.", takes=("month",)),
+    "/api/history": Reading("Ended jobs, newest first.", History, takes=("limit", "offset")),
+    "/api/history.csv": Reading("All the ended jobs that are kept.", "text/csv"),
+    "/api/decisions": Reading("What was decided about a job, and why.", needs=("id",)),
+    "/api/learned": Reading("What was learned about a device.", LearnedView, needs=("device",)),
+    "/api/openapi.json": Reading("This document."),
+    "/metrics": Reading("The home in Prometheus's format.", "text/plain"),
+    "/healthz": Reading("200 if all is well, and 503 if not. It needs no login."),
+}
+
+
+@cache
+def document() -> Json:
+    schemas, components = _schemas()
+
+    def content(kind: Any) -> Json:
+        if isinstance(kind, str):
+            return {"content": {kind: {"schema": {"type": "string"}}}}
+        return {"content": {"application/json": {"schema": schemas[kind]}}}
+
+    refused = {"4XX": {"description": "Refused, with the cause"} | content(Refusal)}
+    paths: Json = {}
+    for path, (summary, body) in COMMANDS.items():
+        answers = {
+            "200": {"description": "Stored, with the events that it caused"} | content(Events),
+            "202": {"description": "Queued, and not answered yet"} | content(Events),
+        }
+        operation = {
+            "summary": summary,
+            "parameters": [_parameter("name", "path", required=True)] if "{" in path else [],
+            "requestBody": {"required": True} | content(body),
+            "responses": answers | refused,
+        }
+        paths[path] = {"post": operation}
+    for path, reading in READINGS.items():
+        names = (*reading.needs, *reading.takes)
+        operation = {
+            "summary": reading.summary,
+            "parameters": [_parameter(n, "query", required=n in reading.needs) for n in names],
+            "responses": {"200": {"description": "OK"} | content(reading.reply)} | refused,
+        }
+        paths[path] = {"get": operation}
+    password = {"type": "http", "scheme": "bearer", "description": "web.password, if it is set"}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "ems", "version": version("home-ems")},
+        "servers": [{"url": ".."}],  # relative, so that it holds under a proxy's prefix
+        "security": [{"password": []}, {}],
+        "paths": paths,
+        "components": {"schemas": components, "securitySchemes": {"password": password}},
+    }
+
+
+def _schemas() -> tuple[dict[Any, Json], Json]:
+    """Each type's schema, and the definitions to which they refer."""
+    replies = [r.reply for r in READINGS.values() if not isinstance(r.reply, str)]
+    modes: dict[Any, Literal["validation", "serialization"]]
+    modes = {body: "validation" for _, body in COMMANDS.values()}
+    modes |= dict.fromkeys((Events, Refusal, *replies), "serialization")
+    schemas, shared = TypeAdapter.json_schemas(
+        [(kind, mode, TypeAdapter(kind)) for kind, mode in modes.items()],
+        ref_template="#/components/schemas/{model}",
+    )
+    return {kind: schema for (kind, _), schema in schemas.items()}, shared["$defs"]
+
+
+def _parameter(name: str, place: str, *, required: bool) -> Json:
+    return {"name": name, "in": place, "required": required, "schema": {"type": "string"}}

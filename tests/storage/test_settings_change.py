@@ -1,0 +1,94 @@
+"""What is stored follows a new id or a new currency."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+from pydantic import ValidationError
+
+from ems.daemon import engine as engine_module
+from ems.model.events import Evaluation, Request, SetGamma, Tick
+from tests.storage.stored_home import HOUR, NOW, StoredHome
+from tests.support.home import DISHWASHER, settings_of
+
+ROUTINE = {"routines": [{"by": "07:00", "after": "20:00"}]}
+PLUG = {"plug": {"kind": "mqtt", "command_topic": "plug"}}
+OLD = {"oldname": DISHWASHER | ROUTINE | PLUG}
+NEW = {"new": DISHWASHER | ROUTINE | PLUG | {"renamed_from": "oldname"}}
+
+
+@pytest.fixture
+def home(tmp_path):
+    """It has run and rated a job, and its routine is open."""
+    with closing(StoredHome(tmp_path, OLD)) as home:
+        home.run_a_job("oldname", "first")
+        home.send(Evaluation(id="first", dissatisfaction=0.5))
+        home.wait(NOW + 13 * HOUR - home.now)
+        yield home
+
+
+def dump(home):
+    with closing(sqlite3.connect(home.path)) as database:
+        return [line for line in database.iterdump() if '"facts"' not in line]
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_a_new_id_inherits_everything_once(home, how):
+    before, learned = home.device("oldname"), home.engine.controller.learned("oldname")
+    getattr(home, how)(NEW)
+    assert not [line for line in dump(home) if "oldname" in line]
+    moved = dump(home)
+    home.engine.database.adopt(home.engine.settings, lambda snapshot: None)
+    assert dump(home) == moved
+    after = home.device("new")
+    assert (after.saved, home.warnings) == (before.saved, ()) and after.saved > 0
+    assert home.engine.controller.learned("new").ratings == learned.ratings == 1
+    assert [job.id for job in after.jobs] == [before.jobs[0].id.replace("oldname", "new")]
+    home.wait(14 * HOUR)
+    assert [(t.device, t.jobs) for t in home.store.sums().values()] == [("new", 2)]
+    assert home.store.decisions(after.jobs[0].id)[0].action == "accepted"
+
+
+def test_a_forgotten_renamed_from_is_a_warning_and_can_be_added_later(home):
+    saved = home.device("oldname").saved
+    home.restart({"new": DISHWASHER | PLUG})
+    assert 'add renamed_from = "oldname"' in home.warnings[0]
+    home.run_a_job("new", "second")
+    saved += home.device("new").saved
+    home.reload(NEW)
+    assert (home.device("new").saved, home.warnings) == (pytest.approx(saved), ())
+    assert home.engine.controller.learned("new").ratings == 1
+
+
+def test_a_reload_that_fails_moves_nothing(home, monkeypatch):
+    before = dump(home)
+    monkeypatch.setattr(engine_module, "Controller", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        home.reload(NEW, currency="HUF")
+    assert dump(home) == before
+    home.engine.process([Tick(home.now), Request(device="oldname", id="b")], {})
+    assert home.store.job("b")
+
+
+@pytest.mark.parametrize("other", [DISHWASHER | {"renamed_from": "b"}, NEW["new"]])
+def test_an_id_that_is_in_use_or_has_an_heir_cannot_be_inherited(other):
+    with pytest.raises(ValidationError, match="still a device, or has another heir"):
+        settings_of({"a": other, "b": DISHWASHER | {"renamed_from": "oldname"}})
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_money_stays_in_its_currency(home, how):
+    saved, prices = home.device("oldname").saved, home.store.snapshot().series["price"]
+    home.send(SetGamma(gamma=0.5))
+    getattr(home, how)(OLD, currency="HUF")
+    view = home.engine.controller.overview()
+    assert (view.prices, view.devices[0].saved, view.gamma) == ((), 0, 120)
+    assert "savings in EUR are kept apart" in view.warnings[0]
+    assert [(t.jobs, t.saving_micro) for t in home.store.totals()] == [(1, 0)]
+    home.send(Evaluation(id="first", dissatisfaction=0))
+    ((job, currency),) = home.store.history()
+    assert (job.saving, currency) == (pytest.approx(saved), "EUR")
+    assert [t.currency for t in home.store.totals(every_currency=True)] == ["EUR"]
+
+    getattr(home, how)(OLD)
+    assert (home.device("oldname").saved, home.store.snapshot().series["price"]) == (saved, prices)
