@@ -6,6 +6,7 @@ import logging
 import re
 from collections import deque
 from contextlib import suppress
+from dataclasses import asdict
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
@@ -47,9 +48,9 @@ def device_topic(prefix: str, name: str) -> str:
 
 def notice_json(notice: Notice, zone: ZoneInfo) -> str:
     """The payload of the `event` topic."""
-    body = {"type": notice.type, "time": local(notice.time, zone).isoformat()}
-    optional = {key: getattr(notice, key) for key in ("device", "id", "reason", "ref")}
-    return json.dumps(body | {key: value for key, value in optional.items() if value is not None})
+    body = {key: value for key, value in asdict(notice).items() if value is not None}
+    times = {key: local(body[key], zone).isoformat() for key in ("time", "start") if key in body}
+    return json.dumps(body | times)
 
 
 class Topics:

@@ -141,7 +141,8 @@ class Api:
 
     def _timed(self, record: Notice | Decision) -> dict[str, Any]:
         fields = {key: value for key, value in asdict(record).items() if value is not None}
-        return fields | {"time": local(round(record.time), self._hub.settings.home.timezone)}
+        zone, times = self._hub.settings.home.timezone, fields.keys() & {"time", "start"}
+        return fields | {key: local(round(fields[key]), zone) for key in times}
 
 
 def _required(request: Request, name: str) -> str:

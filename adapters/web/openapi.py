@@ -27,6 +27,7 @@ class Event:
     reason: str | None = None
     why: Reason | None = None
     ref: str | None = None
+    start: datetime | None = None
 
 
 @dataclass

@@ -6,14 +6,16 @@ Its protocol class is not a public interface, so pyproject.toml bounds uvicorn's
 import asyncio
 import socket
 from contextlib import suppress
+from typing import Any
 
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.config import Config
 from uvicorn.protocols.http.h11_impl import H11Protocol
 from uvicorn.server import ServerState
 
 MAX_CONNECTIONS = 64
 STALL_SECONDS = 30
+LAST_ANSWER_SECONDS = 2.0
 
 
 class Server:
@@ -22,6 +24,7 @@ class Server:
         self._state = ServerState()
         self._listener: asyncio.Server | None = None
         self._transports: list[asyncio.Transport] = []  # oldest first
+        self._commands: set[asyncio.Task[Any]] = set()  # read whole, and yet to be answered
         self._config = Config(
             self._answer,
             interface="asgi3",
@@ -47,9 +50,11 @@ class Server:
         )
 
     async def close(self) -> None:
-        """Drop every connection at once: no browser is worth a late shutdown."""
+        """Drop every connection. Only a command may finish: it may be what has moved the page."""
         if self._listener:
             self._listener.close()
+        if self._commands:
+            await asyncio.wait(self._commands, timeout=LAST_ANSWER_SECONDS)
         for transport in self._transports:
             transport.abort()
         await asyncio.sleep(0)  # uvicorn hears of the lost connections, and so logs no errors
@@ -68,5 +73,12 @@ class Server:
             peer.setsockopt(socket.IPPROTO_TCP, option, STALL_SECONDS * 1000)
 
     async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def read() -> Message:
+            message, task = await receive(), asyncio.current_task()
+            if scope["method"] == "POST" and not message.get("more_body") and task:
+                self._commands.add(task)
+                task.add_done_callback(self._commands.discard)
+            return message
+
         with suppress(asyncio.CancelledError):  # the task ends here either way
-            await self._app(scope, receive, send)
+            await self._app(scope, read, send)

@@ -40,20 +40,16 @@ def _on_mqtt(plug: Any) -> bool:
     return plug.kind in ("mqtt", "tasmota", "shelly-gen1", "shelly", "zigbee2mqtt", "esphome")
 
 
-def _plugs(settings: Settings) -> object:
-    return {name: (d.plug, d.kind, d.rest) for name, d in settings.devices.items()}
-
-
 def _broker(settings: Settings) -> bool:
     return settings.needs_broker
 
 
 ADAPTERS = (
-    Entry("adapters.plugs:Plugs", _broker, reads=_plugs, bus=True, switches=_on_mqtt),
-    Entry("adapters.mqtt.topics:Topics", _broker, reads=lambda s: None, bus=True),
+    Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
+    Entry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
     Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
     Entry("adapters.homeassistant:HomeAssistant", _broker, bus=True),
-    Entry("adapters.web:Web", lambda s: s.web.enabled, reads=lambda s: s.web),
+    Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web),
     Entry("adapters.prices:Prices", lambda s: s.prices, lambda s: (s.prices, s.home), bus=True),
     Entry("adapters.notify:Notifier", lambda s: s.notify),
 )

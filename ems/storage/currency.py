@@ -2,12 +2,13 @@
 
 import json
 
-from sqlalchemy import Connection, case, func, select
+from sqlalchemy import Connection, Text, case, func, select
 
 from ems.model.series import PRICE
 from ems.storage import facts, tables
 
 SHELVED = f"{PRICE} "  # and a currency: prices that are not in use. No signal's name has a space
+_IN_MONEY = ("q-learning", "q-table")  # kinds of document; the other learners keep stars and kWh
 
 
 def change(connection: Connection, currency: str) -> str | None:
@@ -19,8 +20,14 @@ def change(connection: Connection, currency: str) -> str | None:
     if before == currency:
         return None
     series, documents = tables.intervals, tables.documents
-    for old, new in ((PRICE, SHELVED + before), (SHELVED + currency, PRICE)):
-        connection.execute(series.update().where(series.c.series == old).values(series=new))
+    for old, new in (("", f" {before}"), (f" {currency}", "")):  # shelve, and take from the shelf
+        connection.execute(
+            series.update().where(series.c.series == PRICE + old).values(series=PRICE + new)
+        )
+        for kind in _IN_MONEY:
+            key = kind + new + func.substr(documents.c.key, len(kind + old) + 1, type_=Text)
+            move = documents.update().prefix_with("OR REPLACE").values(key=key)
+            connection.execute(move.where(documents.c.key.startswith(f"{kind}{old}/")))
     # A gamma that was set on the page is a sum of money too.
     reset = func.json_replace(documents.c.body, "$.gamma", None)
     connection.execute(documents.update().where(documents.c.key == "home").values(body=reset))

@@ -76,6 +76,19 @@ def test_an_id_that_is_in_use_or_has_an_heir_cannot_be_inherited(other):
         settings_of({"a": other, "b": DISHWASHER | {"renamed_from": "oldname"}})
 
 
+def test_a_table_of_costs_is_not_used_in_another_currency(tmp_path):
+    devices = {"dw": DISHWASHER | {"learner": "q-learning"}}
+    with closing(StoredHome(tmp_path, devices)) as home:
+        home.send_prices()
+        home.send(Request(device="dw"))
+        home.wait(14 * HOUR)
+        table = home.store.snapshot().documents["q-learning/dw"]
+        home.reload(devices, currency="HUF")
+        assert home.store.snapshot().documents.get("q-learning/dw") != table
+        home.reload(devices)
+        assert home.store.snapshot().documents["q-learning/dw"] == table
+
+
 @pytest.mark.parametrize("how", ["reload", "restart"])
 def test_money_stays_in_its_currency(home, how):
     saved, prices = home.device("oldname").saved, home.store.snapshot().series["price"]

@@ -3,17 +3,19 @@ from collections import Counter
 from dataclasses import fields, replace
 from types import SimpleNamespace
 from urllib.parse import unquote
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from adapters.mqtt import rate_limit
-from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic
+from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic, notice_json
 from ems.daemon.ports import Message
 from ems.model.effects import Notice, TickDone
 from ems.model.events import Request, SignalNow, Tick, Unusable
 from ems.model.messages import COMMANDS
+from ems.model.reasons import Reason
 from ems.model.views import DeviceView
 from tests.adapters.mqtt.fakes import FakeBus, FakeHub, settings
 
@@ -140,3 +142,17 @@ def test_any_name_is_one_level_that_reads_back(name):
 
 def test_a_name_that_fits_a_level_is_left_alone():
     assert device_topic("ems", "Küche 100% <b>") == "ems/device/Küche 100% <b>"
+
+
+def test_a_question_names_its_start_in_local_time_and_its_reason_as_data():
+    why = Reason("car.minimum", kwh=2)
+    question = Notice("question", 1782900000, "dw", "a", "Words", why=why, start=1782903600)
+    assert json.loads(notice_json(question, ZoneInfo("Europe/Berlin"))) == {
+        "type": "question",
+        "time": "2026-07-01T12:00:00+02:00",
+        "start": "2026-07-01T13:00:00+02:00",
+        "device": "dw",
+        "id": "a",
+        "reason": "Words",
+        "why": {"code": "car.minimum", "values": {"kwh": 2}},
+    }

@@ -86,3 +86,15 @@ def test_idle_connections_make_way_for_new_ones(stage):
         ]
         assert home.http.get("/healthz").status_code == 200
         assert idle[0].recv(1) == b""
+
+
+def test_a_command_that_closes_the_server_is_still_answered(stage):
+    home = stage()
+
+    async def reload(event):
+        home._task.cancel()
+        await asyncio.sleep(0.05)
+        return []
+
+    home.submit = reload
+    assert home.http.post("/api/pause", json={}).json() == {"events": []}

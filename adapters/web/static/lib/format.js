@@ -96,6 +96,11 @@ export const coin = () => 10 ** -moneyFormat.resolvedOptions().maximumFractionDi
 export const money = (value) => minus(moneyFormat.format(Math.abs(value) < coin() / 2 ? 0 : value));
 
 /** Prices per kWh are in cents, or the like, where people quote them so. */
+// A past job may have been booked in a currency that the home no longer has.
+export const moneyIn = (value, currency) =>
+  !currency || currency === home.currency
+    ? money(value)
+    : minus(new Intl.NumberFormat(LOCALE, { style: "currency", currency }).format(value));
 export const priceUnit = () => `${SMALL_UNITS[home.currency] ?? home.currency}/kWh`;
 export const priceScale = () => (SMALL_UNITS[home.currency] ? 100 : 1);
 export function price(value) {

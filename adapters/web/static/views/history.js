@@ -9,7 +9,7 @@ import {
   dateOf,
   dayName,
   kwh,
-  money,
+  moneyIn,
   sentence,
   title,
   when,
@@ -107,7 +107,7 @@ function entry(home, job) {
             "b",
             { class: job.saving >= coin() / 2 && "good" },
             h("span.unseen", "saved "),
-            money(job.saving),
+            moneyIn(job.saving, job.currency),
           ),
         rating && h("span.quiet.rated", rating, icon("star"), h("span.unseen", " of 5 stars")),
       ),
@@ -140,7 +140,7 @@ const particulars = (job, decisions) =>
       fact("Came from", ORIGINS[job.origin]),
       fact("Asked for", capital(when(job.requested_at))),
       fact("Energy", kwh(job.energy_kwh)),
-      fact("Cost", job.cost === null ? "Not known" : money(job.cost)),
+      fact("Cost", job.cost === null ? "Not known" : moneyIn(job.cost, job.currency)),
     ),
     Array.isArray(decisions) && decisions.length > 0
       ? h(
