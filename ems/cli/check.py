@@ -38,7 +38,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     count = len(settings.devices)
     loaded = f"{config} is valid, with {count} device{'s' * (count != 1)}."
     findings = [Finding("ok" if count else "note", "settings", loaded)]
-    findings += _running_settings(config)
+    findings += _running_settings(config, settings)
     findings += [*asyncio.run(_ask_around(settings)), _clock(settings)]
     width = max(len(finding.subject) for finding in findings)
     for verdict, subject, text in findings:
@@ -47,12 +47,14 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
         raise typer.Exit(1)
 
 
-def _running_settings(config: Path) -> Iterator[Finding]:
+def _running_settings(config: Path, settings: Settings) -> Iterator[Finding]:
     """What a daemon on this machine makes of the file."""
     try:
         answer = control_socket.ask(config, "compare") or {}
     except OSError as error:
         answer = {"error": str(error)}
+    if not settings.needs_broker:  # or the broker tells, also of a daemon on another machine
+        yield _daemon(running=bool(answer))
     if "error" in answer:
         yield Finding("note", "daemon", f"It cannot say which settings it runs: {answer['error']}")
     if answer.get("outdated"):
@@ -61,12 +63,20 @@ def _running_settings(config: Path) -> Iterator[Finding]:
         yield Finding("note", "daemon", f"It runs older settings for {keys}, until a restart.")
 
 
+def _daemon(*, running: bool) -> Finding:
+    if running:
+        return Finding("ok", "daemon", "It is running.")
+    return Finding("note", "daemon", "It is not running: `ems run` starts it.")
+
+
 async def _ask_around(settings: Settings) -> list[Finding]:
     over_mqtt, source = await asyncio.gather(_over_mqtt(settings), _prices(settings))
     return [*over_mqtt, source]
 
 
 async def _over_mqtt(settings: Settings) -> list[Finding]:
+    if not settings.needs_broker:
+        return [Finding("ok", "broker", "Nothing in this home needs one.")]
     prefix, ours = settings.mqtt.prefix, retained.RetainedCommands()
     status: list[Message] = []
     try:
@@ -80,9 +90,7 @@ async def _over_mqtt(settings: Settings) -> list[Finding]:
     running = bool(status) and status[-1].payload == ONLINE
     return [
         Finding("ok", "broker", f"Connected to {settings.mqtt.address}."),
-        Finding("ok", "daemon", "It is running.")
-        if running
-        else Finding("note", "daemon", "It is not running: `ems run` starts it."),
+        _daemon(running=running),
         *(_plug(name, settings.devices[name], plug) for name, plug in plugs.items()),
         *_shared_relays(plugs),
         *_retained(plugs, ours.topics),

@@ -28,7 +28,8 @@ def releases(hub):
     ],
 )
 def test_only_a_relay_that_nobody_has_any_longer_is_released(after, released):
-    assert not releases(hub := FakeHub(home()))
+    hub = FakeHub(home())
+    assert not releases(hub)
     hub.settings = after
     assert [bool(releases(hub)) for _ in range(2)] == [released] * 2  # until it has answered
 

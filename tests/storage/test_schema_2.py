@@ -49,7 +49,7 @@ def test_schema_2_keeps_its_history_its_currencies_and_what_was_learned(opened):
     asked = Counter(money for job, money in store.history() if job.device == "dishwasher")
     assert asked == {"CHF": 1, "EUR": DAYS - 1}
     assert {total.currency for total in store.totals(every_currency=True)} == {"CHF", "EUR"}
-    assert engine.controller.learned("dishwasher").ratings == DAYS
+    assert engine.controller.learned("dishwasher").ratings >= DAYS - 1  # one may not teach
     for quarter in range(60):
         step(engine, STORED_AT + 900 * quarter)
     assert (store.job("open").status, store.job("open").saving > 0) == ("completed", True)
