@@ -17,7 +17,7 @@ def cycles(
 ) -> None:
     """Find the runs in a power trace, as the daemon would."""
     from adapters.files.traces import read_trace
-    from ems.control.detector import find_runs
+    from ems.control.observe.detector import find_runs
 
     if appliance not in PRESETS:
         hint = did_you_mean(appliance, list(PRESETS))

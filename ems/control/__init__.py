@@ -1,1 +1,4 @@
-"""The controller: events in, effects out, with no I/O and no wall clock."""
+"""Decides what every device does. It does no I/O and reads no clock.
+
+A decision flows one way: observe, jobs, propose (`devices`), allocate (`house`), gate (`safety`).
+"""

@@ -1,243 +1,274 @@
 """What people ask for. A command takes effect, or raises `InputError` and changes nothing."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from typing import Any
 
-from ems.control import intake
-from ems.control.anticipation import Anticipation
-from ems.control.context import Context
-from ems.control.units.unit import Unit
+from ems.control.jobs import intake, routines
+from ems.control.jobs.book import JobBook
+from ems.control.managed import ManagedDevice
+from ems.control.moment import HomeState, Moment
 from ems.model import events
-from ems.model.effects import Notice
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.jobs import Job
-from ems.model.time import HOUR
+from ems.model.reasons import Reason
+from ems.model.settings import Settings
+from ems.model.time import DAY, HOUR
 
 MAX_REQUESTS_AN_HOUR = 120
-_MOVING = HOUR / 2  # left for a person to move the load from one stage to the next
+_LONGEST_ABSENCE = 366 * DAY
 
 
 class Commands:
     def __init__(
-        self, home: Context, units: Mapping[str, Unit], anticipations: Mapping[str, Anticipation]
+        self,
+        settings: Settings,
+        state: HomeState,
+        book: JobBook,
+        devices: Mapping[str, ManagedDevice],
     ) -> None:
-        self._home, self._units, self._anticipations = home, units, anticipations
+        self._settings, self._state, self._book, self._devices = settings, state, book, devices
         self._recent: dict[str, deque[float]] = {}
-
-    def handle(self, command: events.Command) -> None:
-        handlers = {
+        self._handlers: dict[type, Callable[[Moment, Any], None]] = {
             events.Request: self._request,
+            events.Change: self._change,
             events.Cancel: self._cancel,
             events.RunNow: self._run_now,
             events.Confirm: self._confirm,
             events.Evaluation: self._evaluate,
             events.Pause: self._pause,
+            events.KeepOff: self._keep_off,
+            events.Away: self._away,
             events.SetGamma: self._set_gamma,
             events.Reset: self._reset,
             events.ResumeTest: self._resume_test,
             events.PowerLimit: self._limit,
             events.Unusable: self._refuse,
         }
-        handlers[type(command)](command)  # type: ignore[operator]
 
-    def _refuse(self, message: events.Unusable) -> None:
+    def handle(self, moment: Moment, command: events.Command) -> None:
+        self._handlers[type(command)](moment, command)
+
+    def _refuse(self, moment: Moment, message: events.Unusable) -> None:
         raise InputError(message.reason)
 
-    def _request(self, request: events.Request) -> None:
-        home = self._home
-        if known := home.jobs.get(request.id or ""):
+    # About jobs
+
+    def _request(self, moment: Moment, request: events.Request) -> None:
+        if known := self._book.get(request.id):
             if request.ref:
-                reason = "This request is already known."
-                home.effects.append(
-                    Notice("updated", home.now, known.device, known.id, reason, home.ref)
-                )
+                self._book.notify("updated", known, Reason("command.known"))
             return
-        units = self._named(request.device)
-        intake.check(home, request)
-        if request.earliest and units[0].device.temperature:
+        devices = self._named(request.device)
+        first = devices[0]
+        intake.check(moment, request)
+        if request.earliest and first.device.temperature:
             raise InputError("it keeps a temperature, so a request means now: leave out earliest")
         recent = self._recent.setdefault(request.device, deque(maxlen=MAX_REQUESTS_AN_HOUR))
-        if any(len(unit.queue) >= intake.MAX_OPEN_JOBS for unit in units):
+        if any(len(device.jobs.open) >= intake.MAX_OPEN_JOBS for device in devices):
             raise InputError(
                 f"too many requests: {intake.MAX_OPEN_JOBS} jobs are open on this device"
             )
-        if len(recent) == recent.maxlen and 0 <= home.now - recent[0] < HOUR:
+        if len(recent) == recent.maxlen and 0 <= moment.now - recent[0] < HOUR:
             raise InputError(f"too many requests: over {recent.maxlen} for this device in an hour")
-        jobs = self._stages(request, units) if len(units) > 1 else [self._single(request, units[0])]
-        recent.append(home.now)
-        for unit, job in zip(units, jobs, strict=True):
-            unit.state.not_before = 0.0
-            if not unit.relay.state.on or unit.flexible:
-                unit.relay.take_back()
-            noticed = unit.queue[0] if unit.queue and unit.queue[0].origin == "detected" else None
-            unit.enqueue(job)
-            home.tell("accepted", job)
-            if noticed:
-                intake.take_over(unit, noticed, job)
-            elif unit.name in self._anticipations and self._anticipations[unit.name].serves(job):
-                job.reason, job.teaches = "A self-started job has done this already.", False
-                unit.end(job, "completed", job.reason)
+        first.credit(moment.now)
+        if cluster := self._settings.clusters.get(request.device):
+            stages = [device.jobs for device in devices]
+            jobs = intake.make_stages(moment, stages, request, confirm=cluster.confirm)
+        else:
+            jobs = [intake.make_job(moment, first.jobs, request)]
+        recent.append(moment.now)
+        sizes = request.duration, request.energy_kwh, first.device.duration, first.device.energy_kwh
+        if not any(sizes) and not first.device.temperature:
+            self._book.notify("warning", first.name, Reason("job.size_unknown"))
+        for device, job in zip(devices, jobs, strict=True):
+            device.take_request(moment, job)
 
-    def _single(self, request: events.Request, unit: Unit) -> Job:
-        job = intake.make_job(self._home, unit, request)
-        given = (
-            request.duration or request.energy_kwh or unit.device.duration or unit.device.energy_kwh
-        )
-        if not given and not unit.device.temperature:
-            reason = "No energy_kwh or duration is given or configured, so it gets four hours."
-            self._home.tell("warning", unit.name, reason)
-        return job
-
-    def _stages(self, request: events.Request, units: list[Unit]) -> list[Job]:
-        """A job for each device of a cluster. The last has the request's id and its target."""
-        if request.duration or request.energy_kwh:
-            raise InputError("a cluster's request takes no duration or energy_kwh: its devices do")
-        home, lengths = self._home, [intake.size(unit, None, None)[0] for unit in units]
-        name = request.id or home.new_id(request.device)
-        confirm = home.settings.clusters[request.device].confirm
-        first = intake.make_job(home, units[0], replace(request, id=name, target=None))
-        target = request.target or first.target + sum(lengths[1:])
-        due = min(target + units[-1].device.window, request.deadline or float("inf"))
-        jobs = []
-        for place, unit in enumerate(units):
-            behind = sum(lengths[place + 1 :])
-            moving = _MOVING * confirm * (len(units) - place - 1)
-            stage = replace(
-                request,
-                id=f"{name}:{unit.name}" if behind else name,
-                target=target - behind,
-                deadline=due - behind - moving,
+    def _change(self, moment: Moment, change: events.Change) -> None:
+        job = self._open_job(change)
+        stages = [stage for stage in self._book.stages(job) if stage.is_open]
+        movable = [
+            s for s in stages if s.status == "waiting" or self._devices[s.device].device.flexible
+        ]
+        if not movable:
+            raise InputError(f"{job.id} has started, and a programme is never changed")
+        if self._devices[job.device].device.temperature:
+            raise InputError("it keeps a temperature, so its jobs have no times to change")
+        if len(stages) > 1 and (change.duration or change.energy_kwh):
+            raise InputError("a cluster's job takes no duration or energy_kwh: its devices do")
+        times = {key: getattr(change, key) for key in ("target", "deadline", "earliest")}
+        intake.check(moment, events.Request(device=job.device, **times))
+        if min(change.target or moment.now, change.deadline or moment.now) < moment.now:
+            raise InputError("that time has passed: give a later one, or say run now")
+        terms = []
+        for stage in movable:  # an earlier stage ends sooner, by the stages that follow it
+            behind = sum(later.duration for later in stages[stages.index(stage) + 1 :])
+            target, deadline = (at and at - behind for at in (change.target, change.deadline))
+            own = replace(change, target=target, deadline=deadline)
+            terms.append(intake.changed_terms(self._devices[stage.device].jobs, stage, own))
+        for stage, fields in zip(movable, terms, strict=True):
+            self._book.revise(
+                stage, **fields, forced_at=None if any(times.values()) else stage.forced_at
             )
-            job = intake.make_job(home, unit, stage)
-            job.target_given = request.target is not None
-            jobs.append(job)
-        for before, after in pairwise(jobs):
-            before.leads, after.follows = after.id, before.id
-            after.needs_confirm = confirm
-        return jobs
+        self._book.notify("updated", job, Reason("command.changed"))
 
-    def _cancel(self, command: events.Cancel) -> None:
+    def _cancel(self, moment: Moment, command: events.Cancel) -> None:
         job = self._open_job(command)
-        unit = self._units[job.device]
-        if job.status == "running" and not unit.flexible:
+        device = self._devices[job.device]
+        if job.status == "running" and not device.device.flexible:
             raise InputError(f"{job.id} has started and is never cut: stop it at the machine")
-        stages = [stage for stage in self._stages_of(job) if stage.is_open]
-        for stage in stages:
-            if stage.status == "waiting" or stage is job:
-                self._units[stage.device].end(stage, "cancelled", "You cancelled it.")
-        if job.teaches:
-            unit.ask(lambda: unit.learner.overridden(job, self._home.now))
+        device.credit(moment.now)
+        stages = self._book.stages(job)
+        first = next(stage for stage in stages if stage.status == "waiting" or stage.id == job.id)
+        self._book.end(first, "cancelled", Reason("job.cancelled"))  # and so the stages after it
+        if job.teaches and (cancelled := self._book.get(job.id)):
+            device.jobs.learner.ask(lambda learner: learner.overridden(cancelled, moment.now))
 
-    def _run_now(self, command: events.RunNow) -> None:
+    def _run_now(self, moment: Moment, command: events.RunNow) -> None:
         job = self._open_job(command)
-        for stage in self._stages_of(job):
+        for stage in self._book.stages(job):
             if stage.is_open:
-                waits = stage.needs_confirm and self._units[stage.device].behind_a_stage(stage)
-                self._units[stage.device].force(stage)
-                stage.needs_confirm = waits
-        turn = "now" if self._units[job.device].job is job else "as soon as the job before it ends"
-        self._home.tell("updated", job, f"It runs {turn}.")
+                self._devices[stage.device].jobs.force(stage, moment.now)
+        current = self._devices[job.device].jobs.current
+        at_once = current is not None and current.id == job.id
+        self._book.notify(
+            "updated", job, Reason("command.runs_now" if at_once else "command.runs_next")
+        )
 
-    def _confirm(self, command: events.Confirm) -> None:
-        stages = self._stages_of(self._open_job(command))
+    def _confirm(self, moment: Moment, command: events.Confirm) -> None:
+        stages, now = self._book.stages(self._open_job(command)), moment.now
         if (job := next((s for s in stages if s.is_open and s.needs_confirm), None)) is None:
             raise InputError("this job is not waiting for a confirmation")
-        job.needs_confirm, job.earliest = False, max(job.earliest, self._home.now)
-        job.teaches &= self._home.now + job.duration <= job.target + HOUR  # else a person was late
-        self._units[job.device].poke()
-        self._home.tell("updated", job, "The load was moved.")
+        teaches = job.teaches and now + job.duration <= job.target + HOUR  # else a person was late
+        self._book.revise(
+            job, needs_confirm=False, earliest=max(job.earliest, now), teaches=teaches
+        )
+        self._book.notify("updated", job, Reason("command.confirmed"))
 
-    def _evaluate(self, command: events.Evaluation) -> None:
+    def _evaluate(self, moment: Moment, command: events.Evaluation) -> None:
         if command.id is not None:
             job = self._by_id(command)
             if job.is_open:
                 raise InputError(f"{job.id} has not ended yet, so it cannot be rated")
-        elif last := self._named(command.device or "")[-1].last:
+        elif last := self._book.last(self._named(command.device or "")[-1].name):
             job = last
         else:
             raise InputError(f"{quoted(command.device)} has no ended job to rate")
         if job.dissatisfaction != command.dissatisfaction:
-            job.dissatisfaction, job.evaluated_at = command.dissatisfaction, self._home.now
-            if (unit := self._units.get(job.device)) and job.teaches:
-                unit.ask(lambda: unit.learner.evaluated(job))
-            if unit:
-                unit.poke()
-        self._home.tell("evaluated", job)
+            job = self._book.revise(
+                job, dissatisfaction=command.dissatisfaction, evaluated_at=moment.now
+            )
+            if (device := self._devices.get(job.device)) and job.teaches:
+                device.jobs.learner.ask(lambda learner: learner.evaluated(job))
+        self._book.notify("evaluated", job)
 
-    def _pause(self, command: events.Pause) -> None:
-        home = self._home
-        units = (
-            list(self._units.values()) if command.device is None else self._named(command.device)
-        )
-        for state in [home.state] if command.device is None else [unit.state for unit in units]:
-            state.paused = command.paused
-            home.memory.touch(state)
-        for unit in units:
-            unit.poke()
-            for job in unit.queue if command.paused else ():
-                job.teaches = False
-                home.save(job)
-        reason = "Paused." if command.paused else "No longer paused."
-        if not command.paused and command.device and home.state.paused:
-            reason = "The whole home is still paused."
-        home.tell("updated", command.device, reason)
+    # About devices
 
-    def _set_gamma(self, command: events.SetGamma) -> None:
-        state = self._home.state
-        state.gamma, state.gamma_in_file = command.gamma, self._home.settings.home.gamma
-        self._update_home(f"γ is now {command.gamma:g}.")
+    def _pause(self, moment: Moment, command: events.Pause) -> None:
+        devices = list(self._devices.values())
+        if command.device is None:
+            self._state.paused = command.paused
+        else:
+            devices = self._named(command.device)
+            for device in devices:
+                device.jobs.record.paused = command.paused
+        for device in devices:
+            device.replan()
+            for job in device.jobs.open if command.paused else ():
+                self._book.update(job, teaches=False)
+        code = "paused" if command.paused else "unpaused"
+        if not command.paused and command.device and self._state.paused:
+            code = "home_still_paused"
+        self._book.notify("updated", command.device, Reason(f"command.{code}"))
 
-    def _limit(self, command: events.PowerLimit) -> None:
-        home = self._home
-        if command.until is not None and not 0 < command.until - home.now <= intake.FURTHEST:
-            raise InputError("until must be in the next 14 days")
-        home.state.limit_kw = command.kw
-        home.state.limit_until = command.until if command.kw is not None else None
-        lifted = command.kw is None
-        self._update_home("The limit is lifted." if lifted else f"Limited to {command.kw:g} kW.")
+    def _keep_off(self, moment: Moment, command: events.KeepOff) -> None:
+        devices = self._named(command.device)
+        if command.off and any(d.jobs.powered and not d.device.flexible for d in devices):
+            raise InputError("its programme has started and is never cut: stop it at the machine")
+        for device in reversed(devices):
+            device.credit(moment.now)
+            for job in device.jobs.open if command.off else ():
+                self._book.end(job, "cancelled", Reason("job.kept_off"), teaches=False)
+            device.jobs.record.kept_off, device.observer.relay.state.by_hand = command.off, False
+            device.replan()
+        why = Reason("device.kept_off" if command.off else "command.back_on")
+        self._book.notify("updated", command.device, why)
 
-    def _update_home(self, reason: str) -> None:
-        self._home.memory.touch(self._home.state)
-        for unit in self._units.values():
-            unit.poke()
-        self._home.tell("updated", None, reason)
+    def _reset(self, moment: Moment, command: events.Reset) -> None:
+        for device in self._named(command.device):
+            device.forget()
+        self._book.notify("updated", command.device, Reason("command.forgotten"))
 
-    def _reset(self, command: events.Reset) -> None:
-        for unit in self._named(command.device):
-            unit.forget()
-            if unit.name in self._anticipations:
-                self._anticipations[unit.name].forget()
-        self._home.tell("updated", command.device, "What was learned is forgotten.")
-
-    def _resume_test(self, command: events.ResumeTest) -> None:
-        unit, *others = self._named(command.device)
-        if others or unit.flexible or unit.device.rest == "off" or unit.device.hold == "never":
+    def _resume_test(self, moment: Moment, command: events.ResumeTest) -> None:
+        managed, *others = self._named(command.device)
+        device, record = managed.device, managed.jobs.record
+        if others or device.flexible or device.rest == "off" or device.hold == "never":
             raise InputError(
                 'only a single cycle with rest = "on" can be held, unless hold = "never"'
             )
-        if unit.queue or unit.paused:
+        if managed.jobs.open or moment.paused or record.paused or record.kept_off:
             raise InputError("it has a job or is paused: test it when it is idle")
-        if unit.state.holding == "failed":
-            unit.state.holding = "untested"
-        unit.state.test_duration, unit.state.test_armed_at = command.duration, self._home.now
-        self._home.memory.touch(unit.state)
-        unit.poke()
-        self._home.tell("updated", unit.name, "Start a programme now.")
+        if record.holding == "failed":
+            record.holding = "untested"
+        record.test_duration, record.test_armed_at = command.duration, moment.now
+        managed.replan()
+        self._book.notify("updated", managed.name, Reason("command.start_programme"))
 
-    def _named(self, name: str) -> list[Unit]:
+    # About the home
+
+    def _away(self, moment: Moment, command: events.Away) -> None:
+        state, now, until = self._state, moment.now, command.until
+        if until is None:
+            state.away_until = state.away_until and min(state.away_until, now)
+            self._update_home(Reason("command.back_home"))
+            return
+        if not 0 < until - now <= _LONGEST_ABSENCE:
+            raise InputError("until must be in the future, and within a year")
+        state.away_since, state.away_until = state.away_since if moment.away_until else now, until
+        away = replace(moment, away=(now, until))
+        for device in self._devices.values():
+            for job in device.jobs.open:
+                unwanted = job.origin == "routine" and job.status == "waiting"
+                if unwanted and routines.rests_while_away(away, device.jobs, job.due):
+                    self._book.end(job, "cancelled", Reason("job.nobody_home"), teaches=False)
+        self._update_home(Reason("command.away", until=until))
+
+    def _set_gamma(self, moment: Moment, command: events.SetGamma) -> None:
+        self._state.gamma, self._state.gamma_in_file = command.gamma, self._settings.home.gamma
+        self._update_home(Reason("command.gamma", gamma=command.gamma))
+
+    def _limit(self, moment: Moment, command: events.PowerLimit) -> None:
+        if command.until is not None and not 0 < command.until - moment.now <= intake.FURTHEST:
+            raise InputError("until must be in the next 14 days")
+        lifted = command.kw is None
+        self._state.limit_kw, self._state.limit_until = (
+            command.kw,
+            None if lifted else command.until,
+        )
+        self._update_home(
+            Reason("command.unlimited") if lifted else Reason("command.limited", kw=command.kw)
+        )
+
+    def _update_home(self, why: Reason) -> None:
+        for device in self._devices.values():
+            device.replan()
+        self._book.notify("updated", None, why)
+
+    # What a command names
+
+    def _named(self, name: str) -> list[ManagedDevice]:
         """A device, or a cluster's devices."""
-        clusters = self._home.settings.clusters
-        if name not in self._units and name not in clusters:
-            hint = did_you_mean(name, [*self._units, *clusters])
+        clusters = self._settings.clusters
+        if name not in self._devices and name not in clusters:
+            hint = did_you_mean(name, [*self._devices, *clusters])
             raise InputError(f"unknown device {quoted(name)}: {hint}")
-        return [self._units[n] for n in (clusters[name].devices if name in clusters else [name])]
+        return [self._devices[n] for n in (clusters[name].devices if name in clusters else [name])]
 
     def _by_id(self, command: events.JobCommand) -> Job:
-        if (job := self._home.jobs.get(command.id or "")) is None:
+        if (job := self._book.get(command.id)) is None:
             raise InputError(f"unknown job {quoted(command.id)}")
-        if command.device and job.device not in [unit.name for unit in self._named(command.device)]:
+        if command.device and job.device not in [d.name for d in self._named(command.device)]:
             raise InputError(f"{job.id} is a job of {job.device}, not of {command.device}")
         return job
 
@@ -246,17 +277,9 @@ class Commands:
             if not (job := self._by_id(command)).is_open:
                 raise InputError(f"{job.id} has already ended: it is {job.status}")
             return job
-        jobs = [job for unit in self._named(command.device or "") for job in unit.queue]
+        jobs = [job for device in self._named(command.device or "") for job in device.jobs.open]
         confirms = isinstance(command, events.Confirm)
         jobs.sort(key=lambda job: (confirms and not job.needs_confirm, job.requested_at))
         if not jobs:
             raise InputError(f"{quoted(command.device)} has no open job")
         return jobs[0]
-
-    def _stages_of(self, job: Job) -> list[Job]:
-        jobs, stages = self._home.jobs, [job]
-        while before := jobs.get(stages[0].follows or ""):
-            stages.insert(0, before)
-        while after := jobs.get(stages[-1].leads or ""):
-            stages.append(after)
-        return stages

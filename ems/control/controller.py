@@ -1,33 +1,36 @@
 """Takes an event and returns effects."""
 
 import math
-from collections.abc import Callable, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Self
 
-from ems.control import ledger, presenter, routines
-from ems.control.anticipation import Anticipation
+from ems.control import presenter
 from ems.control.commands import Commands
-from ems.control.context import Context
-from ems.control.house.coordinator import Coordinator
-from ems.control.inputs import Inputs
-from ems.control.units.cycle import CycleUnit
-from ems.control.units.flexible import FlexibleUnit
-from ems.control.units.line import place_for
-from ems.control.units.thermal import ThermalUnit
-from ems.control.units.unit import Unit
-from ems.learning.home.learner import Learner, Surroundings
-from ems.learning.home.model_learner import ModelLearner
-from ems.learning.home.tabular_learner import TabularLearner
-from ems.model import events
-from ems.model.changes import JOBS_REMEMBERED, Changes, Snapshot
-from ems.model.effects import LEASE, Effect, TickDone
+from ems.control.decision import Decision, put_safe
+from ems.control.house.admission import Admission
+from ems.control.inbox import Inbox
+from ems.control.jobs.book import JobBook
+from ems.control.jobs.ledger import Ledger
+from ems.control.jobs.queue import DeviceJobs
+from ems.control.learners import MakeLearner, make_learners
+from ems.control.managed import ManagedDevice
+from ems.control.moment import HomeState, Moment
+from ems.control.observe.grid import Grid
+from ems.control.observe.market import CARBON, SOLAR, Market
+from ems.control.observe.signals import Signals
+from ems.control.warnings import Warnings, device_problems
+from ems.model import events, jobs
+from ems.model.changes import Changes, Snapshot
+from ems.model.effects import Effect, Notice, Setpoint, TickDone
 from ems.model.errors import InputError, did_you_mean, quoted
-from ems.model.jobs import Job
+from ems.model.memory import Memory
+from ems.model.reasons import Reason
+from ems.model.series import PRICE
 from ems.model.settings import Settings
 from ems.model.time import DAY, local
-from ems.model.views import DeviceView, HomeView, LearnedView
-
-MakeLearner = Callable[[Mapping[str, bool], Surroundings], Learner]
-LEARNERS: dict[str, MakeLearner] = {"model-q": ModelLearner, "q-learning": TabularLearner}
+from ems.model.views import DayTotal, DeviceView, HomeView, JobView, LearnedView
+from ems.words import Words
 
 
 class Controller:
@@ -36,234 +39,358 @@ class Controller:
         settings: Settings,
         snapshot: Snapshot | None = None,
         *,
+        previous: Self | None = None,
         learner: MakeLearner | None = None,
         shows: bool = True,
     ) -> None:
-        """A replay may name every cluster's `learner`, and spare views that nobody `shows`."""
+        """After a reload, the `previous` controller hands over all that it has observed.
+
+        A replay may name every cluster's `learner`, and spare views that nobody `shows`.
+        """
         snapshot = snapshot or Snapshot()
-        self._home = home = Context(settings, snapshot)
-        self._units = _make_units(home, learner)
-        self._house = Coordinator(home, self._units.values())
-        self._anticipations = {
-            name: Anticipation(unit) for name, unit in self._units.items() if unit.device.self_start
-        }
-        commands = Commands(home, self._units, self._anticipations)
-        self._inputs = Inputs(home, self._units, self._house, commands)
-        self._routines = {unit: 0.0 for unit in self._units.values() if unit.device.routines}
-        self._shows, self._recovered = shows, snapshot.recovered
-        self._shown: dict[str, DeviceView] = {}
-        self._timed = False
+        self._settings, self._words, self._shows = settings, Words.of(settings), shows
+        self._memory = memory = Memory(snapshot.documents)
+        self._state = memory.open("home", HomeState)
+        self._now, self._trusted = self._state.time, True
+        self._began: float | None = None  # None until the first tick
         self._slot = self._day = -math.inf
-        for job in snapshot.jobs:
-            if (unit := self._units.get(job.device)) and job.is_open:
-                unit.queue.insert(place_for(job, unit.queue), job)
-                unit.queue.sort(key=lambda job: (job.status != "running", not job.forced))
-            elif unit and (unit.last is None or (job.ended_at or 0) >= (unit.last.ended_at or 0)):
-                unit.last = job
+
+        self._market = Market(settings, snapshot.series)
+        self._signals, self._grid = Signals(self._market), Grid(self._market)
+        self._book = JobBook(settings, snapshot.jobs, self._state, lambda: self._now, self._ended)
+        self._ledger, self._admission = Ledger(settings, self._market), Admission()
+        learners = make_learners(settings, memory, learner)
+        self._devices: dict[str, ManagedDevice] = {}
+        for name, device in settings.devices.items():
+            own_jobs = DeviceJobs(name, device, self._book, learners[name], memory)
+            self._devices[name] = ManagedDevice(own_jobs, settings, self._market, memory)
+        self._commands = Commands(settings, self._state, self._book, self._devices)
+        self._inbox, self._warnings = Inbox(memory), Warnings()
+
+        self._recovered = snapshot.recovered and previous is None
+        self._meter_calls = self._to_settle = False
+        self._setpoints: list[Setpoint] = []
+        self._totals: list[DayTotal] = []
+        self._to_show: set[str] = set()
+        self._shown: dict[str, DeviceView] = {}
+        if previous:
+            self._take_over(previous)
 
     @property
     def now(self) -> float | None:
-        return self._home.now if self._timed else None
+        return None if self._began is None else self._now
 
     @property
     def trusted_now(self) -> float | None:
-        return self.now if self._home.trusted else None
+        return self.now if self._trusted else None
 
     @property
     def wake_at(self) -> float:
         """When the next decision is due, should nothing else happen."""
-        return min([self._home.next_tick, *(unit.wake_at for unit in self._units.values())])
+        return min([self._moment.next_tick, *(d.wake_at for d in self._devices.values())])
 
     @property
     def stored_time(self) -> float:
-        return self._home.state.time
+        return self._state.time
 
     def start(self) -> list[Effect]:
         """The effects that need no clock."""
-        for unit in self._units.values() if self._recovered else ():
-            unit.stop()  # what was stored may be out of date, so nothing stays held on its word
-            if unit.device.rest == "on":
-                unit.relay.set(True)
+        for device in self._devices.values() if self._recovered else ():
+            self._setpoints += filter(None, device.release(self._moment))
         return self._take_effects()
 
     def handle(self, event: events.Event) -> list[Effect]:
         if isinstance(event, events.Tick):
-            self._tick(event)
-            effects = self._take_effects()
+            effects = self._tick(event)
             return effects if event.echo is None else [*effects, TickDone(event.echo)]
         if isinstance(event, events.Stop):
-            for unit in self._units.values():
-                unit.stop()
-        elif self._timed or isinstance(event, events.Unusable | events.Trouble):
-            self._inputs.handle(event)
-        else:
-            self._inputs.keep(event)
-        # Views follow decisions, so that nobody sees a job before its plan.
-        return self._take_effects(show=isinstance(event, events.Stop))
+            self._stop()
+            return self._take_effects(show=True)
+        return self._take_in(event)
 
     def knows(self, job: str) -> bool:
-        return job in self._home.jobs
+        return self._book.get(job) is not None
 
-    def recall(self, job: Job) -> None:
+    def recall(self, job: jobs.Job) -> None:
         """Bring back a job that ended long ago, for a message that names it."""
-        self._home.jobs[job.id] = job
+        self._book.recall(job)
 
     def take_changes(self) -> Changes:
         """What has changed since the last call."""
-        home = self._home
-        changes, home.changes = home.changes, Changes()
-        changes.documents = home.memory.take_changes()
-        if changes and self._timed and home.trusted:
-            home.state.time = home.now
-            home.memory.touch(home.state)
-            changes.documents |= home.memory.take_changes()
+        changes = Changes(
+            jobs=self._book.take_changes(),
+            intervals=self._market.take_changes(),
+            decisions=[
+                jobs.Decision(time, job.device, job.id, action, self._words.say(why, time), why)
+                for time, job, action, why in self._book.take_history()
+            ],
+            totals=self._totals,
+            documents=self._memory.take_changes(),
+        )
+        self._totals = []
+        if changes and self.trusted_now is not None:
+            self._state.time = self._now
+            changes.documents |= self._memory.take_changes()
         return changes
 
     def drop_changes(self) -> None:
         """For a replay, which stores nothing."""
-        self._home.changes = Changes()
+        self._book.take_history()
+        self._market.take_changes()
+        self._totals = []
+
+    def snapshot(self) -> Snapshot:
+        """The live state, in the form in which it is stored."""
+        series = {name: list(feed.series.intervals) for name, feed in self._market.feeds.items()}
+        return Snapshot(list(self._book), series, self._memory.documents())
 
     def overview(self) -> HomeView:
-        return presenter.home_view(self._home, self._units, self._house, self._timed)
+        return presenter.home_view(
+            self._settings,
+            self._moment,
+            timed=self._began is not None,
+            devices=self._devices,
+            book=self._book,
+            market=self._market,
+            grid=self._grid,
+            problems=tuple(self._warnings.of_home.values()),
+        )
 
     def learned(self, device: str) -> LearnedView:
-        if device not in self._units:
-            hint = did_you_mean(device, list(self._units))
+        if device not in self._devices:
+            hint = did_you_mean(device, list(self._devices))
             raise InputError(f"unknown device {quoted(device)}: {hint}")
-        return presenter.learned_view(self._units[device])
+        return presenter.learned_view(self._devices[device])
 
-    def _tick(self, tick: events.Tick) -> None:
-        home = self._home
-        if tick.echo is not None and tick.now < home.now:
-            then = local(home.now, home.zone).isoformat()
-            home.tell("rejected", None, f"clock: time cannot go back from {then}")
-            return
-        gap, home.now = tick.now - home.now, tick.now
-        if tick.trusted != home.trusted:
-            home.trusted = tick.trusted
-            doubt = "The system clock seems wrong, so jobs run on time without prices."
-            home.trouble("clock", None if tick.trusted else doubt)
-            for unit in self._units.values():
-                unit.poke()
-        if not self._timed:
-            self._timed = True
-            self._resume(gap)
-            self._inputs.replay_kept()
-        if new_slot := (slot := tick.now // home.tick) != self._slot:
-            self._slot = slot
-            self._each_tick()
-        for unit, due in self._routines.items():
-            if home.trusted and (tick.now >= due or unit.stale):
-                self._routines[unit] = routines.make_due(unit)
-        self._decide(new_slot)
+    def preview(self, command: events.Request | events.Change) -> JobView:
+        """The job as it would be planned after this command, tried on a copy of the home."""
+        trial = Controller(self._settings, self.snapshot(), previous=self, shows=False)
+        tick = events.Tick(self._now, self._trusted)
+        trial.handle(tick)
+        answers = [effect for effect in trial.handle(command) if isinstance(effect, Notice)]
+        if not (answers := [answer for answer in answers if answer.type != "warning"]):
+            raise InputError("there is nothing to plan yet")
+        if answers[0].type == "rejected":
+            raise InputError(answers[0].reason)
+        trial.handle(tick)
+        job = trial._book.get(answers[0].id)
+        assert job is not None
+        return presenter.planned_job_view(job, trial._devices[job.device], self._words, self._now)
 
-    def _resume(self, gap: float) -> None:
-        """Pick up after a restart that took `gap` seconds."""
-        home = self._home
-        for job in home.jobs.values():
-            if job.is_open and job.device not in self._units:
-                job.status, job.ended_at, job.saving = "cancelled", home.now, 0.0
-                job.reason, job.on_since = "Its device is no longer in the settings.", None
-                home.tell("cancelled", job, job.reason)
-        for unit in self._units.values():
-            if unit.queue and unit.queue[0].origin == "temperature" and not unit.device.temperature:
-                unit.end(unit.queue[0], "cancelled", "It no longer has a temperature to keep.")
-            if isinstance(unit, CycleUnit):
-                unit.watcher.restart(home.now)
-            elif unit.powered and gap > LEASE and home.settings.home.clock == "system":
-                unit.unpower(unit.queue[0], home.now - gap + LEASE)
+    @property
+    def _moment(self) -> Moment:
+        stores = "storage" not in self._warnings.of_home
+        return Moment.of(self._settings.home, self._state, self._now, self._trusted, stores)
 
-    def _each_tick(self) -> None:
-        home = self._home
-        if (day := home.now // DAY) != self._day:
-            self._day = day
-            home.market.forget(home.now)
-            old = home.now - JOBS_REMEMBERED
-            home.jobs = {
-                key: job for key, job in home.jobs.items() if (job.ended_at or math.inf) > old
-            }
-        self._inputs.check_freshness()
-        if home.trusted:
-            for anticipation in self._anticipations.values():
-                anticipation.consider()
+    def _take_over(self, old: Self) -> None:
+        self._now, self._trusted, self._began = old._now, old._trusted, old._began
+        self._warnings, self._admission = deepcopy((old._warnings, old._admission))
+        self._inbox.readings.extend(old._inbox.readings)
+        self._signals.deferred = dict(old._signals.deferred)
+        if self._settings.meter == old._settings.meter:
+            self._grid.take_over(old._grid)
+        self._book.take_over(old._book)
+        for name, device in self._devices.items():
+            if before := old._devices.get(name) or old._devices.get(
+                device.device.renamed_from or ""
+            ):
+                device.take_over(before)
+        if self._began is not None:
+            self._begin()
 
-    def _decide(self, new_slot: bool) -> None:
-        home, house, now = self._home, self._house, self._home.now
-        due = [unit for unit in self._units.values() if unit.wake_at <= now]
-        shared = (due or self._inputs.meter_calls) and house.active
-        self._inputs.meter_calls = False
-        if shared:
-            due = [u for u in self._units.values() if u.wake_at <= now or u.queue or u.spans]
-        if stale := any(unit.stale for unit in due):
-            self._choose_step()
-        plans, ended = [unit.wished for unit in due], len(home.unsettled)
-        for unit in due:
-            unit.prepare()
-        if shared and (stale or new_slot or plans != [unit.wished for unit in due]):
-            house.plan()
-        for unit in due:
-            unit.stand_by_plan()
-        wanting = [unit for unit in due if unit.wish()]
-        refused = house.admit(wanting) if shared else set()
-        granted = set(wanting) - refused
-        for unit in due:
-            unit.changed |= unit.refused != (unit in refused)
-            unit.refused = unit in refused
-            unit.act(unit in granted)
-            if unit.flexible and unit.powered and new_slot and home.settings.home.clock == "system":
-                home.memory.touch(home.state)  # so that a restart knows how long it had power
-        if home.unsettled and (new_slot or len(home.unsettled) > ended):
-            self._settle()
+    # Time
 
-    def _choose_step(self) -> None:
-        home = self._home
-        reach = [
-            u.horizon - home.now for u in self._units.values() if u.queue or u.device.temperature
-        ]
-        if (step := home.step_for(max(reach, default=0))) != home.step:
-            home.step = step
-            for unit in self._units.values():
-                unit.poke()
-
-    def _settle(self) -> None:
-        home, again = self._home, False
-        for job in list(home.unsettled):
-            again |= self._inputs.hand_on(job)
-            if ledger.settle(home, job):
-                home.unsettled.remove(job)
-                if (unit := self._units.get(job.device)) and job.saving is not None:
-                    unit.state.saved_micro += round(job.saving * 1e6)
-                    unit.changed = True
-                    home.memory.touch(unit.state)
-        if again:
-            self._decide(new_slot=False)
-
-    def _take_effects(self, *, show: bool = True) -> list[Effect]:
-        effects, self._home.effects = self._home.effects, []
-        for unit in self._units.values() if self._shows and show else ():
-            if unit.changed:
-                unit.changed = False
-                if (view := presenter.device_view(unit)) != self._shown.get(unit.name):
-                    self._shown[unit.name] = view
-                    effects.append(view)
-        return effects
-
-
-def _make_units(home: Context, learner: MakeLearner | None) -> dict[str, Unit]:
-    """A unit for each device, and a learner for each cluster. A lone device is a cluster of one."""
-    devices, clusters = home.settings.devices, home.settings.clusters
-    groups = {name: (name,) for name in devices} | {
-        name: cluster.devices for cluster in clusters.values() for name in cluster.devices
-    }
-    surroundings = Surroundings(home.zone, home.settings.home.cent, home.memory)
-    learners = {
-        group: (learner or LEARNERS[devices[group[0]].learner])(
-            {name: devices[name].flexible for name in group}, surroundings
+    def _tick(self, tick: events.Tick) -> list[Effect]:
+        if tick.echo is not None and tick.now < self._now:
+            then = local(self._now, self._settings.home.timezone).isoformat()
+            self._book.notify(
+                "rejected", None, Reason.text(f"clock: time cannot go back from {then}")
+            )
+            return self._take_effects()
+        self._now, effects = tick.now, []
+        if tick.trusted != self._trusted:
+            self._trusted = tick.trusted
+            self._warn("clock", None if tick.trusted else Reason("home.clock_doubted"))
+            self._replan_all()
+        if self._began is None:
+            self._began = tick.now
+            self._book.complete_old_runs(self._state.time)
+            self._begin()
+            effects = [effect for event in self._inbox.take() for effect in self._take_in(event)]
+        moment = self._moment
+        if new_slot := moment.next_tick != self._slot:
+            self._slot = moment.next_tick
+            self._keep_house()
+        for name in self._signals.take_deferred(moment):
+            self._signal_changed(name)
+        self._pass_on_revisions()
+        decision = Decision(moment, self._devices, self._book)
+        decision.make(
+            self._market, self._grid, self._admission, new_slot=new_slot, by_meter=self._meter_calls
         )
-        for group in dict.fromkeys(groups.values())
-    }
-    units: dict[str, Unit] = {}
-    for name, device in devices.items():
-        kind = ThermalUnit if device.temperature else FlexibleUnit if device.flexible else CycleUnit
-        units[name] = kind(name, home, learners[groups[name]])
-    return units
+        self._meter_calls = False
+        self._setpoints += decision.setpoints
+        self._to_show |= decision.devices
+        if new_slot or self._to_settle:
+            self._settle(moment)
+        return effects + self._take_effects(show=True)
+
+    def _begin(self) -> None:
+        """Pick up after a start or a reload."""
+        moment = self._moment
+        for job in reversed(list(self._book)):
+            if job.device not in self._devices and (self._book.get(job.id) or job).is_open:
+                self._book.end(job, "cancelled", Reason("job.device_gone"), teaches=False)
+        for name, device in self._devices.items():
+            device.begin(moment)
+            self._warnings.news_of(name, device_problems(device, device.facts(moment)))
+
+    def _keep_house(self) -> None:
+        """Once a tick."""
+        if (day := self._now // DAY) != self._day and self._trusted:
+            self._day = day
+            self._market.forget(self._now)
+            self._book.forget_old()
+        self._grid.close_slot(self._now)
+        self._check_sources()
+
+    def _check_sources(self) -> None:
+        began = self._began or self._now
+        self._warn("stale prices", self._signals.price_problem(self._now, began))
+        self._warn("meter", self._grid.problem(self._now, began) if self._settings.meter else None)
+
+    def _settle(self, moment: Moment) -> None:
+        self._to_settle = False
+        for job in self._book.unsettled():
+            if bill := self._ledger.settle(moment, job):
+                job = self._book.update(job, cost=bill[0], saving=bill[1])
+                self._totals += filter(None, [self._ledger.total(job)])
+                if device := self._devices.get(job.device):
+                    device.jobs.record.saved_micro += round(bill[1] * 1e6)
+                    self._to_show.add(job.device)
+
+    def _stop(self) -> None:
+        moment = self._moment
+        for device in self._devices.values():
+            try:
+                self._setpoints += filter(None, [device.stop(moment)])
+            except Exception:
+                self._setpoints += put_safe(device, moment)
+        self._book.checkpoint()
+        self._to_show |= self._devices.keys()
+
+    # Everything else. Nothing here switches a relay: the next tick decides.
+
+    def _take_in(self, event: events.Event) -> list[Effect]:
+        ref = event.ref if isinstance(event, events.Command) else None
+        try:
+            if self._began is None and not isinstance(event, events.Unusable | events.Trouble):
+                self._inbox.keep(event)
+            else:
+                self._dispatch(self._moment, event)
+        except InputError as error:
+            device, job, why = (
+                getattr(event, "device", None),
+                getattr(event, "id", None),
+                str(error),
+            )
+            return [Notice("rejected", self._now, device, job, why, ref, Reason.text(why))]
+        self._pass_on_revisions()
+        return self._take_effects(ref=ref)
+
+    def _dispatch(self, moment: Moment, event: events.Event) -> None:
+        match event:
+            case events.Command():
+                self._commands.handle(moment, event)
+            case events.Signal() | events.SignalNow():
+                if self._signals.take(moment, event):
+                    self._signal_changed(event.name)
+            case events.ClockStep(seconds):
+                self._shift(seconds)
+            case events.Trouble(source, problem):
+                self._warn(source, Reason.text(problem) if isinstance(problem, str) else problem)
+                if source == "storage":
+                    self._replan_all()
+            case events.GridPower(kw):
+                self._read_meter(moment, kw)
+            case events.SolarPower(kw):
+                self._grid.read_solar(moment.now, kw)
+            case _ if isinstance(event, events.DeviceReading) and event.device in self._devices:
+                self._read_device(moment, event)
+
+    def _read_device(self, moment: Moment, reading: events.DeviceReading) -> None:
+        device = self._devices[reading.device]
+        try:
+            device.hear(moment, reading)
+        except Exception:
+            self._setpoints += put_safe(device, moment)
+            self._to_show.add(device.name)
+
+    def _read_meter(self, moment: Moment, kw: float) -> None:
+        devices = self._devices.values()
+        self._grid.read(moment.now, kw, {d.name: d.draw for d in devices if d.jobs.powered})
+        self._check_sources()
+        if (cap := moment.cap_kw) is not None:
+            self._meter_calls |= kw > cap or any(device.refused for device in devices)
+
+    def _signal_changed(self, name: str) -> None:
+        if name not in (PRICE, CARBON, SOLAR):
+            return
+        self._check_sources()
+        for device in self._devices.values():
+            runs_a_cycle = not device.device.flexible and device.jobs.powered
+            if device.device.temperature or (device.jobs.open and not runs_a_cycle):
+                device.replan()
+
+    def _shift(self, seconds: float) -> None:
+        """The clock was set, and no such time has passed."""
+        for device in self._devices.values():
+            device.shift(self._now, seconds)
+        self._book.shift(seconds)
+        self._admission.shift(seconds)
+        self._began = self._began and self._began + seconds
+        self._now += seconds
+
+    def _ended(self, job: jobs.Job) -> None:
+        self._to_settle = True
+        if (device := self._devices.get(job.device)) and job.teaches:
+            device.jobs.learner.ask(lambda learner: learner.ended(job))
+
+    def _pass_on_revisions(self) -> None:
+        for name in self._book.take_revised() & self._devices.keys():
+            self._devices[name].replan()
+
+    def _replan_all(self) -> None:
+        for device in self._devices.values():
+            device.replan()
+
+    def _warn(self, source: str, problem: Reason | None) -> None:
+        if self._warnings.set_for_home(source, problem):
+            self._book.notify("warning", None, problem)
+
+    # The way out
+
+    def _take_effects(self, *, ref: str | None = None, show: bool = False) -> list[Effect]:
+        """Views are shown only after a decision, so that nobody sees a job before its plan."""
+        views = self._take_views() if show and self._to_show else []
+        effects: list[Effect] = [
+            replace(notice, ref=ref, reason=self._words.say(notice.why, self._now) or None)
+            for notice in self._book.take_notices()
+        ]
+        setpoints, self._setpoints = self._setpoints, []
+        return [*effects, *setpoints, *views]
+
+    def _take_views(self) -> list[DeviceView]:
+        moment, views = self._moment, []
+        for name in sorted(self._to_show):
+            device = self._devices[name]
+            facts = device.facts(moment)
+            for problem in self._warnings.news_of(name, device_problems(device, facts)):
+                self._book.notify("warning", name, problem)
+            if self._shows and (
+                view := presenter.device_view(device, facts, self._words)
+            ) != self._shown.get(name):
+                self._shown[name] = view
+                views.append(view)
+        self._to_show = set()
+        return views

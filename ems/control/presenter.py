@@ -1,146 +1,219 @@
-"""The controller's state, as people are shown it."""
+"""The controller's state, as people are shown it. Here reasons become words."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.control.context import Context
-from ems.control.house.coordinator import Coordinator
-from ems.control.units.thermal import ThermalUnit
-from ems.control.units.unit import Unit
+from ems.control.devices.proposal import Facts
+from ems.control.jobs.book import JobBook
+from ems.control.managed import ManagedDevice
+from ems.control.moment import Moment
+from ems.control.observe.grid import Grid
+from ems.control.observe.market import Market
+from ems.control.warnings import device_problems
 from ems.learning.forecast import SLOT
 from ems.model.jobs import Job
+from ems.model.reasons import Reason
+from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR, local
 from ems.model.views import DeviceState, DeviceView, HomeView, JobView, LearnedView, PriceView, Span
+from ems.words import Words
 
 _ASKED_AT_ONCE = 3
 _WORTH_ASKING = 0.03  # the doubt about a job's rating, in dissatisfaction
+_CONFIRMS_WITHIN = 15.0  # seconds for which a job is shown as running on our word alone
 
 
-def job_view(job: Job, zone: ZoneInfo) -> JobView:
+def job_view(job: Job, words: Words, now: float | None = None) -> JobView:
+    """An ended job's reason reads as it did when it ended."""
+
     def when(at: float | None) -> datetime | None:
-        return None if at is None else local(round(at), zone)
+        return None if at is None else local(round(at), words.zone)
 
     finished = job.ended_at if job.status == "completed" and job.runs else None
-    felt, kwh = job.dissatisfaction, job.energy_kwh
-    if not job.is_open:
-        kwh *= min(job.worked(0) / job.duration, 1.0)
+    felt = job.dissatisfaction
     return JobView(
         id=job.id,
         device=job.device,
         origin=job.origin,
         status=job.status,
         priority=job.priority,
-        requested_at=local(round(job.requested_at), zone),
-        target=local(round(job.target), zone),
-        due=local(round(job.due), zone),
+        requested_at=local(round(job.requested_at), words.zone),
+        target=local(round(job.target), words.zone),
+        due=local(round(job.due), words.zone),
         planned_start=when(job.planned_start),
         started_at=when(job.started_at),
         ended_at=when(job.ended_at),
         delay_hours=None if finished is None else round((finished - job.target) / HOUR, 2),
-        energy_kwh=round(kwh if job.measured_kwh is None else job.measured_kwh, 3),
+        energy_kwh=round(job.energy_kwh if job.is_open else job.delivered_kwh, 3),
         cost=job.cost,
         saving=job.saving,
         rating=None if felt is None else max(round(5 - 4 * felt), 1),
         late=job.late,
         needs_confirm=job.needs_confirm,
-        reason=job.reason,
+        reason=words.say(job.why, job.ended_at or now or job.requested_at),
+        why=job.why,
+        earliest=when(job.earliest_given),
+        wanted_kwh=round(job.energy_kwh, 3),
+        delivered_kwh=round(job.delivered_kwh, 1 if job.is_open else 3),
+        did_not_run=job.why is not None and job.why.code == "job.did_not_run",
     )
 
 
-def device_view(unit: Unit) -> DeviceView:
-    zone, now = unit.home.zone, unit.home.now
-    job = unit.job or next(iter(unit.queue), None)
-    state: DeviceState = "running" if unit.powered else "waiting" if job else "idle"
-    reason = job.reason if job else unit.idle_reason
-    if unit.refused:
-        reason = "Waits for room under the power limit."
-    if unit.paused:
-        state, reason = "paused", reason if job else "Paused: its plug is yours."
-    spans = [span for span in unit.spans if span[1] > now]
+def planned_job_view(job: Job, device: ManagedDevice, words: Words, now: float) -> JobView:
+    """With what its plan is expected to cost, if it is the one that is planned."""
+    view, plan = job_view(job, words, now), device.announcement
+    if plan and plan.job and plan.job.id == job.id and plan.cost is not None:
+        return replace(view, expected_cost=round(plan.cost, 2))
+    return view
+
+
+def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView:
+    settings, seen, queue, now = facts.device, facts.seen, facts.queue, facts.moment.now
+    job = queue.job or next(iter(queue.open), None)
+    spans = [
+        span for span in device.schedule.spans if span[1] > now and (job or settings.temperature)
+    ]
     start = job.planned_start if job else spans[0][0] if spans else None
-    start = max(start or 0, unit.home.next_tick) if unit.refused else start
-    holding = unit.state.holding
-    if unit.device.hold == "always" and holding == "untested":
-        holding = "on"
-    holds = not unit.flexible and unit.device.rest == "on" and unit.device.hold != "never"
+    if device.refused:
+        start = max(start or 0, facts.moment.next_tick)
+    holding = "on" if settings.hold == "always" and queue.holding == "untested" else queue.holding
+    holds = not settings.flexible and settings.rest == "on" and settings.hold != "never"
+    why = _why(device, facts, job)
+    problems = (*device_problems(device, facts), *(j.why for j in queue.open if j.late and j.why))
     return DeviceView(
-        name=unit.name,
-        kind=unit.device.kind,
-        appliance=unit.device.appliance,
-        state=state,
-        relay=unit.relay.state.on,
-        planned_start=None if start is None else local(round(start), zone),
-        plan=tuple(Span(local(round(a), zone), local(round(b), zone)) for a, b in spans),
-        reason=reason or "Will be planned at the next tick.",
-        jobs=tuple(job_view(job, zone) for job in unit.queue),
-        last_job=job_view(unit.last, zone) if unit.last else None,
-        saved=unit.state.saved_micro / 1e6,
-        holding="off" if not holds else "testing" if unit.state.test_duration else holding,
-        temperature=unit.degrees if isinstance(unit, ThermalUnit) else None,
-        warnings=tuple(unit.warnings),
+        name=device.name,
+        label=settings.name or device.name,
+        kind=settings.kind,
+        appliance=settings.appliance,
+        state=_state(facts, job),
+        relay=seen.set_on,
+        planned_start=None if start is None else local(round(start), words.zone),
+        plan=tuple(
+            Span(local(round(a), words.zone), local(round(b), words.zone)) for a, b in spans
+        ),
+        reason=words.say(why, now),
+        why=why,
+        jobs=tuple(planned_job_view(job, device, words, now) for job in queue.open),
+        last_job=job_view(queue.last, words) if queue.last else None,
+        saved=device.jobs.record.saved_micro / 1e6,
+        holding="off" if not holds else "testing" if queue.testing else holding,
+        temperature=round(seen.temperature.degrees, 1) if seen.temperature else None,
+        warnings=tuple(words.say(problem, now) for problem in problems),
+        problems=problems,
+        reachable=seen.reachable,
+        tripped=seen.tripped is not None,
+        kept_off=queue.kept_off,
+        car_connected=seen.connected,
+        car_percent=seen.percent,
+        watts=_watts(facts),
     )
 
 
-def learned_view(unit: Unit) -> LearnedView:
-    duration, kwh = unit.profile.typical("duration"), unit.profile.typical("kwh")
+def learned_view(device: ManagedDevice) -> LearnedView:
+    duration, kwh = (device.jobs.profile.measured(what) for what in ("duration", "kwh"))
     return replace(
-        unit.learner.view(unit.name),
+        device.jobs.learner.learner.view(device.name),
         duration_minutes=duration and round(duration / 60),
         energy_kwh=kwh and round(kwh, 2),
     )
 
 
 def home_view(
-    home: Context, units: Mapping[str, Unit], house: Coordinator, timed: bool
+    settings: Settings,
+    moment: Moment,
+    *,
+    timed: bool,
+    devices: Mapping[str, ManagedDevice],
+    book: JobBook,
+    market: Market,
+    grid: Grid,
+    problems: tuple[Reason, ...],
 ) -> HomeView:
+    words, now, meter = Words.of(settings), moment.now, grid.live(moment.now)
     return HomeView(
-        now=local(round(home.now), home.zone) if timed else None,
-        currency=home.settings.home.currency,
-        gamma=home.gamma,
-        paused=home.state.paused,
-        power_limit_kw=house.limit,
-        grid_kw=house.meter.kw if house.meter.fresh else None,
-        prices=_prices(home) if timed else (),
-        devices=tuple(device_view(unit) for unit in units.values()),
-        clusters={name: cluster.devices for name, cluster in home.settings.clusters.items()},
-        to_rate=_to_rate(home, units),
-        warnings=tuple(home.troubles.values()),
+        now=local(round(now), words.zone) if timed else None,
+        currency=settings.home.currency,
+        gamma=moment.gamma,
+        paused=moment.paused,
+        power_limit_kw=moment.cap_kw,
+        grid_kw=meter.kw if meter else None,
+        prices=_prices(moment, market) if timed else (),
+        devices=tuple(device_view(d, d.facts(moment), words) for d in devices.values()),
+        clusters={name: cluster.devices for name, cluster in settings.clusters.items()},
+        to_rate=tuple(job_view(job, words) for job in _to_rate(now, book, devices)),
+        warnings=tuple(words.say(problem, now) for problem in problems),
+        problems=problems,
+        away_until=local(moment.away_until, words.zone) if moment.away_until else None,
     )
 
 
-def _prices(home: Context) -> tuple[PriceView, ...]:
-    feed = home.market.prices
-    edges = home.now // SLOT * SLOT + SLOT * np.arange(-24.0, 145)
-    if (ahead := feed.expect(home.now, edges[24:])) is None:
+def _state(facts: Facts, job: Job | None) -> DeviceState:
+    if facts.queue.paused:
+        return "paused"
+    if job is None or job.on_since is None:
+        return "waiting" if job else "idle"
+    just_sent = facts.seen.reachable and facts.moment.now < job.on_since + _CONFIRMS_WITHIN
+    return "running" if facts.seen.powered or just_sent else "waiting"
+
+
+def _why(device: ManagedDevice, facts: Facts, job: Job | None) -> Reason:
+    seen = facts.seen
+    if device.refused:
+        return Reason("house.waits_for_room")
+    if job and job.powered and _state(facts, job) == "waiting":
+        return Reason("plan.no_power")
+    if job:
+        return job.why or Reason("plan.soon")
+    if facts.queue.kept_off:
+        return Reason("device.kept_off")
+    if seen.tripped:
+        return Reason("job.tripped")
+    if facts.queue.paused:
+        return Reason("device.paused")
+    own = device.announcement
+    if own and own.job is None and (facts.queue.testing or not seen.by_hand):
+        return own.why
+    if seen.by_hand:
+        return Reason("device.on_by_hand" if seen.set_on else "device.off_by_hand")
+    return Reason("device.idle")
+
+
+def _watts(facts: Facts) -> float | None:
+    seen = facts.seen
+    if seen.kw is not None:
+        return round(seen.kw * 1000)
+    return 0.0 if seen.metered and seen.powered is False else None
+
+
+def _prices(moment: Moment, market: Market) -> tuple[PriceView, ...]:
+    feed = market.prices
+    edges = moment.now // SLOT * SLOT + SLOT * np.arange(-24.0, 145)
+    if (ahead := feed.expect(moment.now, edges[24:])) is None:
         return ()
-    market = np.concatenate((feed.means(edges[:25]), ahead.mean))
+    spot = np.concatenate((feed.means(edges[:25]), ahead.mean))
     published = [True] * 24 + ahead.published.tolist()
-    paid = home.market.paid(market, edges[:-1])
-    times = [local(at, home.zone) for at in edges.tolist()]
+    paid = market.paid(spot, edges[:-1])
+    times = [local(at, moment.zone) for at in edges.tolist()]
     return tuple(
         PriceView(
             start=times[slot],
             end=times[slot + 1],
             price=round(float(paid[slot]), 6),
-            market=round(float(market[slot]), 6),
+            market=round(float(spot[slot]), 6),
             estimated=not published[slot],
         )
-        for slot in np.flatnonzero(~np.isnan(market)).tolist()
+        for slot in np.flatnonzero(~np.isnan(spot)).tolist()
     )
 
 
-def _to_rate(home: Context, units: Mapping[str, Unit]) -> tuple[JobView, ...]:
-    doubts = []
-    for job in home.jobs.values():
-        recent = job.status == "completed" and home.now - (job.ended_at or 0) < 2 * DAY
-        if recent and job.teaches and job.dissatisfaction is None and not job.leads:
-            unit = units.get(job.device)
-            doubt = unit and unit.ask(lambda: unit.learner.doubt(job))  # noqa: B023
-            if doubt and doubt > _WORTH_ASKING:
-                doubts.append((doubt, job))
-    doubts.sort(key=lambda pair: -pair[0])
-    return tuple(job_view(job, home.zone) for _, job in doubts[:_ASKED_AT_ONCE])
+def _to_rate(now: float, book: JobBook, devices: Mapping[str, ManagedDevice]) -> list[Job]:
+    def doubt(job: Job) -> float:
+        return devices[job.device].jobs.learner.ask(lambda learner: learner.doubt(job)) or 0.0
+
+    recent = (j for j in book if j.status == "completed" and now - (j.ended_at or 0) < 2 * DAY)
+    unrated = (j for j in recent if j.teaches and j.dissatisfaction is None and not j.leads)
+    doubts = sorted(((doubt(j), j) for j in unrated if j.device in devices), key=lambda p: -p[0])
+    return [job for value, job in doubts[:_ASKED_AT_ONCE] if value > _WORTH_ASKING]

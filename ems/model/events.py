@@ -111,6 +111,14 @@ class Pause(Command):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class KeepOff(Command):
+    """Keep a device plainly off, until this is lifted or it is asked to run."""
+
+    device: str
+    off: bool = True
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class SetGamma(Command):
     gamma: float
 

@@ -51,7 +51,9 @@ class Series:
             if old == [new]:
                 continue
             before = [old[0]._replace(end=new.start)] if old and old[0].start < new.start else []
-            after = [old[-1]._replace(start=new.end)] if old and old[-1].end > new.end else []
+            # A value that stood "from now on" does not come back after a newer one.
+            outlasts = old and new.end < old[-1].end < FOREVER
+            after = [old[-1]._replace(start=new.end)] if outlasts else []
             self.intervals[place] = [*before, new, *after]
             changed.append(new)
         return changed

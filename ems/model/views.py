@@ -1,10 +1,11 @@
 """What people are shown. Times are in the home's zone, and `pydantic_core.to_json` writes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
 from ems.model.jobs import Origin, Status
+from ems.model.reasons import Reason
 
 DeviceState = Literal["idle", "waiting", "running", "paused"]
 
@@ -36,7 +37,13 @@ class JobView:
     rating: int | None  # 1 to 5 stars
     late: bool
     needs_confirm: bool
-    reason: str
+    reason: str  # `why`, in English
+    why: Reason | None = None
+    earliest: datetime | None = None  # if it was given
+    wanted_kwh: float | None = None
+    delivered_kwh: float | None = None
+    expected_cost: float | None = None  # of what is left of an open job, by its plan
+    did_not_run: bool = False  # it had power, and drew none
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -54,7 +61,16 @@ class DeviceView:
     saved: float  # in all, in the home's currency
     holding: Literal["off", "untested", "testing", "on", "failed"]  # of programmes begun by hand
     temperature: float | None
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # `problems`, in English
+    label: str = ""  # what people call it; `name` is its id
+    why: Reason | None = None
+    problems: tuple[Reason, ...] = ()
+    reachable: bool = True
+    tripped: bool = False
+    kept_off: bool = False
+    car_connected: bool | None = None
+    car_percent: float | None = None
+    watts: float | None = field(default=None, compare=False)  # a new reading alone is no news
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -79,6 +95,8 @@ class HomeView:
     clusters: dict[str, tuple[str, ...]]  # those of several devices, which can be requested too
     to_rate: tuple[JobView, ...]  # the few unrated jobs worth asking about, most telling first
     warnings: tuple[str, ...]  # about the home; each device has its own
+    problems: tuple[Reason, ...] = ()  # the same warnings, as data
+    away_until: datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)

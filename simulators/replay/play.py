@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from ems.control.controller import LEARNERS, Controller, MakeLearner
+from ems.control.controller import Controller
+from ems.control.learners import LEARNERS, MakeLearner
 from ems.model import messages
 from ems.model.effects import Effect, Notice, Setpoint
 from ems.model.events import Event, PlugState, Tick

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ems.control.market import CARBON, Market
+from ems.control.observe.market import CARBON, Market
 from ems.learning.arrays import Floats, running_sum
 from ems.model.series import PRICE
 from ems.model.time import DAY, HOUR

@@ -19,7 +19,7 @@ from statistics import median
 import numpy as np
 
 from ems.control.controller import Controller
-from ems.control.house.meter import NET
+from ems.control.observe.grid import NET
 from ems.model.events import Request, Signal, Tick
 from ems.model.series import Interval
 from simulators.household.scenario import generated, home

@@ -128,7 +128,7 @@ def test_pause_gives_power_back_and_holds_nothing(home):
 def test_shutdown_gives_power_back_and_the_machine_is_not_cut_again(home):
     home.send("request", device="dw", id="a")
     home.feed(Stop())
-    assert (home.relays["dw"], "ems was stopped" in home.jobs["a"].reason) == (True, True)
+    assert (home.relays["dw"], "ems was stopped" in home.view("dw").reason) == (True, True)
     home.restart()
     home.wait("4h")
     assert (home.ran("dw"), home.jobs["a"].status) == (["18:00-18:00", "18:00-"], "completed")
@@ -172,7 +172,7 @@ def test_a_clock_that_boots_slow_runs_nothing_twice_and_teaches_no_delay(home):
     home.now += 20 * 3600
     home.wait("2h", "5m")
     home.send("evaluation", id="a", rating=1)
-    assert (len(home.said("started")), home.jobs["a"].worked(0)) == (1, 3600)
+    assert (len(home.said("started")), home.jobs["a"].progress.seconds) == (1, 3600)
     assert home.controller.learned("dw").ratings == 0
 
 
@@ -237,7 +237,7 @@ def test_a_paused_flexible_job_goes_on_when_its_device_becomes_a_cycle(home):
     home.feed(Stop())
     home.restart(settings_of({"car": DISHWASHER}))
     home.wait("3h")
-    assert (home.jobs["a"].worked(0), home.relays["car"]) == (3600, False)
+    assert (home.jobs["a"].progress.seconds, home.relays["car"]) == (3600, False)
 
 
 def test_a_pause_leaves_quiet_hours_and_the_cap_in_force():

@@ -4,6 +4,7 @@ import pytest
 
 from ems.learning.home.model_learner import ModelLearner
 from ems.model.events import PlugHealth, PlugState
+from ems.model.reasons import Reason
 from tests.support.home import DISHWASHER, Home, clock
 
 HOUR = 3600
@@ -252,7 +253,7 @@ def test_a_cycle_whose_plug_was_away_gets_its_whole_length():
     home = home_with()
     home.answering = False
     home.send("request", device="dw")
-    home.feed(PlugHealth("dw", "It does not answer."))
+    home.feed(PlugHealth("dw", Reason.text("It does not answer.")))
     home.wait("2h")
     home.feed(PlugState("dw", True))
     home.feed(PlugHealth("dw", None))

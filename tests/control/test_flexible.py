@@ -104,8 +104,8 @@ def test_cancelling_stops_it_and_saves_nothing():
 def test_a_heater_is_on_only_by_a_lease_and_goes_off_at_shutdown():
     home = home_with()
     home.feed(Request(device="car", duration=3600))
-    assert Setpoint("car", True, fallback_kw=0) in home.tick()
-    assert Setpoint("car", False) in home.feed(Stop())
+    assert Setpoint("car", 4.0, fallback_kw=0) in home.tick()
+    assert Setpoint("car", 0.0) in home.feed(Stop())
 
 
 def test_a_car_that_is_plugged_in_waits_for_cheap_power_and_a_full_one_is_done():

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from adapters.files.traces import read_trace
-from ems.control.detector import find_runs
+from ems.control.observe.detector import find_runs
 from ems.model.events import PlugPower, Stop
 from tests.support.home import Home, clock
 
@@ -159,7 +159,7 @@ def test_stale_wattage_with_the_relay_off_is_no_energy_and_no_resumption():
     home.wait("2h58m", "1m", lambda: home.feed(PlugPower("m", 80)))
     home.wait("30m", "1m")
     (job,) = home.jobs.values()
-    assert (job.measured_kwh, home.view("m").holding) == (None, "failed")
+    assert (job.measured_kwh, home.view("m").holding) == (0, "failed")
 
 
 def test_one_zero_reading_and_then_silence_ends_the_job_by_the_clock():

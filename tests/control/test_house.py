@@ -133,7 +133,7 @@ def test_clouds_do_not_toggle_a_pump_and_a_dark_day_gets_its_quota_from_the_grid
     home.wait("24h", "1m", clouds)
     home.wait("23h", "5m", lambda: meter(home, 0.3))
     spells = home.spells("a")
-    assert [job.worked(0) for job in home.jobs.values()] == [3 * 3600] * 2
+    assert [job.progress.seconds for job in home.jobs.values()] == [3 * 3600] * 2
     assert min(end - start for start, end in spells) >= 1800
     assert min(b[0] - a[1] for a, b in pairwise(spells)) >= 900
 

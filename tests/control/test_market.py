@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ems.control.market import Market
+from ems.control.observe.market import Market
 from ems.model.series import FOREVER, PRICE, Interval
 from ems.model.time import DAY, HOUR
 from tests.support.home import settings_of

@@ -13,7 +13,7 @@ def test_a_daily_routine_at_a_missing_or_doubled_hour_fires_once_a_day(start):
         home.restart()
     done = [job for job in home.jobs.values() if job.status == "completed"]
     assert len({job.id[:15] for job in done}) == len(done) == 5
-    assert {job.worked(0) for job in done} == {4 * 3600}
+    assert {job.progress.seconds for job in done} == {4 * 3600}
     assert all(job.ended_at <= job.due for job in done)
 
 

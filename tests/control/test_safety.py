@@ -133,7 +133,9 @@ class Safety(RuleBasedStateMachine):
             last = max(
                 (job for job in jobs if job.runs), key=lambda job: job.ended_at == at, default=None
             )
-            assert last is None or last.status == "cancelled" or last.worked(0) >= last.duration
+            assert (
+                last is None or last.status == "cancelled" or last.progress.seconds >= last.duration
+            )
         elif not on:
             (held,) = [
                 job.id for job in jobs if job.is_open and job.held and job.id not in self.cut

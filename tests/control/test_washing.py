@@ -3,7 +3,8 @@
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from ems.model.events import ClockStep, PlugPower, Stop, Trouble
+from ems.model.events import ClockStep, PlugHealth, PlugPower, Stop
+from ems.model.reasons import Reason
 from tests.support.home import Home
 
 STEP = 30
@@ -56,7 +57,8 @@ class Laundry:
             case "kill" | "stop" | "outage":
                 if action != "kill":
                     self.checked(
-                        home.feed, Stop() if action == "stop" else Trouble("mqtt", "Gone.")
+                        home.feed,
+                        Stop() if action == "stop" else PlugHealth("m", Reason("plug.no_broker")),
                     )
                 if action == "outage":
                     self.checked(home.tick)
@@ -65,7 +67,8 @@ class Laundry:
                 while self.soaking and home.view("m").state != "running":
                     self.at += 1
                 if action == "outage":
-                    self.checked(home.feed, Trouble("mqtt", None))
+                    self.checked(home.tick)
+                    self.checked(home.feed, PlugHealth("m", None))
                 else:
                     self.checked(home.restart)
             case "clock":

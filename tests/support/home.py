@@ -1,18 +1,22 @@
 """The controller on a table: no broker, a clock that the test moves, and plugs that answer."""
 
 import tomllib
-from copy import deepcopy
 from datetime import datetime
 from zoneinfo import ZoneInfo
+
+from pydantic_core import to_json
 
 from ems.control.controller import Controller
 from ems.model import messages
 from ems.model.changes import Snapshot
 from ems.model.effects import Notice, Setpoint
 from ems.model.events import PlugPower, PlugState, Signal, Tick
+from ems.model.jobs import Job
+from ems.model.memory import reader
 from ems.model.series import Interval, Series
 from ems.model.settings import Settings
 from ems.model.time import parse_duration
+from ems.words import catalogue
 
 BERLIN = ZoneInfo("Europe/Berlin")
 DISHWASHER = {"kind": "cycle", "duration": "1h", "energy_kwh": 1.0, "rest": "off"}
@@ -44,12 +48,13 @@ class Home:
         self._store()
         for effect in effects:
             if isinstance(effect, Notice):
+                assert effect.why is None or effect.why.code in catalogue("en")
                 self.notices.append(effect)
             elif isinstance(effect, Setpoint) and self.answering:
                 if effect.on != self.relays.get(effect.device, False):
                     self.switches.append((self.now, effect.device, effect.on))
                 self.relays[effect.device] = effect.on
-                self.controller.handle(PlugState(effect.device, effect.on))
+                self.feed(PlugState(effect.device, effect.on))
         return effects
 
     def tick(self, **how):
@@ -100,12 +105,23 @@ class Home:
     def restart(self, settings=None):
         """As after a kill: only what was stored is left."""
         self.settings = settings or self.settings
-        series = {name: list(series.intervals) for name, series in self._series.items()}
-        snapshot = Snapshot(deepcopy(list(self.jobs.values())), series, dict(self._documents))
-        self.controller = Controller(self.settings, snapshot)
+        self.controller = Controller(self.settings, self.stored())
         for name in self.settings.devices.keys() & self.relays.keys():
             self.feed(PlugState(name, self.relays[name]))
         self.tick()
+
+    def reload(self, settings=None):
+        self.settings = settings or self.settings
+        self.controller = Controller(self.settings, self.stored(), previous=self.controller)
+        self.tick()
+
+    def stored(self):
+        series = {name: list(series.intervals) for name, series in self._series.items()}
+        jobs = [reader(Job).validate_json(to_json(job)) for job in self.jobs.values()]
+        return Snapshot(jobs, series, dict(self._documents))
+
+    def warned(self, words=""):
+        return [notice.reason for notice in self.said("warning") if words in notice.reason]
 
     def at(self, text):
         """A time: "+2h" from now, "07:00" when the clock next shows it, or ISO."""
@@ -136,7 +152,7 @@ class Home:
 
     def _store(self):
         changes = self.controller.take_changes()
-        self.jobs |= deepcopy(changes.jobs)
+        self.jobs |= changes.jobs
         self._documents |= changes.documents
         self.totals += changes.totals
         self.decisions += changes.decisions

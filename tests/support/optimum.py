@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from ems.control.house.budget import Block
+from ems.control.devices.loads import Block
 from ems.learning.arrays import FORBIDDEN
 
 

@@ -1,1 +1,1 @@
-"""The whole house: its meter, its power cap and its solar surplus."""
+"""Grants the proposals their slots and kW, under the power cap and by the sun."""

@@ -13,35 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ems.control.devices.loads import LATE, Block, Load, Spread
 from ems.control.house.beam import pack
 from ems.learning.arrays import Flags, Floats, Ints, running_sum
-from ems.learning.spread import Need, nearly_cheapest_slots
+from ems.learning.spread import nearly_cheapest_slots
 
-LATE = 1e3  # the cost of being late at all, and of each hour more
 _OVERLOAD = 1e5  # for each kW over the cap in a slot
 _TOLL_ROUNDS = 40
-
-
-@dataclass(frozen=True, slots=True)
-class Block:
-    """A cycle: `cost` of each start, `power` reserved throughout, and its mean `draw` by slot."""
-
-    power: float
-    cost: Floats
-    draw: Floats
-
-
-@dataclass(frozen=True, slots=True)
-class Spread:
-    """A flexible load: `cost` of each slot, and `finish` of ending in it."""
-
-    power: float
-    cost: Floats
-    finish: Floats
-    need: Need
-
-
-Load = Block | Spread
 
 
 @dataclass(frozen=True, slots=True)

@@ -112,6 +112,18 @@ class Device(Section):
             raise InputError("quiet covers the whole day: leave some hours to run in")
         return self
 
+    @model_validator(mode="after")
+    def _work_fits_a_week(self) -> Self:
+        jobs: dict[str, Device | Routine] = {"energy_kwh": self}
+        jobs |= {f"routines.{n}.energy_kwh": job for n, job in enumerate(self.routines, 1)}
+        for key, job in jobs.items() if self.flexible and self.power_kw else ():
+            if job.duration is None and (job.energy_kwh or 0) > (self.power_kw or 0) * 7 * 24:
+                raise InputError(
+                    f"{key}: {job.energy_kwh:g} kWh at {self.power_kw:g} kW would take more than "
+                    "seven days. It is the energy of one job, in kWh and not in Wh"
+                )
+        return self
+
 
 class Cluster(Section):
     """Devices that run one after the other, for one target and under one learner."""

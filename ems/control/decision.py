@@ -1,0 +1,102 @@
+"""One decision: the steps in their order, for the devices that are due."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from ems.control import safety
+from ems.control.house import allocation
+from ems.control.house.admission import Admission
+from ems.control.jobs.book import JobBook
+from ems.control.managed import ManagedDevice
+from ems.control.moment import Moment
+from ems.control.observe.grid import Grid
+from ems.control.observe.market import Market
+from ems.model.effects import Setpoint
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+
+class Decision:
+    """Made anew for each tick. A device that raises is put safe, and the others go on."""
+
+    def __init__(self, moment: Moment, devices: Mapping[str, ManagedDevice], book: JobBook) -> None:
+        self._moment, self._all, self._book = moment, devices, book
+        self._going: dict[str, ManagedDevice] = {}  # those that have not raised
+        self.devices: set[str] = set()  # all that it has touched
+        self.setpoints: list[Setpoint] = []
+
+    def make(
+        self, market: Market, grid: Grid, admission: Admission, *, new_slot: bool, by_meter: bool
+    ) -> None:
+        moment, now = self._moment, self._moment.now
+        if not by_meter and not any(device.wake_at <= now for device in self._all.values()):
+            return
+        shared, meter = allocation.is_shared(moment, grid), grid.live(now)
+        overloaded = meter is not None and moment.cap_kw is not None and meter.kw > moment.cap_kw
+        self._follow_jobs(shared=shared, overloaded=overloaded)
+
+        facts = self._each(lambda device: device.facts(moment))
+        news = new_slot or any(device.must_replan for device in self._going.values())
+        wishes = {name: d.proposal and d.proposal.wish for name, d in self._going.items()}
+        bids = self._each(lambda device: device.propose(facts[device.name]))
+        news |= any(bid.proposal.wish != wishes[name] for name, bid in bids.items())
+
+        schedules = {
+            name: bid.schedule if shared else bid.proposal.wish for name, bid in bids.items()
+        }
+        if shared and news:
+            try:
+                schedules = allocation.allocate(moment, bids, grid, market)
+            except Exception:  # the live meter still guards the fuse
+                log.exception("power could not be shared out, so each device keeps to its own plan")
+        situations = self._each(lambda d: d.accept(facts[d.name], schedules[d.name]))
+
+        verdicts = self._each(lambda device: safety.verdict_on(situations[device.name]))
+        claims = [
+            device.claim(situations[name], verdicts[name])
+            for name, device in self._going.items()
+            if verdicts[name].power == "on"
+        ]
+        grants = admission.grant(moment, claims, meter)
+        setpoints = self._each(
+            lambda d: d.command(situations[d.name], verdicts[d.name], grants.get(d.name, 0.0))
+        )
+        self.setpoints += filter(None, setpoints.values())
+
+    def _follow_jobs(self, *, shared: bool, overloaded: bool) -> None:
+        """Of the devices that are due, and of those that their ended stages make due."""
+        now = self._moment.now
+        waiting = {
+            name: device
+            for name, device in self._all.items()
+            if device.wake_at <= now or (shared and not device.failed and device.needs_power)
+        }
+        while waiting:
+            done, self._going = self._going, waiting
+            self.devices |= waiting.keys()
+            self._each(lambda device: device.follow_jobs(self._moment, overloaded=overloaded))
+            self._going = done | self._going
+            revised = sorted(self._book.take_revised() & self._all.keys())
+            for name in revised:
+                self._all[name].must_replan = True
+            waiting = {name: self._all[name] for name in revised if name not in self.devices}
+
+    def _each(self, step: Callable[[ManagedDevice], T]) -> dict[str, T]:
+        results = {}
+        for name, device in list(self._going.items()):
+            try:
+                results[name] = step(device)
+            except Exception:
+                del self._going[name]
+                self.setpoints += put_safe(device, self._moment)
+        return results
+
+
+def put_safe(device: ManagedDevice, moment: Moment) -> list[Setpoint]:
+    """For the handler of an exception that the device has raised."""
+    if not device.failed:
+        log.exception("%r failed, and is left safe", device.name)
+    setpoint = device.fail(moment)
+    return [setpoint] if setpoint else []

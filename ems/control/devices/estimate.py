@@ -1,0 +1,65 @@
+"""What a schedule is expected to cost, and to save against the same work without ems."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ems.control.jobs.profile import shares
+from ems.control.moment import Moment
+from ems.control.observe.market import Market
+from ems.learning.forecast import SLOT
+from ems.model.progress import Span
+from ems.model.reasons import Reason
+from ems.model.time import MINUTE
+
+_WORTH_SAYING = 0.005
+
+
+class Work(NamedTuple):
+    kwh: float
+    spans: tuple[Span, ...]
+    unmanaged: Span
+    shape: tuple[float, ...] | None = None
+
+
+class Estimate(NamedTuple):
+    cost: float | None = None
+    saving: float = 0.0
+    unpublished: bool = False  # it rests on prices that are estimates
+
+    def headline(self, code: str, **times: float) -> Reason:
+        """A sentence such as "Starts 02:15", with the saving if there is one to speak of."""
+        if self.saving < _WORTH_SAYING:
+            return Reason(code, **times)
+        suffix = "saves_about" if self.unpublished else "saves"
+        return Reason(f"{code}.{suffix}", **times, saving=round(self.saving, 2))
+
+
+class Estimator:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._kept: tuple[object, Estimate] = None, Estimate()
+
+    def estimate(self, moment: Moment, works: Sequence[Work]) -> Estimate:
+        if self._kept[0] != (key := (works, self._market.prices.version, moment.trusted)):
+            self._kept = key, self._work_out(moment, works) if moment.trusted else Estimate()
+        return self._kept[1]
+
+    def _work_out(self, moment: Moment, works: Sequence[Work]) -> Estimate:
+        step = min(max(moment.home.tick, 5 * MINUTE), SLOT)
+        times = [at for work in works for span in (*work.spans, work.unmanaged) for at in span]
+        edges = step * np.arange(min(times) // step, max(times) // step + 2)
+        if (prices := self._market.prices.expect(moment.now, edges)) is None:
+            return Estimate()
+        planned, unmanaged = np.zeros((2, len(edges) - 1))
+        for work in works:
+            seconds = sum(end - start for start, end in work.spans)
+            for start, end in work.spans:
+                share = (end - start) / seconds
+                planned += work.kwh * share * shares(work.shape, start, end - start, edges)
+            start, end = work.unmanaged
+            unmanaged += work.kwh * shares(work.shape, start, end - start, edges)
+        paid = self._market.paid(prices.mean, edges[:-1])
+        unpublished = not prices.published[planned > 1e-9].all()
+        return Estimate(float(planned @ paid), float((unmanaged - planned) @ paid), unpublished)

@@ -1,0 +1,79 @@
+"""Guards the fuse: grants kW to the devices that want power now, by the live meter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ems.control.moment import Moment
+from ems.control.observe.grid import GridReading
+from ems.model.capabilities import PowerRange
+from ems.model.time import MINUTE
+
+_HEADROOM = 0.05  # of the cap, before a load that was shed comes back
+_SHED_AT_LEAST = 5 * MINUTE
+
+
+class Urgency(IntEnum):
+    """Who gets power first when it is short."""
+
+    FIXED = 0  # a cycle that runs, or that someone wants now: never refused
+    ASKED = 1  # a flexible load that someone wants now: shed only by the meter
+    NEEDED = 2  # by a temperature bound or a minimum on time
+    WANTED = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Claim:
+    device: str
+    urgency: Urgency
+    power: PowerRange
+    peak_kw: float
+    drawing_kw: float
+    powered: bool
+    interruptible: bool
+    planned_now: bool
+    priority: int
+    due: float
+    min_off: float
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return self.urgency, not self.planned_now, self.interruptible, -self.priority, self.due
+
+
+class Admission:
+    def __init__(self) -> None:
+        self._shed_until: dict[str, float] = {}
+
+    def grant(
+        self, moment: Moment, claims: Sequence[Claim], meter: GridReading | None
+    ) -> dict[str, float]:
+        """The kW for each claim. Zero is a refusal."""
+        grants = {claim.device: claim.power.most_kw for claim in claims}
+        if (cap := moment.cap_kw) is None:
+            return grants
+        room = cap + 1e-6
+        if meter:  # started cycles stay in the reading; all other loads apply afresh
+            staying = {c.device for c in claims if c.powered and not c.interruptible}
+            leaving = (draw.kw for name, draw in meter.managed.items() if name not in staying)
+            room -= meter.kw - sum(leaving)
+        for claim in sorted(claims, key=lambda claim: claim.rank):
+            need = self._need(claim, cap, meter)
+            protected = claim.urgency <= (Urgency.FIXED if meter else Urgency.ASKED)
+            if protected or (need <= room and moment.now >= self._shed_until.get(claim.device, 0)):
+                room -= need
+                self._shed_until.pop(claim.device, None)
+                continue
+            grants[claim.device] = 0.0
+            if claim.powered:
+                self._shed_until[claim.device] = moment.now + max(claim.min_off, _SHED_AT_LEAST)
+        return grants
+
+    def shift(self, seconds: float) -> None:
+        self._shed_until = {name: at + seconds for name, at in self._shed_until.items()}
+
+    def _need(self, claim: Claim, cap: float, meter: GridReading | None) -> float:
+        if meter and claim.powered and claim.device in meter.managed:
+            return claim.drawing_kw if claim.interruptible else 0.0
+        was_shed = meter is not None and claim.device in self._shed_until
+        return claim.peak_kw + _HEADROOM * cap * was_shed

@@ -1,0 +1,137 @@
+"""Moves the devices' wishes as far as the cap demands or the sun rewards."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ems.control.devices.loads import Load
+from ems.control.devices.proposal import Proposal, Schedule, spans_of
+from ems.control.hours import PUNCTUAL
+from ems.control.house.budget import Sun, Supply, share
+from ems.control.moment import Moment
+from ems.control.observe.grid import Grid
+from ems.control.observe.market import Market
+from ems.learning.arrays import Flags, Floats
+from ems.model.reasons import Reason
+from ems.model.time import DAY, HOUR
+
+_MOST_SLOTS = 1500
+_GUESSED_SUN = 0.95  # surplus that is only expected is worth this share of surplus that is here
+_SUN_WITHOUT_PRICES = 20  # cents a kWh
+
+
+class Bid(NamedTuple):
+    proposal: Proposal
+    schedule: Schedule  # the one in force
+    drawing_kw: float
+
+    @property
+    def powered(self) -> bool:
+        return self.proposal.job is not None and self.proposal.job.powered
+
+
+def is_shared(moment: Moment, grid: Grid) -> bool:
+    """Whether the devices compete at all."""
+    return moment.cap_kw is not None or grid.sunny(moment.now)
+
+
+def allocate(
+    moment: Moment, bids: Mapping[str, Bid], grid: Grid, market: Market
+) -> dict[str, Schedule]:
+    """A schedule for each device."""
+    schedules = {name: bid.proposal.wish for name, bid in bids.items()}
+    busy = {name: bid for name, bid in bids.items() if bid.proposal.wish.spans or bid.powered}
+    if not busy:
+        return schedules
+    edges = _edges(moment, [bid.proposal for bid in busy.values()])
+    net = grid.expect(moment.now, edges)
+    room = _caps(moment, edges) - np.maximum(net[-1], 0)
+    sunny = grid.sunny(moment.now) and net.min() < 0
+    wished = {name: _reserved(bid, edges) for name, bid in busy.items()}
+    if not sunny and (sum(wished.values()) <= room).all():
+        return schedules
+    loads: dict[str, Load] = {}
+    for name, bid in busy.items():
+        in_reach = all(end <= edges[-1] for _, end in bid.proposal.wish.spans)
+        if in_reach and (load := bid.proposal.load(edges, bid.schedule)):
+            loads[name] = load
+        else:
+            room = room - wished[name]
+            net = net + wished[name] * bid.drawing_kw / bid.proposal.peak_kw
+    if not loads:
+        return schedules
+    sun = Sun(-net, _worth_of_sun(moment, market, edges)) if sunny else None
+    places = dict(zip(loads, share(list(loads.values()), Supply(room, sun)), strict=True))
+    used = sum(loads[name].power * taken for name, taken in places.items())
+    for name, taken in places.items():
+        fits = bool((used <= room + 1e-6)[taken].all())
+        in_sun = sun is not None and bool((sun.surplus[1][taken] > 0.1).any())
+        proposal, as_wished = busy[name].proposal, wished[name] > 0
+        schedules[name] = _granted(moment, proposal, edges, taken, as_wished, fits, in_sun)
+    return schedules
+
+
+def _edges(moment: Moment, proposals: list[Proposal]) -> Floats:
+    """The finest of their slots, so that a job with a far target coarsens no other."""
+    step = min(proposal.step for proposal in proposals)
+    ends = (end for proposal in proposals for _, end in proposal.wish.spans)
+    end = max(moment.now, *ends, *(proposal.horizon for proposal in proposals))
+    if moment.limit_kw is not None and moment.limit_until < np.inf:
+        end = max(end, moment.limit_until)
+    if moment.cap_kw is not None:  # room for all of them to be late, one after the other
+        end += min(sum(p.work_left + p.followed_by[0] for p in proposals), DAY)
+    start = moment.now // step * step
+    slots = int((min(end, moment.now + 16 * DAY) - start) // step) + 2
+    return start + step * np.arange(min(slots, _MOST_SLOTS) + 1, dtype=float)
+
+
+def _reserved(bid: Bid, edges: Floats) -> Floats:
+    """The kW that its wish reserves in each slot."""
+    longer, kw = bid.proposal.followed_by
+    taken = bid.proposal.wish.slots(edges, longer)
+    taken[0] |= bid.powered and not bid.proposal.interruptible
+    return max(bid.proposal.peak_kw, kw) * taken
+
+
+def _caps(moment: Moment, edges: Floats) -> Floats:
+    caps = np.full(len(edges) - 1, moment.home.max_power_kw or 1e6)
+    if moment.limit_kw is None:
+        return caps
+    return np.where(edges[:-1] < moment.limit_until, np.minimum(caps, moment.limit_kw), caps)
+
+
+def _worth_of_sun(moment: Moment, market: Market, edges: Floats) -> Floats:
+    """What a kW of surplus saves over each slot: the price paid, less the export forgone."""
+    times = edges[:-1]
+    margin = np.full(len(times), _SUN_WITHOUT_PRICES * moment.home.cent)
+    if prices := market.prices.expect(moment.now, edges):
+        margin = market.paid(prices.mean, times) - market.earned(prices.mean, times)
+    worth: Floats = margin * np.diff(edges) / HOUR * np.where(times > moment.now, _GUESSED_SUN, 1)
+    return worth
+
+
+def _granted(
+    moment: Moment,
+    proposal: Proposal,
+    edges: Floats,
+    taken: Flags,
+    wished: Flags,
+    fits: bool,
+    in_sun: bool,
+) -> Schedule:
+    job, cap = proposal.job, moment.cap_kw
+    spans = spans_of(
+        taken, edges, max(moment.now, job.earliest if job else 0.0), proposal.work_left
+    )
+    if cap is not None:
+        timed = job is not None and job.origin != "temperature"
+        due = max([job.due, *(end for _, end in proposal.wish.spans)]) if job and timed else np.inf
+        if not fits or (spans and spans[-1][1] > due + PUNCTUAL):
+            return Schedule(spans, Reason("house.no_room", kw=cap), crowded_out=True)
+    same = (taken == wished).all() if proposal.interruptible else taken.argmax() == wished.argmax()
+    if same:
+        return proposal.wish
+    if in_sun or cap is None:
+        return Schedule(spans, Reason("house.uses_sun" if in_sun else "house.leaves_sun"))
+    return Schedule(spans, Reason("house.moved", kw=cap))

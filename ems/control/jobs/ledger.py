@@ -1,0 +1,100 @@
+"""What a job cost, against the same energy drawn as it would have been without ems."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ems.control.moment import Moment
+from ems.control.observe.grid import MANAGED, NET
+from ems.control.observe.market import Market
+from ems.learning.arrays import Floats
+from ems.learning.forecast import SLOT
+from ems.model.jobs import Job
+from ems.model.progress import Curve, Span
+from ems.model.settings import Settings
+from ems.model.time import DAY, HOUR, local
+from ems.model.views import DayTotal
+
+
+class Ledger:
+    def __init__(self, settings: Settings, market: Market) -> None:
+        self._settings, self._market = settings, market
+
+    def settle(self, moment: Moment, job: Job) -> tuple[float | None, float] | None:
+        """An ended job's cost and saving. None while the prices for that may yet come."""
+        assert job.ended_at is not None
+        curve = job.progress.curve or _even(job.progress.seconds, job.delivered_kwh)
+        baseline, baseline_curve = self._baseline(job, curve)
+        last = max(job.ended_at, *(end for _, end in (*baseline, *job.runs, (0, 0))))
+        if self._settings.meter and moment.now < last + SLOT:  # what the sun gave is not known yet
+            return None
+        cost = self._bill(moment, job, job.runs, curve)
+        instead = self._bill(moment, job, baseline, baseline_curve)
+        if cost is None or instead is None:
+            return None if moment.now < last + DAY else (cost and round(cost, 6), 0.0)
+        saving = round(instead - cost, 6) + 0.0 if job.status == "completed" else 0.0
+        return round(cost, 6), saving
+
+    def total(self, job: Job) -> DayTotal | None:
+        """What a settled job adds to its day."""
+        if not (job.runs or job.saving):
+            return None
+        return DayTotal(
+            day=local(job.ended_at or 0.0, self._settings.home.timezone).date(),
+            device=job.device,
+            jobs=1,
+            energy_kwh=job.delivered_kwh,
+            cost_micro=round((job.cost or 0) * 1e6),
+            saving_micro=round((job.saving or 0) * 1e6),
+        )
+
+    def _baseline(self, job: Job, curve: Curve) -> tuple[Sequence[Span], Curve]:
+        assert job.ended_at is not None
+        if job.origin == "self" or job.status != "completed":
+            return (), ()  # the request that a self-started job serves gets the credit
+        if job.origin == "temperature":  # a plain thermostat draws round the clock
+            return [(job.ended_at - DAY, job.ended_at)], _even(DAY, job.delivered_kwh)
+        device = self._settings.devices.get(job.device)
+        start = job.requested_at if job.unmanaged_start is None else job.unmanaged_start
+        if len(job.runs) == 1 and abs(job.runs[0][0] - start) < 60:  # it ran just so
+            return job.runs, curve
+        if not job.runs:  # a self-started job has done its work
+            curve = _even(job.duration, job.energy_kwh)
+        elif device and device.flexible:  # without the time in which it drew nothing
+            curve = _even(max(job.progress.working_seconds, 1.0), job.delivered_kwh)
+        return [(start, start + curve[-1][0])], curve
+
+    def _bill(self, moment: Moment, job: Job, spans: Sequence[Span], curve: Curve) -> float | None:
+        """For energy that follows `curve` through these spans. None where a price is missing."""
+        total = elapsed = 0.0
+        step = min(moment.step_for(sum(end - start for start, end in spans)), SLOT)
+        for start, end in spans:
+            if end <= start:
+                continue
+            edges = np.arange(start // step, -(-end // step) + 1) * step
+            edges[0], edges[-1] = start, end
+            market = self._market.prices.means(edges)
+            if np.isnan(market).any():
+                return None
+            energy = np.diff(np.interp(elapsed + edges - start, *np.array(curve).T))
+            price = self._market.paid(market, edges[:-1])
+            if self._settings.meter:
+                sunny = self._solar_share(job, edges, energy, really=spans is job.runs)
+                price += sunny * (self._market.earned(market, edges[:-1]) - price)
+            total, elapsed = total + float(energy @ price), elapsed + end - start
+        return total
+
+    def _solar_share(self, job: Job, edges: Floats, energy: Floats, *, really: bool) -> Floats:
+        """The part of each slot's energy that surplus covers, shared with the other loads."""
+        net, managed = (np.nan_to_num(self._market.feed(n).means(edges)) for n in (NET, MANAGED))
+        own = energy * HOUR / np.diff(edges)
+        if not really:  # take the job out where it ran, and put it in here
+            ran = sum(np.diff(np.clip(edges, *run)) for run in job.runs) / np.diff(edges)
+            mean_kw = job.delivered_kwh * HOUR / max(job.progress.seconds, 1.0)
+            managed = np.maximum(managed - ran * mean_kw, 0) + own
+        share: Floats = np.clip(-net / np.maximum(np.maximum(managed, own), 1e-9), 0, 1)
+        return share
+
+
+def _even(seconds: float, kwh: float) -> Curve:
+    return (0.0, 0.0), (seconds, kwh)

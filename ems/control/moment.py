@@ -1,0 +1,83 @@
+"""The time, and the home's standing orders, as every step of one decision sees them."""
+
+from dataclasses import dataclass
+from math import inf
+from zoneinfo import ZoneInfo
+
+from ems.model.memory import Document
+from ems.model.settings.home import Home
+
+_PLAN_SLOTS = 600
+
+
+@dataclass
+class HomeState(Document):
+    time: float = 0.0  # when anything was last stored
+    jobs_made: int = 0
+    paused: bool = False
+    gamma: float | None = None  # as set by a command; it yields once the file's value changes
+    gamma_in_file: float | None = None
+    limit_kw: float | None = None
+    limit_until: float | None = None
+    away_since: float | None = None
+    away_until: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Moment:
+    now: float
+    home: Home
+    trusted: bool = True  # False while the clock may be wrong
+    can_store: bool = True
+    gamma: float = 0.0
+    paused: bool = False
+    limit_kw: float | None = None  # a grid operator's, while it is in force
+    limit_until: float = inf
+    away: tuple[float, float] | None = None  # the latest absence, from and until
+
+    @classmethod
+    def of(cls, home: Home, state: HomeState, now: float, trusted: bool, stores: bool) -> "Moment":
+        gamma = state.gamma if state.gamma_in_file == home.gamma else None
+        until = state.limit_until or inf
+        return cls(
+            now=now,
+            home=home,
+            trusted=trusted,
+            can_store=stores,
+            gamma=home.gamma if gamma is None else gamma,
+            paused=state.paused,
+            limit_kw=state.limit_kw if now < until else None,
+            limit_until=until,
+            away=(state.away_since or 0.0, state.away_until) if state.away_until else None,
+        )
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return self.home.timezone
+
+    @property
+    def next_tick(self) -> float:
+        return (self.now // self.home.tick + 1) * self.home.tick
+
+    @property
+    def next_chance(self) -> float:
+        """When the next decision is sure to come."""
+        return self.now + self.home.tick if self.home.clock == "external" else self.next_tick
+
+    @property
+    def cap_kw(self) -> float | None:
+        """The lower of the house's cap and a grid operator's limit."""
+        caps = (cap for cap in (self.home.max_power_kw, self.limit_kw) if cap is not None)
+        return min(caps, default=None)
+
+    @property
+    def away_until(self) -> float | None:
+        """When the household comes back; None while it is at home."""
+        return self.away[1] if self.away and self.now < self.away[1] else None
+
+    def step_for(self, seconds: float) -> float:
+        """The slot of a plan that reaches so far: the tick, or a multiple to keep it small."""
+        step = self.home.tick
+        while seconds > _PLAN_SLOTS * step:
+            step *= 2
+        return step

@@ -1,0 +1,1 @@
+"""What is true now. Each reading is plausible and fresh, or absent. Nothing here decides."""

@@ -1,0 +1,142 @@
+"""The house's own load: live from the meter, and learned from past days."""
+
+from collections import deque
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ems.control.observe.market import SOLAR, Market
+from ems.control.observe.meter_check import MeterCheck, Reading
+from ems.learning.arrays import Flags, Floats
+from ems.learning.forecast import SLOT, STATES
+from ems.model.reasons import Reason
+from ems.model.series import Interval
+from ems.model.time import DAY, HOUR, MINUTE
+
+# Quarter-hour means in kW. No `signal/` topic can have such names.
+NET = "house/net"  # at the meter, without the managed devices; negative is surplus
+USE = "house/use"  # the same without the sun
+MANAGED = "house/managed"
+
+STALE = 5 * MINUTE
+_SILENT = 30 * MINUTE
+_SMOOTHED = 10 * MINUTE
+_FADES = 30 * MINUTE  # the live load gives way to the learned one with this time constant
+_EXPORTS = -0.1  # kW
+_SCENARIOS = [STATES // 2 - 1, STATES // 2, STATES // 2 + 1]
+
+
+class Draw(NamedTuple):
+    """What a device that has power takes."""
+
+    kw: float
+    measured: bool
+
+
+@dataclass(frozen=True, slots=True)
+class GridReading:
+    at: float
+    kw: float
+    managed: Mapping[str, Draw]  # the devices that are in it
+
+
+class Grid:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._last: GridReading | None = None
+        self._check = MeterCheck()
+        self._solar = -np.inf, 0.0  # the time and kW of the last reading of production
+        self._recent: deque[tuple[float, float]] = deque(maxlen=600)  # times and net load
+        self._slot, self._sums = 0.0, np.zeros(4)  # count, net, use, managed
+        self._exported_at = max(
+            (row.end for row in market.feed(NET).series.intervals if row.value < _EXPORTS),
+            default=-np.inf,
+        )
+
+    def take_over(self, old: Self) -> None:
+        """Go on from the readings of before a reload."""
+        vars(self).update(deepcopy({k: v for k, v in vars(old).items() if v is not old._market}))
+
+    def live(self, now: float) -> GridReading | None:
+        """The last reading, if it is fresh and the meter can be believed."""
+        last = self._last
+        return last if last and 0 <= now - last.at <= STALE and not self._check.fault else None
+
+    def problem(self, now: float, listening_since: float) -> Reason | None:
+        if now - max(listening_since, self._last.at if self._last else 0.0) > _SILENT:
+            return Reason("meter.silent")
+        return Reason(f"meter.{self._check.fault}") if self._check.fault else None
+
+    def sunny(self, now: float) -> bool:
+        """Whether there may be surplus to share."""
+        forecast = self._market.feeds.get(SOLAR)
+        return bool(forecast and forecast.series.intervals) or now - self._exported_at < 14 * DAY
+
+    def read(self, now: float, kw: float, managed: Mapping[str, Draw]) -> None:
+        self.close_slot(now)
+        self._last = GridReading(now, kw, managed)
+        managed_kw = sum(draw.kw for draw in managed.values())
+        measured = all(draw.measured for draw in managed.values())
+        self._check.read(Reading(now, kw, managed_kw, measured))
+        if self._check.fault:
+            return
+        net = kw - managed_kw
+        self._recent.append((now, net))
+        self._sums += (1, net, net + self._production(now), managed_kw)
+        if kw < _EXPORTS:
+            self._exported_at = now
+
+    def read_solar(self, now: float, kw: float) -> None:
+        self._solar = now, max(kw, 0.0)
+
+    def close_slot(self, now: float) -> None:
+        """Record the means of a quarter-hour that is over."""
+        if (slot := now // SLOT * SLOT) == self._slot:
+            return
+        if count := self._sums[0]:
+            for name, total in zip((NET, USE, MANAGED), self._sums[1:].tolist(), strict=True):
+                mean = float(round(total / count, 3))
+                self._market.record(name, (Interval(self._slot, self._slot + SLOT, mean),))
+        self._slot, self._sums = slot, np.zeros(4)
+
+    def expect(self, now: float, edges: Floats) -> Floats:
+        """The net load in each slot, as `[scenario, slot]` from a low one to a high one."""
+        feeds = self._market.feeds
+        net = np.zeros((len(_SCENARIOS), len(edges) - 1))
+        if self._check.fault:
+            return net
+        sun = feeds[SOLAR].expect(now, edges) if SOLAR in feeds else None
+        learned = self._market.feed(NET if sun is None else USE).expect(now, edges)
+        if learned and learned.levels.shape[1] == STATES:
+            net += learned.levels[:, _SCENARIOS].T
+            net[-1] = sliding_window_view(np.pad(net[-1], 1, "edge"), 3).max(-1)  # peaks wander
+        elif learned:
+            net += learned.mean
+        if sun:
+            net -= np.maximum(sun.mean, 0) * np.array([[1.15], [1.0], [0.7]])
+        elif net.min() < 0:  # a morning of sun says nothing about the night
+            net = np.where(self._hours_seen(now, edges), net, np.maximum(net, 0))
+        if (last := self.live(now)) and self._recent:
+            since = min(last.at, self._recent[-1][0]) - _SMOOTHED
+            live = np.mean([kw for at, kw in self._recent if at >= since])
+            net += (live - net[:, :1]) * np.exp(-(edges[:-1] - edges[0]) / _FADES)
+        return net
+
+    def _hours_seen(self, now: float, edges: Floats) -> Flags:
+        """For each slot, whether its hour of the day was ever measured."""
+        rows = self._market.feed(NET).series.between(now - 3 * DAY, now)
+        seen = np.zeros(24, dtype=bool)
+        seen[[int(row.start % DAY // HOUR) for row in rows]] = True
+        by_slot: Flags = seen[(edges[:-1] % DAY // HOUR).astype(int)]
+        return by_slot
+
+    def _production(self, now: float) -> float:
+        read_at, kw = self._solar
+        if now - read_at <= STALE:
+            return kw
+        feed = self._market.feeds.get(SOLAR)
+        return (feed.series.at(now) or 0.0) if feed else 0.0

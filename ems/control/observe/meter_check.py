@@ -1,0 +1,64 @@
+"""Checks the house's meter against the loads that ems itself switches."""
+
+from collections import deque
+from typing import Literal, NamedTuple
+
+from ems.model.time import MINUTE
+
+Fault = Literal["is_kilowatts", "is_watts", "inverted", "frozen", "unrelated"]
+
+_IMPOSSIBLE_KW = 300.0  # for a home
+_STEP_KW = 1.0  # a smaller load is lost in the rest of the house
+_STEADY_KW = 0.3
+_SETTLES = MINUTE  # meter and plug do not report at the same moment
+_COMPARABLE = 40 * MINUTE  # over longer, the rest of the house has changed too much
+_MISSES = 4  # in a row; one may be an oven that went off just then
+
+
+class Reading(NamedTuple):
+    at: float
+    kw: float
+    managed_kw: float
+    measured: bool  # by the plugs; otherwise `managed_kw` is only what they should draw
+
+
+class MeterCheck:
+    def __init__(self) -> None:
+        self.fault: Fault | None = None
+        self._steady: deque[Reading] = deque(maxlen=200)  # since the managed load last changed
+        self._steady_since = 0.0
+        self._before: Reading | None = None  # a settled reading from before that change
+        self._frozen_at: float | None = None
+        self._misses = 0
+
+    def read(self, reading: Reading) -> None:
+        if abs(reading.kw) > _IMPOSSIBLE_KW:
+            self.fault = "is_watts"
+        if self.fault == "frozen" and reading.kw != self._frozen_at:
+            self.fault = None
+        if not self._steady or abs(reading.managed_kw - self._steady[-1].managed_kw) > _STEADY_KW:
+            settled = [old for old in self._steady if reading.at - old.at >= _SETTLES]
+            self._before = settled[-1] if settled else self._before
+            self._steady.clear()
+            self._steady_since = reading.at
+        self._steady.append(reading)
+        if self._before and reading.at - self._steady_since >= _SETTLES:
+            before, self._before = self._before, None
+            if reading.at - before.at <= _COMPARABLE:
+                self._compare(before, reading)
+
+    def _compare(self, before: Reading, after: Reading) -> None:
+        if abs(step := after.managed_kw - before.managed_kw) < _STEP_KW:
+            return
+        follows = (after.kw - before.kw) / step  # 1 for a true meter
+        if 0.5 < follows < 2:
+            self.fault, self._misses = None, 0
+        elif follows == 0 and (after.kw or after.measured):
+            self.fault, self._frozen_at = "frozen", after.kw
+        elif 0.5 < follows * 1000 < 2 and max(abs(before.kw), abs(after.kw)) < 0.05:
+            self.fault = "is_kilowatts"
+        elif -1.25 < follows < -0.75:
+            self.fault = "inverted"
+        elif before.measured and after.measured:
+            self._misses += 1
+            self.fault = self.fault or ("unrelated" if self._misses >= _MISSES else None)

@@ -1,1 +1,0 @@
-"""A device under control: its jobs, its plan and its relay."""
