@@ -213,6 +213,7 @@ class Commands:
             record.holding = "untested"
         record.test_duration, record.test_armed_at = command.duration, moment.now
         managed.replan()
+        managed.update_expectation(moment.now)
         self._book.notify("updated", managed.name, Reason("command.start_programme"))
 
     # About the home

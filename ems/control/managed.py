@@ -83,11 +83,15 @@ class ManagedDevice:
             running = self.jobs.powered
             self.observer.begin(moment.now, running.progress if running else None)
         self._begun = True
-        self.observer.expect(moment.now, self._tracker.expected())
+        self.update_expectation(moment.now)
 
     def replan(self) -> None:
         """Something has changed: plan again at the next decision."""
         self.must_replan, self.wake_at = True, 0.0
+
+    def update_expectation(self, now: float) -> None:
+        """Tell the observer what its machine should now be doing."""
+        self.observer.expect(now, self._tracker.expected())
 
     def facts(self, moment: Moment) -> Facts:
         queue = self.jobs.queue(home_paused=moment.paused)
@@ -125,7 +129,7 @@ class ManagedDevice:
         self._tracker.follow(moment, seen, overloaded=overloaded)
         if self._self_starts:
             self._self_starts.consider(moment, seen)
-        self.observer.expect(now, self._tracker.expected())
+        self.update_expectation(now)
 
     def propose(self, facts: Facts) -> Bid:
         before = self.proposal
@@ -247,7 +251,7 @@ class ManagedDevice:
         self._tracker.take_request(moment, self.observer.look(moment.now), job)
         if self._self_starts and (job := self.jobs.book.get(job.id) or job).status == "waiting":
             self._self_starts.serve(moment, job)
-        self.observer.expect(moment.now, self._tracker.expected())
+        self.update_expectation(moment.now)
 
     def hear(self, moment: Moment, reading: events.DeviceReading) -> None:
         if isinstance(reading, events.PlugState):
@@ -287,7 +291,7 @@ class ManagedDevice:
                 # Its programme may have been running for long, so it is left to run.
                 if job and job.status == "waiting":
                     self.jobs.book.power(job, Reason("job.came_on"), teaches=False)
-                    self.observer.expect(now, self._tracker.expected())
+                    self.update_expectation(now)
                 self.observer.leave(now, True)
                 return
             is_ours = job is not None or not self._tracker.is_paused(moment)
@@ -306,7 +310,7 @@ class ManagedDevice:
             self.propose(self.facts(moment))
 
     def _send(self, now: float, setpoint: Setpoint | None) -> Setpoint | None:
-        self.observer.expect(now, self._tracker.expected())
+        self.update_expectation(now)
         if setpoint is None:
             return None
         sent = self.observer.relay.sent

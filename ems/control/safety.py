@@ -147,7 +147,7 @@ def a_job_does_not_finish_before_its_window(s: Situation) -> Verdict | None:
     job, device, now = s.queue.job, s.device, s.moment.now
     if job is None or not device.flexible or device.temperature or s.proposal.wants_power:
         return None
-    spell = max(s.moment.next_chance - now, 0.0 if job.powered else device.min_on)
+    spell = max(s.moment.next_tick - now, 0.0 if job.powered else device.min_on)
     would_finish = job.work_left - spell < max(device.min_on, 1.0) - SLACK
     opens = min(job.target - device.window, finish_by(s.queue.ready, device, s.moment.zone))
     too_soon = would_finish and now + job.work_left < opens - SLACK

@@ -67,7 +67,6 @@ class Laundry:
                 while self.soaking and home.view("m").state != "running":
                     self.at += 1
                 if action == "outage":
-                    self.checked(home.tick)
                     self.checked(home.feed, PlugHealth("m", None))
                 else:
                     self.checked(home.restart)

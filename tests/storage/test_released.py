@@ -52,10 +52,8 @@ def test_schema_1_goes_on_with_its_open_job(engine):
 
 
 def test_no_field_of_schema_1_is_dropped_on_the_way(engine):
-    memory = engine.controller._home.memory
-    for document in memory._live.values():
-        memory.touch(document)
-    again = {key: json.loads(body) for key, body in memory.take_changes().items()}
+    documents = engine.controller.snapshot().documents
+    again = {key: json.loads(body) for key, body in documents.items()}
     with closing(
         sqlite3.connect(f"file:{HERE / 'schema-1.sqlite'}?immutable=1", uri=True)
     ) as database:

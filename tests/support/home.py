@@ -44,6 +44,9 @@ class Home:
         self.tick()
 
     def feed(self, event):
+        on_system_clock = self.settings.home.clock == "system" and self.controller.now is not None
+        if on_system_clock and self.controller.now < self.now and not isinstance(event, Tick):
+            self.tick()  # as the daemon does before each event
         effects = self.controller.handle(event)
         self._store()
         for effect in effects:
