@@ -216,6 +216,8 @@ class Controller:
             self._began = tick.now
             self._book.complete_old_runs(self._state.time)
             self._begin()
+            for name, device in self._devices.items():  # what is stored was announced before
+                self._warnings.news_of(name, device_problems(device, device.facts(self._moment)))
             effects = [effect for event in self._inbox.take() for effect in self._take_in(event)]
         moment = self._moment
         if new_slot := moment.next_tick != self._slot:
@@ -241,9 +243,8 @@ class Controller:
         for job in reversed(list(self._book)):
             if job.device not in self._devices and (self._book.get(job.id) or job).is_open:
                 self._book.end(job, "cancelled", Reason("job.device_gone"), teaches=False)
-        for name, device in self._devices.items():
+        for device in self._devices.values():
             device.begin(moment)
-            self._warnings.news_of(name, device_problems(device, device.facts(moment)))
 
     def _keep_house(self) -> None:
         """Once a tick."""

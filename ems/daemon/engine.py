@@ -82,7 +82,7 @@ class Engine:
         if not self._store({}):
             raise OSError("the database cannot be written, so it could not be brought up to date")
         self.controller, warnings = self.database.adopt(
-            settings, lambda snapshot: Controller(settings, snapshot)
+            settings, lambda snapshot: Controller(settings, snapshot, previous=self.controller)
         )
         self.settings = settings
         if self.clock:

@@ -7,11 +7,13 @@ from ems.control.presenter import job_view
 from ems.model.jobs import Job
 from ems.model.settings import Settings
 from ems.model.views import JobView
+from ems.words import Words
 
 
 def history_views(jobs: Iterable[tuple[Job, str]], settings: Settings) -> list[JobView]:
     """Each in the currency in which it was booked. Schema 1 knew of none but the home's."""
+    words = Words.of(settings)
     return [
-        replace(job_view(job, settings.home.timezone), currency=money or settings.home.currency)
+        replace(job_view(job, words), currency=money or settings.home.currency)
         for job, money in jobs
     ]
