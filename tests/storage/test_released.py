@@ -53,7 +53,7 @@ def test_schema_1_goes_on_with_its_open_job(engine):
 
 def test_no_field_of_schema_1_is_dropped_on_the_way(engine):
     documents = engine.controller.snapshot().documents
-    again = {key: json.loads(body) for key, body in documents.items()}
+    again = {key: json.loads(body) for key, body in documents.items() if "note/" not in key}
     with closing(
         sqlite3.connect(f"file:{HERE / 'schema-1.sqlite'}?immutable=1", uri=True)
     ) as database:

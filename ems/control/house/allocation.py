@@ -83,7 +83,8 @@ def _edges(moment: Moment, proposals: list[Proposal]) -> Floats:
         end += min(sum(p.work_left + p.followed_by[0] for p in proposals), DAY)
     start = moment.now // step * step
     slots = int((min(end, moment.now + 16 * DAY) - start) // step) + 2
-    return start + step * np.arange(min(slots, _MOST_SLOTS) + 1, dtype=np.float64)
+    edges: Floats = start + step * np.arange(min(slots, _MOST_SLOTS) + 1.0)
+    return edges
 
 
 def _reserved(bid: Bid, edges: Floats) -> Floats:
