@@ -13,6 +13,8 @@ from adapters.mqtt.client import open_bus
 from adapters.mqtt.topics import ONLINE, status_topic
 from adapters.plugs import retained
 from adapters.plugs.inspection import Inspection, inspect
+from adapters.plugs.kinds import DRIVERS
+from ems.cli.check_chargers import check_chargers
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.daemon.clock import synchronised
 from ems.daemon.ports import Message
@@ -70,8 +72,10 @@ def _daemon(*, running: bool) -> Finding:
 
 
 async def _ask_around(settings: Settings) -> list[Finding]:
-    over_mqtt, source = await asyncio.gather(_over_mqtt(settings), _prices(settings))
-    return [*over_mqtt, source]
+    over_mqtt, chargers, source = await asyncio.gather(
+        _over_mqtt(settings), check_chargers(settings), _prices(settings)
+    )
+    return [*over_mqtt, *map(Finding._make, chargers), source]
 
 
 async def _over_mqtt(settings: Settings) -> list[Finding]:
@@ -84,7 +88,8 @@ async def _over_mqtt(settings: Settings) -> list[Finding]:
             bus.subscribe(status_topic(prefix), status.append)
             for command in COMMANDS:
                 bus.subscribe(f"{prefix}/{command}", ours.see)
-            plugs = await inspect({name: d.plug for name, d in settings.devices.items()}, bus)
+            relays = {n: d.plug for n, d in settings.devices.items() if d.plug.kind in DRIVERS}
+            plugs = await inspect(relays, bus)
     except ConnectionError as error:
         return [Finding("FAIL", "broker", f"{error}. So no plug was tested.")]
     running = bool(status) and status[-1].payload == ONLINE

@@ -16,6 +16,7 @@ from ems.cli.config import load_settings
 from ems.daemon.daemon import Daemon
 from ems.daemon.ports import Adapter, Hub, NoBus, Part
 from ems.model.settings import Settings
+from ems.model.settings.chargers import MqttCharger
 from ems.model.settings.devices import Device
 
 if TYPE_CHECKING:
@@ -44,8 +45,18 @@ def _broker(settings: Settings) -> bool:
     return settings.needs_broker
 
 
+def _ocpp(settings: Settings) -> bool:
+    return any(device.plug.kind == "ocpp" for device in settings.devices.values())
+
+
+def _mqtt_chargers(settings: Settings) -> dict[str, object]:
+    return {name: d.plug for name, d in settings.devices.items() if isinstance(d.plug, MqttCharger)}
+
+
 ADAPTERS = (
     Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
+    Entry("adapters.ocpp.server:CentralSystem", _ocpp, lambda s: s.ocpp.listen),
+    Entry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
     Entry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
     Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
     Entry("adapters.homeassistant:HomeAssistant", _broker, bus=True),

@@ -9,6 +9,8 @@ class PowerRange:
 
     least_kw: float
     most_kw: float
+    step_kw: float = 0.0  # between them; a wallbox moves by whole amperes
+    safe_kw: float | None = None  # what its owner allows while nobody watches
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

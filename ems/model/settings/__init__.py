@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import Section
+from ems.model.settings.chargers import Ocpp, check_chargers
 from ems.model.settings.devices import Cluster, Device
 from ems.model.settings.home import Home, PowerSensor
 from ems.model.settings.homeassistant import HomeAssistant
@@ -30,6 +31,7 @@ class Settings(Section):
     mqtt: Mqtt = Field(default_factory=Mqtt)
     web: Web = Field(default_factory=Web)
     homeassistant: HomeAssistant = Field(default_factory=HomeAssistant)
+    ocpp: Ocpp = Field(default_factory=Ocpp)
     notify: Notify | None = None
     prices: PriceSource | None = None
     tariff: Tariff = Field(default_factory=Tariff)
@@ -77,6 +79,7 @@ class Settings(Section):
                 raise InputError(
                     f"devices.{name}.plug: {owner} has this plug too; give each its own"
                 )
+        check_chargers(self.devices)
         return self
 
     @model_validator(mode="after")

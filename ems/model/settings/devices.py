@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, TimeOfDay, Weekdays
+from ems.model.settings.chargers import with_charger_defaults
 from ems.model.settings.home import Sensor
 from ems.model.settings.plugs import Plug
 from ems.model.settings.presets import PRESETS
@@ -79,6 +80,7 @@ class Device(Section):
     def _fill_in(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
+        keys = with_charger_defaults(keys)
         preset: dict[str, Any] = {}
         if (name := keys.get("appliance")) is not None:
             if not isinstance(name, str) or name not in PRESETS:

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from ems.model.capabilities import Capabilities
 from ems.model.errors import InputError
 from ems.model.settings.base import Section, Topic
+from ems.model.settings.chargers import AnyCharger
 
 Word = Annotated[str, Field(min_length=1, max_length=1000)]
 Words = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
@@ -143,6 +144,6 @@ class EsphomePlug(KnownPlug):
 
 
 Plug = Annotated[
-    MqttPlug | TasmotaPlug | ShellyGen1Plug | ShellyPlug | ZigbeePlug | EsphomePlug,
+    MqttPlug | TasmotaPlug | ShellyGen1Plug | ShellyPlug | ZigbeePlug | EsphomePlug | AnyCharger,
     Field(discriminator="kind"),
 ]

@@ -12,7 +12,7 @@ from ems.model.settings.base import Secret, Section
 MAX_PASSWORD = 200
 
 
-def _split(listen: str) -> tuple[str, int]:
+def split_address(listen: str) -> tuple[str, int]:
     found = re.fullmatch(r"(?:\[([^]]+)\]|([^:]+)):([0-9]{1,5})", listen.strip())
     if found and 0 < int(found[3]) < 65536:
         host = found[1] or found[2]
@@ -35,7 +35,7 @@ class Web(Section):
 
     @property
     def address(self) -> tuple[str, int]:
-        return _split(self.listen)
+        return split_address(self.listen)
 
     @property
     def loopback(self) -> bool:
@@ -51,7 +51,7 @@ class Web(Section):
     @field_validator("listen")
     @classmethod
     def _is_an_address(cls, listen: str) -> str:
-        _split(listen)
+        split_address(listen)
         return listen
 
     @field_validator("password")

@@ -1,0 +1,1 @@
+"""Wallboxes on MQTT, and what they share with those on OCPP."""
