@@ -6,15 +6,16 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
+from adapters.plugs.kinds import zigbee_models
 from adapters.plugs.kinds.shelly import REPLIES
-from adapters.plugs.kinds.zigbee2mqtt import device_list, features
 from adapters.plugs.reading import items, read_table, table
 from ems.daemon.ports import Bus, Message
 from ems.model.errors import InputError
+from ems.model.reasons import Reason
 from ems.model.settings.plugs import Plug
 
 MAX_TOPICS = 20_000
@@ -46,7 +47,13 @@ _LONG_KEYS = {
 
 Seen = dict[str, bytes]  # the last payload of each topic
 Keys = dict[str, Any]
-Candidate = tuple[Keys, object, bool]  # a `plug` table, its own name, and whether it has a meter
+
+
+class Candidate(NamedTuple):
+    keys: Keys  # a `plug` table
+    title: object
+    meters: bool
+    caveats: tuple[Reason, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +61,7 @@ class Found:
     keys: Keys  # the `plug` table, with no key that is at its default
     title: str  # what it calls itself
     meters: bool
+    caveats: tuple[Reason, ...] = ()  # what sets it apart from a plain plug
 
     @property
     def label(self) -> str:
@@ -86,12 +94,12 @@ def plugs_in(seen: Seen) -> list[Found]:
     plugs: TypeAdapter[Plug] = TypeAdapter(Plug)
     found: dict[str, Found] = {}
     for finder in (_tasmotas, _shellies, _zigbees, _announced_switches):
-        for keys, title, meters in finder(seen):
+        for keys, title, meters, caveats in finder(seen):
             with suppress(ValidationError):
                 plug = plugs.validate_python(keys)
                 short = plug.model_dump(mode="json", exclude_defaults=True)
                 name = title if isinstance(title, str) and title.isprintable() else ""
-                one = Found({"kind": plug.kind} | short, name[:60], meters and plug.meters)
+                one = Found({"kind": plug.kind} | short, name[:60], meters and plug.meters, caveats)
                 found.setdefault(f"{plug.kind} {one.label}", one)
     return [found[key] for key in sorted(found)]
 
@@ -102,7 +110,7 @@ def _maybe_shelly(message: Message) -> str | None:
     if message.topic == "shellies/announce":
         about = _object(message.payload)
         prefix = about.get("id") if "gen" in about else None
-    elif named := re.fullmatch(r"(?!shellies/)(.+)/(online|events/rpc)", message.topic):
+    elif named := re.fullmatch(r"(.+)/(online|events/rpc)", message.topic):
         prefix = named[1]
     usable = isinstance(prefix, str) and prefix.isprintable()
     return str(prefix) if usable and re.fullmatch("[^+#]{1,300}", str(prefix)) else None
@@ -137,47 +145,51 @@ def _tasmotas(seen: Seen) -> Iterator[Candidate]:
         keys |= zip(("state_off", "state_on"), items(config.get("state")), strict=False)
         relays = [number for number, use in enumerate(items(config.get("rl")), 1) if use == 1]
         names = dict(enumerate(items(config.get("fn")), 1))
-        shared = len(relays) > 1 and watts is not None and not isinstance(watts, list)
+        shared = len(relays) > 1 and watts is not None and len(items(watts)) < len(relays)
         for relay in relays:
             title = names.get(relay) or config.get("dn")
-            yield keys | {"relay": relay, "meter": not shared}, title, watts is not None
+            yield Candidate(keys | {"relay": relay, "meter": not shared}, title, watts is not None)
     for topic, _ in _matching(seen, "tele/(.+)/LWT"):
         if topic not in described:  # its discovery is switched off
-            yield {"kind": "tasmota", "topic": topic}, "", False
+            yield Candidate({"kind": "tasmota", "topic": topic}, "", False)
 
 
 def _shellies(seen: Seen) -> Iterator[Candidate]:
     for name, payload in _matching(seen, "shellies/(.+)/info"):
         info = _object(payload)
-        relays, meters = len(items(info.get("relays"))), len(items(info.get("meters")))
+        relays = len(items(info.get("relays")))
+        # A Shelly 1 has no meter, but lists one, with a wattage that its owner may type in.
+        meters = sum(table(m).keys() != {"power", "is_valid"} for m in items(info.get("meters")))
         for relay in range(relays):
             keys = {"kind": "shelly-gen1", "topic": name, "relay": relay}
-            yield keys | {"meter": meters >= relays}, "", True
+            yield Candidate(keys | {"meter": meters >= relays}, "", True)
     for prefix, payload in _matching(seen, f"{_ASKER}/(.+)/rpc"):
         for component, status in table(_object(payload).get("result")).items():
-            if number := re.fullmatch("switch:([0-9]{1,2})", component):
+            if number := re.fullmatch("switch:([0-9]{1,3})", component):
                 keys = {"kind": "shelly", "topic": prefix, "relay": int(number[1])}
-                yield keys, "", "apower" in table(status)
+                yield Candidate(keys, "", "apower" in table(status))
 
 
 def _zigbees(seen: Seen) -> Iterator[Candidate]:
     for base, payload in _matching(seen, "(.+)/bridge/devices"):
         with suppress(InputError):
-            for device in device_list(payload):
+            for device in zigbee_models.device_list(payload):
                 if not device.get("disabled"):
                     yield from _zigbee_relays(base, device)
 
 
 def _zigbee_relays(base: str, device: Keys) -> Iterator[Candidate]:
-    exposed = features(device)
-    states = [k for k, v in exposed.items() if v["type"] == "switch" and k.startswith("state")]
-    for state in states:
-        suffix = state.removeprefix("state")
+    thermostat = any(expose.get("type") == "climate" for expose in zigbee_models.exposes(device))
+    for suffix, relay in zigbee_models.relays(device).items():
         keys = {"kind": "zigbee2mqtt", "base_topic": base, "topic": device.get("friendly_name")}
-        own = f"power{suffix}" in exposed
-        shared = "power" in exposed and not own and len(states) > 1
-        keys |= {"relay": suffix[1:] or None, "meter": not shared}
-        yield keys, table(device.get("definition")).get("model"), own or "power" in exposed
+        keys |= {"relay": suffix[1:] or None, "meter": not relay.shares_meter}
+        caveats = (
+            Reason("plug.is_thermostat") if thermostat else None,
+            Reason("plug.cannot_be_asked") if not relay.askable else None,
+            Reason("plug.shares_meter") if relay.shares_meter else None,
+        )
+        model = table(device.get("definition")).get("model")
+        yield Candidate(keys, model, bool(relay.power), tuple(filter(None, caveats)))
 
 
 def _announced_switches(seen: Seen) -> Iterator[Candidate]:
@@ -196,7 +208,8 @@ def _announced_switches(seen: Seen) -> Iterator[Candidate]:
         }
         meters = {quantity: sensor for quantity, sensor in meters.items() if sensor}
         title = table(switch.get("dev")).get("name") or switch.get("name")
-        yield _esphome(switch, meters) or _generic(switch, meters), title, "power" in meters
+        keys = _esphome(switch, meters) or _generic(switch, meters)
+        yield Candidate(keys, title, "power" in meters)
 
 
 def _entity(payload: bytes) -> Keys:

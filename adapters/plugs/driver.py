@@ -1,9 +1,12 @@
 """What a driver is: a translation between one firmware's messages and a few plain reports."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
+
+from ems.model.reasons import Reason
+
+TripCause = Literal["overload", "overheating", "voltage", "other"]
 
 
 class Packet(NamedTuple):
@@ -39,11 +42,27 @@ class Online:
 
 
 @dataclass(frozen=True, slots=True)
-class Fault:
-    """The plug's own complaint. No `problem` withdraws it."""
+class Rebooted:
+    """The plug has lost its power for a moment, with no word of having been away."""
 
-    problem: str | None
-    tripped: bool = False  # it opened the relay to protect itself
+
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """The plug has opened the relay to protect itself."""
+
+    cause: TripCause
+
+
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """The plug's own words for why it will not obey. No `message` withdraws them."""
+
+    message: str | None
+
+    def reason(self, address: str) -> Reason | None:
+        if self.message is None:
+            return None
+        return Reason("plug.refuses", address=address, message=self.message)
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,40 +70,63 @@ class Car:
     connected: bool
 
 
-Report = State | Power | Energy | Online | Fault | Car
+Report = State | Power | Energy | Online | Rebooted | Trip | Refusal | Car
 Reader = Callable[[bytes], Iterable[Report]]  # raises `InputError` for what it cannot read
 
 
-class Driver(ABC):
-    """One relay of one plug."""
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Quirks:
+    """How far a firmware's messages can be taken at their word."""
+
+    reports_state: bool = True
+    echoes_every_command: bool = True  # also one that changes nothing
+    caches_power: bool = False  # its messages repeat the last wattage, however old
+    explains_within: float = 0.0  # seconds by which news of a reboot or trip may follow the state
+    may_ignore_questions: bool = False
+    timer_may_misfire: bool = False
+    hearsay: tuple[str, ...] = ()  # topics on which something other than the plug speaks
+
+
+class Driver(Protocol):
+    """One relay of one plug. It may also have any of the capabilities below."""
 
     address: str  # the topic that a user would know it by
     command_topics: tuple[str, ...]  # filters on which nothing may be retained
-    reports_state = True
-    caches_power = False  # its messages repeat the last wattage, however old
+    quirks: Quirks
 
-    @abstractmethod
     def readers(self) -> list[tuple[str, Reader]]:
         """The topics to listen to. Those of one topic are asked in order."""
 
-    @abstractmethod
-    def switch(self, on: bool, timer: int | None) -> list[Packet]:
-        """Set the relay and, if `has_timer`, have it do the opposite after `timer` seconds."""
+    def switch(self, on: bool) -> list[Packet]: ...
 
-    def has_timer(self, on: bool) -> bool:
-        """Whether the plug can leave this state by itself."""
-        return False
 
-    def stop_timer(self) -> list[Packet]:
-        """Nothing, where a plain `switch` stops it."""
-        return []
-
+@runtime_checkable
+class Greeting(Protocol):
     def greet(self) -> list[Packet]:
         """What to ask once after each connection."""
-        return []
 
+
+@runtime_checkable
+class StateQuery(Protocol):
     def ask_state(self) -> list[Packet]:
-        return []
+        """Nothing, if this very plug cannot be asked."""
 
-    def ask_power(self) -> list[Packet]:
-        return []
+
+@runtime_checkable
+class PowerQuery(Protocol):
+    def ask_power(self) -> list[Packet]: ...
+
+
+@runtime_checkable
+class Timer(Protocol):
+    def has_timer(self, on: bool) -> bool:
+        """Whether this very plug can leave this state by itself."""
+
+    def switch_for(self, on: bool, seconds: int) -> list[Packet]:
+        """Set the relay, and have it do the opposite after so long."""
+
+
+@runtime_checkable
+class TimerStop(Protocol):
+    def stop_timer(self) -> list[Packet]:
+        """For a timer that a plain command does not stop."""

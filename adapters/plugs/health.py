@@ -1,6 +1,10 @@
-"""What is wrong with a plug, in one sentence."""
+"""Why a plug cannot be reached or does not obey."""
 
 from dataclasses import dataclass
+from math import inf
+
+from adapters.plugs.questions import Questions
+from ems.model.reasons import Reason
 
 COMMAND_PATIENCE = 15.0  # seconds; a Zigbee command alone may take ten
 QUESTION_PATIENCE = 60.0
@@ -9,21 +13,28 @@ QUESTION_PATIENCE = 60.0
 @dataclass(slots=True)
 class Health:
     address: str
+    broker_lost: bool = False
+    unheard_since: float | None = None  # the broker is back since then, and the plug is not yet
     offline: bool = False
-    fault: str | None = None
+    refusal: Reason | None = None
     unconfirmed_since: float | None = None
-    unanswered_since: float | None = None
 
-    def problem(self, now: float) -> str | None:
-        plug = f"The plug at {self.address}"
+    def problem(self, now: float, questions: Questions) -> Reason | None:
+        def waited(since: float | None) -> float:
+            return -inf if since is None else now - since
+
+        if self.broker_lost:
+            return Reason("plug.no_broker")
         if self.offline:
-            return f"{plug} is offline. Check its power and its wireless link."
-        if self.fault:
-            return f"{plug} {self.fault}."
-        waits = (
-            (self.unconfirmed_since, COMMAND_PATIENCE),
-            (self.unanswered_since, QUESTION_PATIENCE),
-        )
-        if any(since is not None and now - since >= patience for since, patience in waits):
-            return f"{plug} does not answer. Check its power, its wireless link and its topic."
+            return Reason("plug.offline", address=self.address)
+        if self.refusal:
+            return self.refusal
+        if (
+            waited(self.unconfirmed_since) >= COMMAND_PATIENCE
+            or waited(questions.unanswered_since) >= QUESTION_PATIENCE
+        ):
+            return Reason("plug.no_answer", address=self.address)
+        # A plug that cannot be asked may be well and have nothing to say for days.
+        if 0 <= waited(self.unheard_since) < (inf if questions.must_answer else QUESTION_PATIENCE):
+            return Reason("plug.no_broker")
         return None

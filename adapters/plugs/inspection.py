@@ -3,8 +3,9 @@
 import asyncio
 from functools import partial
 
-from adapters.plugs.driver import Fault, Online, Power, Reader, Report, State
-from adapters.plugs.kinds import driver_for
+from adapters.plugs import driver
+from adapters.plugs.driver import Online, Packet, Power, Reader, Refusal, Report, State, Trip
+from adapters.plugs.kinds import DRIVERS, driver_for
 from adapters.plugs.retained import RetainedCommands
 from ems.daemon.ports import Bus, Message
 from ems.model.errors import InputError
@@ -22,7 +23,8 @@ class Inspection:
         self.live = False  # the state is the plug's own word, and not a retained one
         self.offline = False
         self.watts: float | None = None
-        self.fault: str | None = None
+        self.refusal: str | None = None
+        self.tripped: str | None = None
         self.unreadable: str | None = None
         self.retained = RetainedCommands()
         for topic, reader in self.driver.readers():
@@ -33,12 +35,21 @@ class Inspection:
     @property
     def silent(self) -> bool:
         """It was asked, and has not answered."""
-        return bool(self.driver.ask_state()) and not (self.live or self.offline or self.fault)
+        return bool(self._state_question()) and not (self.live or self.offline or self.refusal)
+
+    def has_timer(self, on: bool) -> bool:
+        return isinstance(self.driver, driver.Timer) and self.driver.has_timer(on)
 
     def ask(self) -> None:
-        power = self.driver.ask_power() if self._meters else []
-        for packet in dict.fromkeys(self.driver.greet() + self.driver.ask_state() + power):
+        packets = self.driver.greet() if isinstance(self.driver, driver.Greeting) else []
+        packets += self._state_question()
+        if self._meters and isinstance(self.driver, driver.PowerQuery):
+            packets += self.driver.ask_power()
+        for packet in dict.fromkeys(packets):
             self._bus.publish(*packet)
+
+    def _state_question(self) -> list[Packet]:
+        return self.driver.ask_state() if isinstance(self.driver, driver.StateQuery) else []
 
     def _receive(self, reader: Reader, message: Message) -> None:
         try:
@@ -56,13 +67,17 @@ class Inspection:
                 self.offline = not online
             case Power(watts) if self._meters:
                 self.watts = watts
-            case Fault(problem):
-                self.fault = problem
+            case Refusal(message):
+                self.refusal = message
+            case Trip(cause):
+                self.tripped = cause
 
 
 async def inspect(plugs: dict[str, Plug], bus: Bus) -> dict[str, Inspection]:
     """Needs a bus that can subscribe while it is connected."""
-    inspections = {name: Inspection(plug, bus) for name, plug in plugs.items()}
+    inspections = {
+        name: Inspection(plug, bus) for name, plug in plugs.items() if plug.kind in DRIVERS
+    }
     waiting = list(inspections.values())
     for _ in range(ROUNDS):
         for inspection in waiting:

@@ -2,16 +2,15 @@
 
 from ems.daemon.ports import Message
 from ems.model.errors import quoted
+from ems.model.reasons import Reason
 
 ARRIVE_WITHIN = 5.0  # seconds from subscribing
 
 
-def warning(topic: str) -> str:
-    return (
-        f"Another program left a retained command on {quoted(topic, 200)}, and the plug will obey "
-        "it whenever it reconnects. Clear it with an empty retained message, and turn off retain "
-        "in that program."
-    )
+def warning(topics: list[str]) -> Reason | None:
+    if not topics:
+        return None
+    return Reason("plug.retained_command", topic=quoted(topics[0], 200)) + warning(topics[1:])
 
 
 class RetainedCommands:

@@ -23,6 +23,7 @@ from ems.model.messages import COMMANDS
 from ems.model.settings import Settings
 from ems.model.settings.devices import Device
 from ems.model.time import local
+from ems.words import Words
 
 FIRST_YEAR = 2025  # a board with no battery boots long before it
 
@@ -106,7 +107,7 @@ def _plug(name: str, device: Device, plug: Inspection) -> Finding:
     where = f"The {device.plug.kind} plug at {plug.driver.address}"
     if problem := _problem(plug, retains=device.plug.kind == "esphome"):
         return Finding("FAIL", name, f"{where} {problem}.")
-    if not plug.driver.reports_state:
+    if not plug.driver.quirks.reports_state:
         return Finding("note", name, f"{where} has no state_topic, so nothing is confirmed.")
     if plug.on is None:
         return Finding("note", name, f"{where} cannot be asked, and has not reported its state.")
@@ -115,7 +116,7 @@ def _plug(name: str, device: Device, plug: Inspection) -> Finding:
         state += f", at {plug.watts:.0f} W."
     else:
         state += ", with no power reading." if device.plug.meters else "."
-    guarded = plug.driver.has_timer(device.rest == "off")
+    guarded = plug.has_timer(device.rest == "off")
     timer = "Its own timer guards" if guarded else "No timer in the plug guards"
     state += f" {timer} against a dead daemon."
     if plug.unreadable:
@@ -126,8 +127,10 @@ def _plug(name: str, device: Device, plug: Inspection) -> Finding:
 def _problem(plug: Inspection, *, retains: bool) -> str | None:
     if plug.offline:
         return "is offline. Check its power and its wireless link"
-    if plug.fault:
-        return plug.fault
+    if plug.refusal:
+        return f"refuses: {plug.refusal}"
+    if plug.tripped:
+        return f"has tripped ({plug.tripped}). Check it and the appliance before you switch it on"
     if plug.on is None and plug.unreadable:
         return f"cannot be understood: {plug.unreadable}"
     if plug.silent or (retains and plug.on is None):
@@ -138,14 +141,14 @@ def _problem(plug: Inspection, *, retains: bool) -> str | None:
 def _shared_relays(plugs: dict[str, Inspection]) -> Iterator[Finding]:
     owners: dict[object, str] = {}
     for name, plug in plugs.items():
-        if (owner := owners.setdefault(tuple(plug.driver.switch(True, None)), name)) != name:
+        if (owner := owners.setdefault(tuple(plug.driver.switch(True)), name)) != name:
             yield Finding("FAIL", name, f"It has the same relay as {owner}: give each its own.")
 
 
 def _retained(plugs: dict[str, Inspection], ours: list[str]) -> Iterator[Finding]:
     theirs = sorted({topic for plug in plugs.values() for topic in plug.retained.topics})
     for topic in theirs:
-        yield Finding("FAIL", "retained", retained.warning(topic))
+        yield Finding("FAIL", "retained", Words().say(retained.warning([topic])))
     for topic in ours:
         advice = "Clear it with an empty retained message, and send commands without retain."
         yield Finding("note", "retained", f"The retained command on {topic} is ignored. {advice}")

@@ -116,7 +116,7 @@ def _relay(plug: Any) -> object:
     if _on_mqtt(plug):
         from adapters.plugs.kinds import driver_for
 
-        return driver_for(plug).switch(True, None)[:1]
+        return driver_for(plug).switch(True)[:1]
     return plug.model_dump(include={"kind", "entity", "id"})
 
 

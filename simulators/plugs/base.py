@@ -28,12 +28,26 @@ class Relay:
 
 class SimulatedPlug(ABC):
     kind: ClassVar[str]
-    report_every: ClassVar[float] = inf  # seconds between unasked reports
-    boots_off: ClassVar[bool] = True  # or else as it was
+    report_every = inf  # seconds between unasked reports
+    boots_off = True  # or else as it was
+    max_watts = inf  # above this it trips
 
-    def __init__(self, network: Network, name: str, *, relays: int = 1, on: bool = False) -> None:
-        """It subscribes at once, and is silent until `connect`."""
-        self._network, self.name = network, name
+    def __init__(
+        self,
+        network: Network,
+        name: str,
+        *,
+        relays: int = 1,
+        on: bool = False,
+        best_case: bool = False,
+    ) -> None:
+        """It subscribes at once, and is silent until `connect`.
+
+        It has its maker's default settings, or with `best_case` those that suit ems best.
+        """
+        self._network, self.name, self.best_case = network, name, best_case
+        if best_case:
+            self.boots_off, self.report_every = False, min(self.report_every, 30.0)
         self.relays = [Relay(number, on) for number in range(relays)]
         self.online = False
         self.now = self.booted_at = 0.0

@@ -8,14 +8,18 @@ from simulators.plugs.base import Relay, SimulatedPlug, word
 
 
 class Esphome(SimulatedPlug):
-    """It retains everything, answers no questions, and does not echo what changes nothing."""
+    """It retains everything, answers no questions, and does not echo what changes nothing.
+
+    Its metering chips count in Wh. In the best case a filter makes kWh of that.
+    """
 
     kind = "esphome"
     report_every = 60.0
 
     def settings(self, relay: int = 0) -> dict[str, Any]:
         names = {key: f"{key}_{relay + 1}" for key in ("relay", "power", "energy") if relay}
-        return {"kind": self.kind, "topic": self.name, **names}
+        unit = {} if self.best_case else {"energy_unit": "Wh"}
+        return {"kind": self.kind, "topic": self.name, **names, **unit}
 
     def _entity(self, relay: Relay, name: str) -> str:
         return f"{name}_{relay.number + 1}" if relay.number else name
@@ -37,10 +41,11 @@ class Esphome(SimulatedPlug):
         self._say(f"{self.name}/status", "online" if online else "offline", retain=True)
 
     def _greet(self) -> None:
+        unit = "kWh" if self.best_case else "Wh"
         for relay in self.relays:
             self._announce(relay, "switch", "relay", cmd_t=self._topic(relay, "relay", "command"))
             self._announce(relay, "sensor", "power", dev_cla="power", unit_of_meas="W")
-            self._announce(relay, "sensor", "energy", dev_cla="energy", unit_of_meas="kWh")
+            self._announce(relay, "sensor", "energy", dev_cla="energy", unit_of_meas=unit)
             self._switched(relay, True)
         self.report()
 
@@ -57,5 +62,6 @@ class Esphome(SimulatedPlug):
 
     def report(self) -> None:
         for relay in self.relays:
-            self._say(self._topic(relay, "energy"), f"{relay.kwh:.4f}", retain=True)
+            energy = relay.kwh if self.best_case else relay.kwh * 1000
+            self._say(self._topic(relay, "energy"), f"{energy:.4f}", retain=True)
             self._say(self._topic(relay, "power"), f"{relay.watts:.1f}", retain=True)

@@ -7,13 +7,17 @@ from simulators.plugs.base import Relay, SimulatedPlug, word
 
 
 class Generic(SimulatedPlug):
-    """It echoes every command, retains its state, and reports power on change."""
+    """It echoes every command, retains its state, and reports power on change.
+
+    In the best case it can be asked for its state too.
+    """
 
     kind = "mqtt"
     report_every = 60.0
 
     def settings(self, relay: int = 0) -> dict[str, Any]:
         parts = {"command": "set", "state": "state", "power": "power", "energy": "energy"}
+        parts |= {"query": "get"} if self.best_case else {}
         topics = {f"{key}_topic": self._topic(self.relays[relay], v) for key, v in parts.items()}
         return {"kind": self.kind, **topics, "availability_topic": f"plug/{self.name}/status"}
 
@@ -23,6 +27,10 @@ class Generic(SimulatedPlug):
     def _listen(self) -> None:
         for relay in self.relays:
             self._on(self._topic(relay, "set"), partial(self._command, relay))
+            self._on(self._topic(relay, "get"), partial(self._answer, relay))
+
+    def _answer(self, relay: Relay, _topic: str, _text: str) -> None:
+        self._switched(relay, False)
 
     def _command(self, relay: Relay, _topic: str, text: str) -> None:
         if text in ("ON", "OFF"):

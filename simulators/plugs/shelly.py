@@ -6,7 +6,10 @@ from simulators.plugs.base import Relay, SimulatedPlug, json_object
 
 
 class Shelly(SimulatedPlug):
-    """It speaks RPC, notifies only what has changed, and does not retain its will."""
+    """It speaks RPC, notifies only what has changed, and does not retain its will.
+
+    In the best case its relay comes up as it was.
+    """
 
     kind = "shelly"
     report_every = 60.0

@@ -7,7 +7,10 @@ from simulators.plugs.base import Relay, SimulatedPlug
 
 
 class ShellyGen1(SimulatedPlug):
-    """It repeats everything twice a minute, counts watt-minutes, and retains nothing."""
+    """It repeats everything twice a minute, counts watt-minutes, and retains nothing.
+
+    In the best case it retains its state and its will.
+    """
 
     kind = "shelly-gen1"
     report_every = 30.0
@@ -38,22 +41,30 @@ class ShellyGen1(SimulatedPlug):
             self._greet()
 
     def _availability(self, online: bool) -> None:
-        self._say(f"shellies/{self.name}/online", online)
+        self._say(f"shellies/{self.name}/online", online, retain=self.best_case)
 
     def _greet(self) -> None:
         self._say("shellies/announce", {"id": self.name, "model": "SHPLG-S", "new_fw": False})
         relays = [{"ison": relay.on} for relay in self.relays]
-        meters = [{"power": relay.watts} for relay in self.relays]
+        meters = [
+            {"power": relay.watts, "is_valid": True, "total": int(relay.kwh * 60_000)}
+            for relay in self.relays
+        ]
         self._say(f"shellies/{self.name}/info", {"relays": relays, "meters": meters})
         self.report()
 
     def _switched(self, relay: Relay, changed: bool) -> None:
         off = "overpower" if relay.source == "overpower" else "off"
-        self._say(self._topic(relay), "on" if relay.on else off)
+        self._say(self._topic(relay), "on" if relay.on else off, retain=self.best_case)
 
     def _power_changed(self, relay: Relay) -> None:
         if relay.watts > self.max_watts:
             self._set(relay, False, "overpower")
+
+    def overheat(self) -> None:
+        for relay in self.relays:
+            self._set(relay, False, "overtemperature")
+        self._say(f"shellies/{self.name}/overtemperature", 1)
 
     def report(self) -> None:
         for relay in self.relays:

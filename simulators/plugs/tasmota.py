@@ -8,7 +8,10 @@ from simulators.plugs.base import Relay, SimulatedPlug, word
 
 
 class Tasmota(SimulatedPlug):
-    """It answers twice, reports every five minutes, and no command or button stops its timer."""
+    """It answers twice, reports every five minutes, and no command or button stops its timer.
+
+    In the best case it has `PowerDelta`, `PowerRetain` and a short `TelePeriod`.
+    """
 
     kind = "tasmota"
     report_every = 300.0
@@ -95,7 +98,14 @@ class Tasmota(SimulatedPlug):
 
     def _switched(self, relay: Relay, changed: bool) -> None:
         self._say(self._topic("stat", "RESULT"), {self._key(relay): word(relay.on)})
-        self._say(self._topic("stat", self._key(relay)), word(relay.on))
+        self._say(self._topic("stat", self._key(relay)), word(relay.on), retain=self.best_case)
+
+    def _power_changed(self, relay: Relay) -> None:
+        if relay.watts > self.max_watts:  # `MaxPower`, which is off by default
+            self._say(self._topic("stat", "WARNING"), {"MaxPowerReached": round(relay.watts)})
+            self._set(relay, False, "overpower")
+        elif self.best_case and relay.on:
+            self._say(self._topic("tele", "SENSOR"), self._sensors())
 
     def report(self) -> None:
         self._say(self._topic("tele", "STATE"), self._state())

@@ -2,17 +2,22 @@
 
 from adapters.mqtt.values import read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Car, Driver, Packet, Reader, Report
+from adapters.plugs.driver import Car, Packet, Quirks, Reader, Report
 from ems.model.settings.plugs import MqttPlug, listed
 
 
-class Generic(Driver):
+class Generic:
     def __init__(self, plug: MqttPlug) -> None:
         self._plug = plug
         self.address = plug.command_topic
-        self.command_topics = (plug.command_topic,)
-        self.reports_state = plug.state_topic is not None
-        self.caches_power = plug.meters and plug.power_topic == plug.state_topic
+        self.command_topics: tuple[str, ...] = (plug.command_topic,)
+        own = (plug.state_topic, plug.power_topic)
+        self.quirks = Quirks(
+            reports_state=plug.state_topic is not None,
+            echoes_every_command=plug.query_topic is not None,  # or else it says so when asked
+            caches_power=plug.meters and plug.power_topic == plug.state_topic,
+            hearsay=tuple(t for t in (plug.connected_topic,) if t and t not in own),
+        )
 
     def readers(self) -> list[tuple[str, Reader]]:
         plug = self._plug
@@ -35,7 +40,7 @@ class Generic(Driver):
         yes, no = yes or _except(reading.ON_WORDS, no), no or _except(reading.OFF_WORDS, yes)
         return [Car(reading.choose(read_value(payload, plug.connected_path), yes, no))]
 
-    def switch(self, on: bool, timer: int | None) -> list[Packet]:
+    def switch(self, on: bool) -> list[Packet]:
         plug = self._plug
         return [Packet(plug.command_topic, plug.payload_on if on else plug.payload_off)]
 

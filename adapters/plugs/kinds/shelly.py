@@ -6,13 +6,19 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from adapters.plugs import reading
-from adapters.plugs.driver import Driver, Fault, Packet, Reader, Report, State
+from adapters.plugs.driver import Packet, Quirks, Reader, Refusal, Report, State, Trip, TripCause
 from ems.model.errors import quoted
 from ems.model.settings.plugs import ShellyPlug
 
 REPLIES = "ems-rpc"
 _SET_OFF, _SET_ON, _STATUS = 1, 2, 3  # a reply repeats nothing of its call but this id
-_TRIPS = ("overpower", "overcurrent", "overtemp", "overvoltage", "undervoltage")
+_TRIPS: dict[str, TripCause] = {
+    "overpower": "overload",
+    "overcurrent": "overload",
+    "overtemp": "overheating",
+    "overvoltage": "voltage",
+    "undervoltage": "voltage",
+}
 _CAUSES: dict[str, Literal["person", "plug"]] = {
     "button": "person",
     "switch": "person",
@@ -21,12 +27,17 @@ _CAUSES: dict[str, Literal["person", "plug"]] = {
 }
 
 
-class Shelly(Driver):
+class Shelly:
+    quirks = Quirks()
+
     def __init__(self, plug: ShellyPlug) -> None:
         self._plug, self._component = plug, f"switch:{plug.relay}"
         self._caller = f"{REPLIES}/{zlib.crc32(plug.topic.encode()):08x}-{plug.relay}"
         self.address = plug.topic
-        self.command_topics = (f"{plug.topic}/rpc", f"{plug.topic}/command/{self._component}")
+        self.command_topics: tuple[str, ...] = (
+            f"{plug.topic}/rpc",
+            f"{plug.topic}/command/{self._component}",
+        )
 
     def readers(self) -> list[tuple[str, Reader]]:
         return [
@@ -38,9 +49,11 @@ class Shelly(Driver):
     def has_timer(self, on: bool) -> bool:
         return self._plug.timer
 
-    def switch(self, on: bool, timer: int | None) -> list[Packet]:
-        timed = {"toggle_after": timer} if timer else {}
-        return self._call(_SET_ON if on else _SET_OFF, "Switch.Set", on=on, **timed)
+    def switch(self, on: bool) -> list[Packet]:
+        return self._call(_SET_ON if on else _SET_OFF, "Switch.Set", on=on)
+
+    def switch_for(self, on: bool, seconds: int) -> list[Packet]:
+        return self._call(_SET_ON if on else _SET_OFF, "Switch.Set", on=on, toggle_after=seconds)
 
     def ask_state(self) -> list[Packet]:
         return self._call(_STATUS, "Switch.GetStatus")
@@ -59,19 +72,19 @@ class Shelly(Driver):
     def _reply(self, payload: bytes) -> Iterator[Report]:
         body = reading.read_table(payload)
         if "error" in body:
-            yield Fault(f"refuses: {quoted(reading.table(body['error']).get('message'), 100)}")
+            yield Refusal(quoted(reading.table(body["error"]).get("message"), 100))
         elif body.get("id") == _STATUS:
-            yield from _status({"errors": []} | reading.table(body.get("result")), answer=True)
+            yield Refusal(None)
+            yield from _status(reading.table(body.get("result")), answer=True)
         elif body.get("id") in (_SET_ON, _SET_OFF) and "result" in body:
-            yield from (State(body["id"] == _SET_ON), Fault(None))
+            yield from (State(body["id"] == _SET_ON), Refusal(None))
 
 
 def _status(status: dict[str, Any], *, answer: bool) -> Iterator[Report]:
-    """A notification holds only what has changed."""
-    if "errors" in status:
-        trips = [error for error in reading.items(status["errors"]) if error in _TRIPS]
-        problem = f"reports {' and '.join(trips)}" if trips else None
-        yield Fault(problem, tripped=bool(trips) and status.get("output") is not True)
+    """A notification holds only what has changed, so a trip may show in either key alone."""
+    signs = map(str, (*reading.items(status.get("errors")), status.get("source")))
+    if (trips := [s for s in signs if s in _TRIPS]) and status.get("output") is not True:
+        yield Trip(_TRIPS[trips[0]])
     if "output" in status:
         cause = _CAUSES.get(str(status.get("source")).lower())
         yield State(reading.choose(status["output"]), cause, answer)

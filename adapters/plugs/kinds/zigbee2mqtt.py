@@ -4,52 +4,79 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from adapters.mqtt.values import read_value
+from adapters.mqtt.values import as_number, read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Driver, Online, Packet, Reader, Report, State
-from ems.model.effects import LEASE
-from ems.model.errors import InputError
+from adapters.plugs.driver import (
+    Online,
+    Packet,
+    Quirks,
+    Reader,
+    Rebooted,
+    Report,
+    State,
+    Trip,
+    TripCause,
+)
+from adapters.plugs.kinds import zigbee_models as models
 from ems.model.settings.plugs import ZigbeePlug
 
-MAX_DEVICE_LIST = 8 * 1024 * 1024  # bytes; about 2000 devices
+ANNOUNCES_WITHIN = 5.0  # after a power cut, a plug may report its state before it announces itself
 
 
-class Zigbee2Mqtt(Driver):
-    caches_power = True
-
+class Zigbee2Mqtt:
     def __init__(self, plug: ZigbeePlug) -> None:
         self._plug, self._suffix = plug, f"_{plug.relay}" if plug.relay else ""
-        self._state_key, self._countdown_key = f"state{self._suffix}", f"countdown{self._suffix}"
-        self._has_countdown = False
+        self._state_key, self._bridge = f"state{self._suffix}", f"{plug.base_topic}/bridge"
+        self._model: models.Relay | None = None  # until the bridge has listed it
         self._up = {"bridge": True, "device": True}
         self._replay = False  # a bridge that starts sends its cache first
+        self._on: bool | None = None
+        self._old_alarm: TripCause | None = None  # the cache keeps one until the plug withdraws it
         self.address = f"{plug.base_topic}/{plug.topic}"
-        self.command_topics = (f"{self.address}/set/#",)
+        self.command_topics: tuple[str, ...] = (f"{self.address}/set/#",)
+        self.quirks = Quirks(
+            caches_power=True,
+            explains_within=ANNOUNCES_WITHIN,
+            may_ignore_questions=True,
+            timer_may_misfire=True,
+            hearsay=tuple(topic for topic, _ in self.readers() if topic != self.address),
+        )
 
     def readers(self) -> list[tuple[str, Reader]]:
-        bridge = f"{self._plug.base_topic}/bridge"
         return [
-            (f"{bridge}/state", lambda payload: self._availability("bridge", payload)),
+            (f"{self._bridge}/state", lambda payload: self._availability("bridge", payload)),
             (f"{self.address}/availability", lambda payload: self._availability("device", payload)),
-            (f"{bridge}/devices", self._devices),
+            (f"{self._bridge}/devices", self._devices),
+            (f"{self._bridge}/event", self._event),
             (self.address, self._state),
         ]
 
-    def has_timer(self, on: bool) -> bool:
-        return self._plug.timer and (self._has_countdown or (on and self._plug.on_time))
+    def switch(self, on: bool) -> list[Packet]:
+        return [self._set(on)]
 
-    def switch(self, on: bool, timer: int | None) -> list[Packet]:
-        plain = {self._state_key: "ON" if on else "OFF"}
-        if not timer:
-            bodies: list[dict[str, Any]] = [plain]
-        elif self._has_countdown:  # it toggles, and any state stops it: so they go together
-            bodies = [plain | {self._countdown_key: timer}]
-        else:  # `on_time` gets no echo
-            bodies = [plain, plain | {f"on_time{self._suffix}": timer}]
-        return [Packet(f"{self.address}/set", json.dumps(body)) for body in bodies]
+    def has_timer(self, on: bool) -> bool:
+        if self._model and self._model.countdown:  # such a model misreads `on_time`
+            return self._plug.timer
+        return on and self._plug.uses_on_time
+
+    def switch_for(self, on: bool, seconds: int) -> list[Packet]:
+        if self._model and self._model.countdown:  # it toggles, and any state stops it
+            return [self._set(on, countdown=seconds)]
+        return [self._set(on), self._set(on, on_time=seconds)]  # `on_time` gets no echo
 
     def ask_state(self) -> list[Packet]:
+        if self._model and not self._model.askable:
+            return []
         return [Packet(f"{self.address}/get", json.dumps({self._state_key: ""}))]
+
+    def _set(self, on: bool, **timer: int) -> Packet:
+        body = {"state": "ON" if on else "OFF", **timer}
+        return Packet(
+            f"{self.address}/set", json.dumps({k + self._suffix: v for k, v in body.items()})
+        )
+
+    def _is_ours(self, device: dict[str, Any]) -> bool:
+        return self._plug.topic in (device.get("friendly_name"), device.get("ieee_address"))
 
     def _availability(self, part: str, payload: bytes) -> list[Report]:
         value = read_value(payload)
@@ -58,40 +85,42 @@ class Zigbee2Mqtt(Driver):
         self._up[part] = up
         return [Online(all(self._up.values()))]
 
+    def _devices(self, payload: bytes) -> list[Report]:
+        for device in filter(self._is_ours, models.device_list(payload)):
+            self._model = models.relays(device).get(self._suffix)
+        return []
+
+    def _event(self, payload: bytes) -> list[Report]:
+        event = reading.read_table(payload)
+        ours = self._is_ours(reading.table(event.get("data")))
+        return [Rebooted()] if ours and event.get("type") == "device_announce" else []
+
     def _state(self, payload: bytes) -> Iterator[Report]:
         body = reading.read_table(payload)
         stale, self._replay = self._replay, False
         if (state := body.get(self._state_key)) is not None:
-            yield State(reading.choose(state), stale=stale)
+            on = reading.choose(state)
+            yield from self._trip(on, models.alarm(body))
+            yield State(on, stale=stale)
         if not stale:
-            watts, total = (body.get(k + self._suffix, body.get(k)) for k in ("power", "energy"))
-            yield from reading.readings(watts, total)
+            yield from self._readings(body)
 
-    def _devices(self, payload: bytes) -> list[Report]:
-        for device in device_list(payload):
-            if self._plug.topic in (device.get("friendly_name"), device.get("ieee_address")):
-                countdown = features(device).get(self._countdown_key, {})
-                most = countdown.get("value_max")
-                long_enough = isinstance(most, int | float) and most >= LEASE
-                self._has_countdown = long_enough and countdown.get("unit") == "s"
-        return []
+    def _trip(self, on: bool, alarm: TripCause | None) -> Iterator[Trip]:
+        """An alarm counts if the relay is open, and it has come since the relay was closed."""
+        if alarm is None or self._on is None or (on and not self._on):
+            self._old_alarm = alarm
+        self._on = on
+        if alarm and alarm != self._old_alarm and not on:
+            self._old_alarm = alarm
+            yield Trip(alarm)
 
-
-def device_list(payload: bytes) -> list[dict[str, Any]]:
-    """The bridge's list, which in a large home is over the usual limit of size."""
-    if len(payload) > MAX_DEVICE_LIST:
-        raise InputError("the list of devices is over the 8 MiB limit")
-    try:
-        return [reading.table(device) for device in reading.items(json.loads(payload))]
-    except (ValueError, RecursionError):
-        raise InputError("the list of devices is not JSON") from None
-
-
-def features(device: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """What a device exposes, by property. Those of a switch get the type `switch`."""
-    found = {}
-    definition = reading.table(device.get("definition"))
-    for expose in map(reading.table, reading.items(definition.get("exposes"))):
-        for feature in map(reading.table, reading.items(expose.get("features")) or [expose]):
-            found[str(feature.get("property"))] = feature | {"type": expose.get("type")}
-    return found
+    def _readings(self, body: dict[str, Any]) -> Iterator[Report]:
+        if not self._model:
+            suffix = self._suffix if f"power{self._suffix}" in body else ""
+            return reading.readings(body.get(f"power{suffix}"), body.get(f"energy{suffix}"))
+        parts = [
+            as_number(body[key]) * reading.UNITS[unit]
+            for key, unit in self._model.power.items()
+            if body.get(key) is not None
+        ]
+        return reading.readings(sum(parts) if parts else None, body.get(self._model.energy))

@@ -15,6 +15,7 @@ from ems.model.errors import InputError
 from ems.model.settings.base import parse_zone
 from ems.model.settings.presets import PRESETS
 from ems.model.settings.prices import SOURCES
+from ems.words import Words
 
 _T = TypeVar("_T")
 
@@ -35,7 +36,8 @@ def say(text: str) -> None:
 def describe(plug: Found) -> str:
     title = "" if plug.title.lower() in (plug.label.lower(), plug.keys["kind"]) else plug.title
     facts = (plug.keys["kind"], title, "measures power" if plug.meters else "no meter seen")
-    return f"{plug.label} ({', '.join(filter(None, facts))})"
+    line = f"{plug.label} ({', '.join(filter(None, facts))})"
+    return " ".join((line, *map(Words().say, plug.caveats)))
 
 
 def zone(draft: Draft) -> None:

@@ -124,14 +124,23 @@ class ShellyGen1Plug(KnownPlug):
 
 class ShellyPlug(KnownPlug):
     kind: Literal["shelly"]
-    relay: Channel = 0
+    relay: Annotated[int, Field(ge=0, le=199, strict=True)] = 0  # an add-on's are from 100
 
 
 class ZigbeePlug(KnownPlug):
     kind: Literal["zigbee2mqtt"]
     base_topic: Topic = "zigbee2mqtt"
     relay: Word | None = None  # of several: "l1" for `state_l1`
+    timer: bool = False  # the model is known to get `countdown` right, which many do not
     on_time: bool = False  # the model is known to obey `on_time`, which none announces
+
+    @property
+    def uses_on_time(self) -> bool:
+        return self.on_time and (self.timer or "timer" not in self.model_fields_set)
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(meter=self.meter, own_timer=self.timer or self.uses_on_time)
 
 
 class EsphomePlug(KnownPlug):

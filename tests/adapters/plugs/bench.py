@@ -4,14 +4,16 @@ import asyncio
 from collections import deque
 from contextlib import asynccontextmanager
 
+from paho.mqtt.client import topic_matches_sub
+
 from adapters.mqtt.client import open_bus
-from adapters.mqtt.routes import matches
 from adapters.plugs import Plugs
 from ems.daemon.ports import Message
 from ems.model.effects import Setpoint
 from ems.model.events import PlugHealth, PlugPower, PlugState, Trouble
 from ems.model.settings import Settings
 from ems.model.settings.mqtt import Mqtt
+from ems.words import Words
 from simulators.plugs import FlakyNetwork
 
 
@@ -23,7 +25,12 @@ class RecordingHub:
     def __init__(self, plugs, appliance="dishwasher"):
         devices = {name: {"appliance": appliance, "plug": plug} for name, plug in plugs.items()}
         self.settings = Settings.model_validate({"home": {"timezone": "UTC"}, "devices": devices})
-        self.events = []
+        self.events, self.notes, self.clock = [], {}, lambda: None
+        self.recall, self.remember = self.notes.get, self.notes.__setitem__
+
+    @property
+    def now(self):
+        return self.clock()
 
     def post(self, event):
         self.events.append(event)
@@ -36,7 +43,9 @@ class RecordingHub:
     def states(self):
         """Those since the last call, as words."""
         return [
-            ("on" if state.on else "off") + (" by hand" if state.by_hand else "")
+            ("on" if state.on else "off")
+            + (" by hand" if state.by_hand else "")
+            + (f" by {state.tripped}" if state.tripped else "")
             for state in self.take(PlugState)
         ]
 
@@ -44,7 +53,7 @@ class RecordingHub:
         return [reading.watts for reading in self.take(PlugPower)]
 
     def problems(self):
-        return [event.problem for event in self.take(PlugHealth | Trouble)]
+        return [Words().say(event.problem) or None for event in self.take(PlugHealth | Trouble)]
 
 
 class MemoryBus:
@@ -53,11 +62,11 @@ class MemoryBus:
     def __init__(self):
         self.connected = True
         self.sent, self.retained = [], {}
-        self._routes, self._greeters, self._queue = [], [], deque()
+        self.routes, self.greeters, self._queue = [], [], deque()
 
     def subscribe(self, topics, handler, *, qos=0):
         assert qos == 0
-        self._routes.append((topics, handler))
+        self.routes.append((topics, handler))
 
     def publish(self, topic, payload, *, retain=False):
         if self.connected:
@@ -68,12 +77,12 @@ class MemoryBus:
                 self.retained[topic] = payload
 
     def on_connect(self, callback):
-        self._greeters.append(callback)
+        self.greeters.append(callback)
 
     def connect(self):
         self.connected = True
         self._queue = deque(Message(*kept, retained=True) for kept in self.retained.items())
-        for greet in self._greeters:
+        for greet in self.greeters:
             greet()
         self.deliver()
 
@@ -82,8 +91,8 @@ class MemoryBus:
             if not self._queue:
                 return
             message = self._queue.popleft()
-            for topics, handler in self._routes:
-                if matches(topics, message.topic):
+            for topics, handler in self.routes:
+                if topic_matches_sub(topics, message.topic):
                     handler(message)
         raise AssertionError("the conversation never ends")
 
@@ -91,17 +100,29 @@ class MemoryBus:
 class Desk:
     """In memory. Without a simulated plug, the test speaks for it."""
 
-    def __init__(self, plug, *, appliance="dishwasher", retained=(), **options):
+    def __init__(self, plug, *, appliance="dishwasher", retained=(), best_case=False, **options):
         self.bus, self.now, self.plug = MemoryBus(), 0.0, None
         self.bus.retained = {topic: payload.encode() for topic, payload in dict(retained).items()}
         if isinstance(plug, type):
             self.network = FlakyNetwork(self.bus)
-            self.plug = plug(self.network, "kitchen")
+            self.plug = plug(self.network, "kitchen", best_case=best_case)
             self.plug.connect()
             plug = self.plug.settings() | options
         self.hub = RecordingHub({"it": plug}, appliance)
+        self.hub.clock = lambda: self.now
+        self._build()
+
+    def _build(self):
+        self._routes = len(self.bus.routes)
         self.adapter = Plugs(self.hub, self.bus, lambda: self.now)
-        self.bus.connect()
+        if self.bus.connected:
+            self.bus.connect()
+
+    def reload(self):
+        """A new adapter takes the old one's place."""
+        del self.bus.routes[self._routes :]
+        self.bus.greeters.clear()
+        self._build()
 
     def switch(self, on, **how):
         self.adapter.handle(setpoint("it", on, **how))
@@ -148,10 +169,10 @@ class Tap:
 class Bench:
     """Through Mosquitto."""
 
-    def __init__(self, ours, theirs, firmware, relays):
+    def __init__(self, ours, theirs, firmware, relays, best_case):
         self.ours, self.theirs = Tap(ours, "ours"), Tap(theirs, "theirs")
         self.network = FlakyNetwork(self.theirs)
-        self.plug = firmware(self.network, "kitchen", relays=relays)
+        self.plug = firmware(self.network, "kitchen", relays=relays, best_case=best_case)
         self.relay = self.plug.relays[0]
         self._settled = None
 
@@ -161,6 +182,7 @@ class Bench:
         self.hub = RecordingHub(
             {str(r.number): self.plug.settings(r.number) for r in self.plug.relays}
         )
+        self.hub.clock = lambda: self.plug.now
         self.adapter = Plugs(self.hub, self.ours, lambda: self.plug.now)
         self._settled = None
         await self.settle()
@@ -187,9 +209,9 @@ class Bench:
 
 
 @asynccontextmanager
-async def open_bench(broker, firmware, relays=1):
+async def open_bench(broker, firmware, relays=1, best_case=False):
     mqtt = Mqtt(url=broker.url)
     async with open_bus(mqtt) as ours, open_bus(mqtt) as theirs:
-        bench = Bench(ours, theirs, firmware, relays)
+        bench = Bench(ours, theirs, firmware, relays, best_case)
         await bench.start()
         yield bench

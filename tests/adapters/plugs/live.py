@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from datetime import datetime, timedelta
 
 import paho.mqtt.client as mqtt
+from paho.mqtt.client import topic_matches_sub
 
-from adapters.mqtt.routes import matches
 from ems.cli.init.draft import toml
 from ems.daemon.ports import Message
 from tests.support.daemon import Daemon
@@ -58,7 +58,7 @@ class LivePlugs:
     def _deliver(self, _client, _data, message):
         with self.lock:
             for topics, handler in self._routes:
-                if matches(topics, message.topic):
+                if topic_matches_sub(topics, message.topic):
                     handler(Message(message.topic, message.payload, bool(message.retain)))
 
 

@@ -1,4 +1,4 @@
-"""Every driver against its simulated plug, through Mosquitto."""
+"""Every driver against its simulated plug, as it comes and at its best, through Mosquitto."""
 
 import pytest
 
@@ -8,7 +8,18 @@ from ems.model.events import PlugPower, PlugState
 from simulators.plugs import FIRMWARES
 from tests.adapters.plugs.bench import open_bench
 
-with_timers = pytest.mark.parametrize("kind", ["tasmota", "shelly", "zigbee2mqtt"])
+with_timers = pytest.mark.parametrize(
+    ("kind", "case"),
+    [(kind, case) for kind in ("tasmota", "shelly") for case in ("default", "best")]
+    + [("zigbee2mqtt", "best")],
+)
+SETTLED = 25  # seconds after which a change is not put down to a timer that was just set
+BELIEVED = 6  # and after which it is no longer expected to turn out a reboot
+
+
+@pytest.fixture(params=["default", "best"])
+def case(request):
+    return request.param
 
 
 @pytest.fixture(params=DRIVERS)
@@ -17,9 +28,9 @@ def kind(request):
 
 
 @pytest.fixture
-async def bench(broker, kind):
-    async with open_bench(broker, FIRMWARES[kind]) as bench:
-        assert bench.hub.states() == ["off"]
+async def bench(broker, kind, case):
+    async with open_bench(broker, FIRMWARES[kind], best_case=case == "best") as bench:
+        assert set(bench.hub.states()) == {"off"}
         bench.hub.watts()
         yield bench
         for _, payload, retain in bench.ours.sent:
@@ -108,6 +119,7 @@ async def test_doubled_messages_change_nothing(bench):
     await bench.switch(False)
     await bench.wait(15)
     await bench.do(bench.plug.press)
+    await bench.wait(BELIEVED)
     assert bench.hub.states() == ["on", "off", "on by hand"]
     assert bench.relay.flips == [True, False, True]
 
@@ -117,8 +129,9 @@ async def test_a_press_is_reported_and_respected(bench, on):
     await bench.switch(not on)
     await bench.switch(on, revert=True)
     bench.hub.states()
+    await bench.wait(SETTLED)
     await bench.do(bench.plug.press)
-    await bench.wait(1)
+    await bench.wait(BELIEVED)
     assert bench.hub.states() == ["off by hand" if on else "on by hand"]
     await bench.wait(720)
     assert bench.relay.on is not on
@@ -133,8 +146,11 @@ async def test_a_reboot_is_not_a_person(bench):
     await bench.wait(30)
     assert bench.relay.on is not bench.plug.boots_off
     assert bench.hub.states() == ["on" if bench.relay.on else "off"]
-    offline, back = bench.hub.problems()
-    assert ("offline" in offline, back) == (True, None)
+    if bench.plug.kind == "zigbee2mqtt":  # its bridge does not notice a blip
+        assert bench.hub.problems() == []
+    else:
+        offline, back = bench.hub.problems()
+        assert ("offline" in offline, back) == (True, None)
 
 
 async def test_a_plug_that_returns_gets_the_latest_wish(bench):
@@ -143,6 +159,8 @@ async def test_a_plug_that_returns_gets_the_latest_wish(bench):
         await bench.switch(on)
     await bench.wait(100)
     await bench.do(bench.plug.connect)
+    if (bench.plug.kind, bench.plug.best_case) == ("zigbee2mqtt", False):
+        await bench.wait(60)  # nothing says that it is back, so it gets the next retry
     assert (bench.relay.flips, bench.hub.states()) == ([True], ["on"])
 
 
@@ -160,8 +178,8 @@ async def test_a_hold_that_cannot_land_at_once_never_does(bench):
     assert bench.relay.flips == [True]
 
 
-async def test_several_relays_are_told_apart(broker, kind):
-    async with open_bench(broker, FIRMWARES[kind], relays=2) as bench:
+async def test_several_relays_are_told_apart(broker, kind, case):
+    async with open_bench(broker, FIRMWARES[kind], relays=2, best_case=case == "best") as bench:
         bench.hub.states()
         await bench.switch(True, relay=1)
         await bench.do(bench.plug.set_load, 700, relay=1)
@@ -199,6 +217,7 @@ async def test_a_plain_command_stops_the_timer(bench, then):
 async def test_a_timer_lost_in_a_reboot_is_set_again(bench):
     await bench.switch(False, revert=True)
     await bench.do(bench.plug.reboot)
+    await bench.wait(BELIEVED)
     assert list(bench.relay.timers) == [True]
 
 

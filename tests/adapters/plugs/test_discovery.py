@@ -27,6 +27,7 @@ async def test_every_relay_is_found_with_the_settings_that_drive_it(broker):
             Reordered(theirs, "r", relays=2),
             ShellyGen1(theirs, "old", relays=2),
             Shelly(theirs, "cellar/new", relays=2),
+            Shelly(theirs, "shellies/new"),
             Zigbee2Mqtt(theirs, "hall/z", relays=2),
             Esphome(theirs, "e", relays=2),
         ]
@@ -47,6 +48,18 @@ def test_a_meter_that_relays_share_is_left_out():
     info = {"relays": [{}, {}], "meters": [{}]}
     found = plugs_in(seen(**{"shellies/s/info": info}))
     assert [(plug.label, plug.keys["meter"]) for plug in found] == [("s", False), ("s#1", False)]
+
+
+def test_the_made_up_meter_of_a_shelly_1_is_left_out():
+    info = {"relays": [{}], "meters": [{"power": 0.0, "is_valid": True}]}
+    [plug] = plugs_in(seen(**{"shellies/shelly1-0A/info": info}))
+    assert (plug.meters, plug.keys["meter"]) == (False, False)
+
+
+def test_a_shelly_add_on_is_found():
+    status = {"result": {"switch:0": {"apower": 0}, "switch:100": {}}}
+    found = plugs_in(seen(**{"ems-rpc/find/s/rpc": status}))
+    assert [(plug.label, plug.meters) for plug in found] == [("s", True), ("s#100", False)]
 
 
 def test_tasmota_is_found_with_its_discovery_off():

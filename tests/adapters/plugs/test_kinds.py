@@ -144,6 +144,26 @@ def test_tasmota_shows_an_unannounced_reboot_in_its_uptime():
     assert desk.hub.states() == ["on", "off"]
 
 
+def test_a_lone_tasmota_relay_carries_all_three_phases():
+    sensor = '{"ENERGY":{"Total":3.5,"Power":[1000,1100,900]}}'
+    for state, reading in (
+        ('{"POWER":"ON"}', (3000, 3.5)),
+        ('{"POWER1":"ON","POWER2":"ON","POWER3":"ON"}', (1000, None)),
+    ):
+        desk = Desk(TASMOTA)
+        desk.say("tele/t/STATE", state)
+        desk.say("tele/t/SENSOR", sensor)
+        assert desk.hub.take(PlugPower) == [PlugPower("it", *reading)]
+
+
+def test_a_shelly_add_on_is_switched():
+    desk = Desk({"kind": "shelly", "topic": "shellies/s", "relay": 100})
+    desk.switch(True)
+    desk.say("shellies/s/events/rpc", '{"params":{"switch:100":{"output":true}}}')
+    assert json.loads(desk.sent("shellies/s/rpc")[-1])["params"] == {"id": 100, "on": True}
+    assert desk.hub.states() == ["on"]
+
+
 def test_a_shelly_without_that_relay_says_so():
     desk = Desk(FIRMWARES["shelly"], relay=3)
     assert "not found" in desk.hub.problems()[0]
