@@ -83,8 +83,7 @@ def _edges(moment: Moment, proposals: list[Proposal]) -> Floats:
         end += min(sum(p.work_left + p.followed_by[0] for p in proposals), DAY)
     start = moment.now // step * step
     slots = int((min(end, moment.now + 16 * DAY) - start) // step) + 2
-    edges: Floats = start + step * np.arange(min(slots, _MOST_SLOTS) + 1.0)
-    return edges
+    return start + step * np.arange(min(slots, _MOST_SLOTS) + 1.0)
 
 
 def _reserved(bid: Bid, edges: Floats) -> Floats:
@@ -92,7 +91,7 @@ def _reserved(bid: Bid, edges: Floats) -> Floats:
     longer, kw = bid.proposal.followed_by
     taken = bid.proposal.wish.slots(edges, longer)
     taken[0] |= bid.powered and not bid.proposal.interruptible
-    return max(bid.proposal.peak_kw, kw) * taken
+    return np.where(taken, max(bid.proposal.peak_kw, kw), 0.0)
 
 
 def _caps(moment: Moment, edges: Floats) -> Floats:
