@@ -3,7 +3,7 @@ import pytest
 from ems.cli import check_chargers as command
 from tests.adapters.chargers.boxes import Evcc, GoE
 from tests.adapters.mqtt.fakes import settings
-from tests.adapters.plugs.live import ems
+from tests.cli.test_simulation import ems
 from tests.support.probe import Probe
 
 BOX = '[devices.car]\nplug = { kind = "ocpp", id = "box" }\n'
@@ -36,5 +36,5 @@ async def test_a_box_on_mqtt_is_listened_to_and_not_switched(broker, monkeypatch
 def test_the_command_names_the_address_and_the_safe_current(broker, tmp_path):
     home = f'[home]\ntimezone = "UTC"\nmax_power_kw = 9\n[mqtt]\nurl = "{broker.url}"\n'
     (tmp_path / "ems.toml").write_text(home + BOX)
-    printed = ems(tmp_path, "check").stdout
+    printed = ems("check", cwd=tmp_path).stdout
     assert "ws://127.0.0.1:8887/box" in printed and "6 A if ems dies" in printed
