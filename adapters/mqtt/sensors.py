@@ -45,7 +45,8 @@ class Sensors:
                     self._unreadable.add(key)
                     log.warning("%s: cannot read a message on %s: %s", key, sensor.topic, error)
 
-        self._bus.subscribe(sensor.topic, receive)
+        if sensor.topic:
+            self._bus.subscribe(sensor.topic, receive)
 
 
 def _kilowatts(value: float, sensor: PowerSensor) -> float:

@@ -20,6 +20,7 @@ from ems.model.settings.chargers import MqttCharger
 from ems.model.settings.devices import Device
 
 if TYPE_CHECKING:
+    from adapters.hass.client import Client
     from adapters.mqtt.link import MqttLink
 
 
@@ -29,6 +30,7 @@ class Entry:
     wanted: Callable[[Settings], object]
     reads: Callable[[Settings], object] = lambda settings: settings  # a change rebuilds it
     bus: bool = False  # it is given the MQTT connection too
+    hass: bool = False  # and Home Assistant's as `client`, if the home has one
     switches: Callable[[Any], bool] = lambda plug: False  # it switches on such former plugs
 
     @property
@@ -53,7 +55,20 @@ def _mqtt_chargers(settings: Settings) -> dict[str, object]:
     return {name: d.plug for name, d in settings.devices.items() if isinstance(d.plug, MqttCharger)}
 
 
+def _in_hass(plug: Any) -> bool:
+    return bool(plug.kind == "homeassistant")
+
+
+def _hass(settings: Settings) -> bool:
+    return settings.needs_homeassistant
+
+
 ADAPTERS = (
+    Entry(
+        "adapters.hass.plugs:EntityPlugs", _hass, lambda s: s.devices, hass=True, switches=_in_hass
+    ),
+    Entry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
+    Entry("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: s.devices, hass=True),
     Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
     Entry("adapters.ocpp.server:CentralSystem", _ocpp, lambda s: s.ocpp.listen),
     Entry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
@@ -73,6 +88,8 @@ class Wiring:
         self._config = config
         self._link: MqttLink | None = None
         self._broker: object = None  # its settings, while there is a link
+        self._client: Client | None = None
+        self._hass: object = None  # likewise
 
     def __call__(self, hub: Hub) -> Iterator[Part]:
         settings, former = hub.settings, former_devices(hub, _relay)
@@ -80,11 +97,17 @@ class Wiring:
         self._broker = settings.mqtt if uses_broker else None
         if uses_broker:
             yield Part("MqttLink", self._build_link, settings.mqtt)
+        uses_hass = _hass(settings) or any(_in_hass(d.plug) for d in former.values())
+        self._hass = settings.homeassistant if uses_hass and settings.homeassistant.url else None
+        if self._hass:
+            yield Part("HassLink", self._build_hass_link, self._hass)
         for entry in ADAPTERS:
-            build, broker = partial(self._build, entry), self._broker if entry.bus else None
+            build = partial(self._build, entry)
+            links = entry.bus and self._broker, entry.hass and self._hass
             if entry.wanted(settings):
-                yield Part(entry.name, build, (entry.reads(settings), broker))
-            if theirs := {name: d for name, d in former.items() if entry.switches(d.plug)}:
+                yield Part(entry.name, build, (entry.reads(settings), links))
+            theirs = {name: d for name, d in former.items() if entry.switches(d.plug)}
+            if theirs and any(links) == (entry.bus or entry.hass):
                 release = partial(_release, theirs, build)
                 yield Part(f"{entry.name} (former)", release, (theirs, settings))
         if config := self._config:
@@ -96,8 +119,17 @@ class Wiring:
         self._link = MqttLink(hub)
         return self._link
 
+    def _build_hass_link(self, hub: Hub, cleanup: ExitStack) -> Adapter:
+        from adapters.hass.link import HassLink
+
+        link = HassLink(hub)
+        self._client = link.client
+        return link
+
     def _build(self, entry: Entry, hub: Hub, cleanup: ExitStack) -> Adapter:
         kind: Callable[..., Adapter] = resolve_name(entry.adapter)
+        if entry.hass and self._hass:
+            kind = partial(kind, client=self._client)
         if not entry.bus:
             return kind(hub)
         if self._link and self._broker:

@@ -9,7 +9,7 @@ from ems.model.settings.base import Section
 from ems.model.settings.chargers import Ocpp, check_chargers
 from ems.model.settings.devices import Cluster, Device
 from ems.model.settings.home import Home, PowerSensor
-from ems.model.settings.homeassistant import HomeAssistant
+from ems.model.settings.homeassistant import HomeAssistant, entities_in
 from ems.model.settings.mqtt import Mqtt
 from ems.model.settings.notify import Notify
 from ems.model.settings.prices import PriceSource
@@ -52,6 +52,26 @@ class Settings(Section):
             or _names_a_topic(tables)
         )
 
+    @property
+    def entities(self) -> list[tuple[str, str]]:
+        """Each entity of Home Assistant that is named, after its key."""
+        return list(entities_in(self))
+
+    @property
+    def needs_homeassistant(self) -> bool:
+        sources = self.prices.chain if self.prices else ()
+        return bool(self.entities) or any(each.source == "homeassistant" for each in sources)
+
+    @model_validator(mode="after")
+    def _entities_can_be_reached(self) -> Self:
+        if self.needs_homeassistant and not self.homeassistant.url:
+            key = self.entities[0][0] if self.entities else "prices"
+            raise InputError(
+                f"{key} needs Home Assistant: add a [homeassistant] table with "
+                'url = "http://homeassistant.local:8123" and token = { env = "HA_TOKEN" }'
+            )
+        return self
+
     @model_validator(mode="after")
     def _each_id_has_one_heir(self) -> Self:
         taken = {*self.devices}
@@ -75,7 +95,8 @@ class Settings(Section):
     def _each_has_its_own_plug(self) -> Self:
         owners: dict[str, str] = {}
         for name, device in self.devices.items():
-            if (owner := owners.setdefault(repr(device.plug), name)) != name:
+            plug = getattr(device.plug, "entity", None) or repr(device.plug)
+            if (owner := owners.setdefault(plug, name)) != name:
                 raise InputError(
                     f"devices.{name}.plug: {owner} has this plug too; give each its own"
                 )

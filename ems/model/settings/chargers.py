@@ -111,7 +111,7 @@ _KINDS = ("ocpp", "evcc", "go-e", "openevse")
 def with_charger_defaults(device: dict[str, Any]) -> dict[str, Any]:
     """A device's keys, where `power_kw` and its wallbox's `max_amps` stand in for each other."""
     plug = device.get("plug")
-    if not isinstance(plug, dict) or plug.get("kind") not in _KINDS:
+    if not isinstance(plug, dict) or not (plug.get("kind") in _KINDS or "current" in plug):
         return device
     if "kind" not in device:
         device = {"appliance": "car"} | device

@@ -30,6 +30,7 @@ class Thermostat(Sensor):
 
     min: float
     max: float
+    unit: Literal["C", "F"] = "C"  # of these bounds; an entity's readings are converted to it
     mode: Literal["heat", "cool"] = "heat"
     hygiene: float | None = None  # a temperature to reach every so often, which may exceed `max`
     hygiene_every: Duration = Field(default=7 * DAY, ge=DAY)
@@ -104,6 +105,8 @@ class Device(Section):
             )
         if not self.flexible and self.duration is None:
             raise InputError('duration is missing: a cycle needs it, such as duration = "2h"')
+        if self.plug.capabilities.current_limit and not self.flexible:
+            raise InputError('a wallbox charges a car: write appliance = "car"')
         if self.temperature and not self.flexible:
             raise InputError('temperature needs kind = "flexible"')
         if self.temperature and (self.routines or self.self_start):

@@ -1,12 +1,13 @@
 """`[home]`, `[meter]` and `[solar]`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ems.model.errors import InputError, quoted
 from ems.model.settings.base import Duration, FilePath, Section, Topic, Zone
+from ems.model.settings.homeassistant import Entity
 from ems.model.time import HOUR, MINUTE
 
 # Roughly how many units buy what a euro does. It only sizes defaults, and converts nothing.
@@ -51,12 +52,24 @@ class Home(Section):
 
 
 class Sensor(Section):
-    """A number that arrives on an MQTT topic, bare or at a dotted `path` in JSON."""
+    """A number that arrives on an MQTT topic, or that an entity in Home Assistant has."""
 
-    topic: Topic
-    path: str | None = None
+    topic: Topic | None = None
+    path: str | None = None  # dotted, into a message's JSON
+    entity: Entity | None = None
+    attribute: str | None = None  # in place of the entity's state
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.topic is None) == (self.entity is None):
+            raise InputError('give either topic = "home/sensor", or entity = "sensor.name"')
+        if self.path and not self.topic:
+            raise InputError("path leads into a topic's message: an entity takes attribute")
+        if self.attribute and not self.entity:
+            raise InputError("attribute is an entity's: a topic takes path")
+        return self
 
 
 class PowerSensor(Sensor):
-    unit: Literal["W", "kW"] = "W"
+    unit: Literal["W", "kW"] = "W"  # of a topic, or of an entity that names none
     invert: bool = False  # for a meter that counts import, or an inverter its output, as negative

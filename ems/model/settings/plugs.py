@@ -8,6 +8,7 @@ from ems.model.capabilities import Capabilities
 from ems.model.errors import InputError
 from ems.model.settings.base import Section, Topic
 from ems.model.settings.chargers import AnyCharger
+from ems.model.settings.homeassistant import EntityPlug
 
 Word = Annotated[str, Field(min_length=1, max_length=1000)]
 Words = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
@@ -153,6 +154,13 @@ class EsphomePlug(KnownPlug):
 
 
 Plug = Annotated[
-    MqttPlug | TasmotaPlug | ShellyGen1Plug | ShellyPlug | ZigbeePlug | EsphomePlug | AnyCharger,
+    MqttPlug
+    | TasmotaPlug
+    | ShellyGen1Plug
+    | ShellyPlug
+    | ZigbeePlug
+    | EsphomePlug
+    | AnyCharger
+    | EntityPlug,
     Field(discriminator="kind"),
 ]

@@ -1,0 +1,49 @@
+"""Keeps the shared client connected, and warns of what stands in its way."""
+
+import asyncio
+import time
+from functools import partial
+
+from adapters.hass.client import Client
+from adapters.hass.renames import Renames
+from adapters.hass.session import LoginRefused
+from adapters.hass.troubles import Troubles
+from ems.daemon.ports import Hub
+from ems.model.effects import Effect
+from ems.model.reasons import Reason
+
+_NOTE = "hass.registry"
+_GOODBYE = 3.0  # seconds
+
+
+class HassLink:
+    def __init__(self, hub: Hub) -> None:
+        renames = Renames(hub.recall(_NOTE), partial(hub.remember, _NOTE))
+        self.client, self._troubles = Client(hub.settings.homeassistant, renames), Troubles(hub)
+
+    def handle(self, effect: Effect) -> None:
+        """The adapters that share the client do that."""
+
+    async def run(self) -> None:
+        running = asyncio.create_task(self.client.run())
+        try:
+            while not running.done():
+                await asyncio.wait([running], timeout=1)
+                self.step(time.monotonic())
+            running.result()
+        finally:
+            await self.client.finish(_GOODBYE)  # a held machine is just getting its power back
+            running.cancel()
+            await asyncio.wait([running])
+
+    def step(self, now: float) -> None:
+        client, failure = self.client, self.client.failure
+        if isinstance(failure, LoginRefused):
+            self._troubles.set("link", Reason("hass.token_refused"), now, grace=0)
+        else:
+            why = Reason("hass.unreachable", url=client.settings.url, cause=str(failure))
+            self._troubles.set("link", why if failure else None, now)
+        renamed = None
+        for old, new in sorted(client.renames.renamed.items(), reverse=True):
+            renamed = Reason("hass.renamed", old=old, new=new) + renamed
+        self._troubles.set("renames", renamed, now, grace=0)

@@ -1,0 +1,91 @@
+"""Our side of one switch: confirm by its state, retry, and notice a person.
+
+It does no I/O and reads no clock. Times are monotonic seconds.
+"""
+
+from collections.abc import Callable
+from math import inf
+
+from adapters.hass.states import State
+from ems.model.effects import Setpoint
+from ems.model.events import PlugState
+
+FIRST_RETRY, LAST_RETRY = 5.0, 60.0
+OBEYS_WITHIN = 60.0  # some integrations learn of the new state only at their next poll
+HOLD_LIMIT = 60.0  # after this a cut would land in mid-programme
+
+
+class Order:
+    """A command that is repeated, ever more slowly, until a state confirms it."""
+
+    def __init__(self, give_up_at: float = inf) -> None:
+        self.give_up_at = give_up_at
+        self._due, self._pause = -inf, FIRST_RETRY
+        self._first_sent = inf
+
+    def is_due(self, now: float) -> bool:
+        """Whether to send it now. If so, that is noted."""
+        if now < self._due:
+            return False
+        self._due, self._pause = now + self._pause, min(2 * self._pause, LAST_RETRY)
+        self._first_sent = min(self._first_sent, now)
+        return True
+
+    def is_ignored(self, now: float) -> bool:
+        return now - self._first_sent >= OBEYS_WITHIN
+
+
+class Switch:
+    def __init__(
+        self, device: str, turn: Callable[[bool], None], post: Callable[[PlugState], None]
+    ) -> None:
+        self._device, self._turn, self._post = device, turn, post
+        self.available = False
+        self.on: bool | None = None
+        self._wanted: bool | None = None  # None once somebody else has switched it
+        self._order: Order | None = None  # until `_wanted` is confirmed
+        self._under_way: dict[bool, float] = {}  # commands that may still land, and until when
+
+    def is_ignored(self, now: float) -> bool:
+        return self._order is not None and self._order.is_ignored(now)
+
+    def want(self, setpoint: Setpoint, now: float) -> None:
+        give_up_at = now + HOLD_LIMIT if setpoint.hold else inf
+        if self._order and self._wanted == setpoint.on:
+            self._order.give_up_at = (
+                min(give_up_at, self._order.give_up_at) if setpoint.hold else inf
+            )
+        else:
+            self._wanted, self._order = setpoint.on, Order(give_up_at)
+        self.step(now)
+
+    def hear(self, state: State, now: float) -> None:
+        before, on = self.on, {"on": True, "off": False}.get(state.value)
+        if state.available and not self.available and self._order:
+            self._order = Order(self._order.give_up_at)  # a call to it was lost, if one was made
+        self.available, self.on = state.available, on
+        if on is not None and on != before:
+            ours = now < self._under_way.pop(on, -inf)
+            if on == self._wanted:
+                self._order = None
+                self._post(PlugState(self._device, on))
+            elif ours and self._wanted is not None:  # an earlier command has landed late
+                self._order = Order(self._order.give_up_at if self._order else now + HOLD_LIMIT)
+            elif self._order is None:  # from here on the controller decides
+                self._wanted = None
+                self._post(PlugState(self._device, on, by_hand=before is not None and not ours))
+        self.step(now)
+
+    def step(self, now: float) -> None:
+        if self._order and not self._wanted and now >= self._order.give_up_at:
+            self._wanted, self._order = True, Order()
+            self._post(PlugState(self._device, True))
+        if self._order is None or self._wanted is None or not self.available:
+            return
+        if self._order.is_due(now):
+            self._turn(self._wanted)
+            if self.on != self._wanted:
+                self._under_way[self._wanted] = now + OBEYS_WITHIN
+        if self.on == self._wanted:  # a switch that is already so sends no event
+            self._order = None
+            self._post(PlugState(self._device, self.on))
