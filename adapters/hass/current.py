@@ -11,7 +11,7 @@ from ems.model.settings.homeassistant import EntityPlug
 
 
 def number_for(kw: float, plug: EntityPlug, state: State) -> float:
-    """In the number's own unit, range and steps. Home Assistant refuses the rest, or passes it on."""
+    """In the number's own unit, range and steps. Home Assistant does not round it."""
     amps, unit = plug.amps(kw), state.unit or ""
     value = plug.kw(amps) * 1000 / WATTS[unit] if unit in WATTS else amps
     with suppress(InputError):

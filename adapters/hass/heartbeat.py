@@ -6,6 +6,7 @@ deploy/homeassistant/failsafe-blueprint.yaml listens to this event in their plac
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 
@@ -26,7 +27,10 @@ STEP = 1.0  # seconds
 
 
 class Heartbeat:
-    def __init__(self, hub: Hub, client: Client) -> None:
+    def __init__(
+        self, hub: Hub, client: Client, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._clock = clock
         self._hub, self._client, self._troubles = hub, client, Troubles(hub)
         plugs = {name: device.plug for name, device in hub.settings.devices.items()}
         self._plugs = {name: plug for name, plug in plugs.items() if isinstance(plug, EntityPlug)}
@@ -37,14 +41,14 @@ class Heartbeat:
     def handle(self, effect: Effect) -> None:
         if isinstance(effect, Setpoint) and effect.device in self._plugs:
             self._setpoints[effect.device] = effect
-            self._beat()
+            self.step()
 
     async def run(self) -> None:
         with ExitStack() as watching:
             for name, plug in self._plugs.items():
                 watching.enter_context(self._client.watch(plug.entity, partial(self._hear, name)))
             while True:
-                self._beat()
+                self.step()
                 await asyncio.sleep(STEP)
 
     def _hear(self, name: str, state: State) -> None:
@@ -55,12 +59,12 @@ class Heartbeat:
             if (before, state.value) == (ours, theirs):
                 del self._setpoints[name]
 
-    def _beat(self) -> None:
-        """When the orders change, after each connection, and every so often."""
+    def step(self) -> None:
+        """Beat when the orders change, after each connection, and every so often."""
         if not self._plugs or not self._client.connected:
             return
         orders = self._orders()
-        if (news := (orders, self._client.connections, time.monotonic() // EVERY)) != self._sent:
+        if (news := (orders, self._client.connections, self._clock() // EVERY)) != self._sent:
             self._sent = news
             self._client.soon(self._fire(orders))
 

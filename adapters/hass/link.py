@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from functools import partial
 
 from adapters.hass.client import Client
@@ -17,7 +18,8 @@ _GOODBYE = 3.0  # seconds
 
 
 class HassLink:
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: Hub, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
         renames = Renames(hub.recall(_NOTE), partial(hub.remember, _NOTE))
         self.client, self._troubles = Client(hub.settings.homeassistant, renames), Troubles(hub)
 
@@ -29,7 +31,7 @@ class HassLink:
         try:
             while not running.done():
                 await asyncio.wait([running], timeout=1)
-                self.step(time.monotonic())
+                self.step(self._clock())
             running.result()
         finally:
             await self.client.finish(_GOODBYE)  # a held machine is just getting its power back

@@ -42,6 +42,7 @@ class Switch:
         self._device, self._turn, self._post = device, turn, post
         self.available = False
         self.on: bool | None = None
+        self._last: bool | None = None  # its last known state, also from before an outage
         self._wanted: bool | None = None  # None once somebody else has switched it
         self._order: Order | None = None  # until `_wanted` is confirmed
         self._under_way: dict[bool, float] = {}  # commands that may still land, and until when
@@ -65,6 +66,7 @@ class Switch:
             self._order = Order(self._order.give_up_at)  # a call to it was lost, if one was made
         self.available, self.on = state.available, on
         if on is not None and on != before:
+            self._last = on
             ours = now < self._under_way.pop(on, -inf)
             if on == self._wanted:
                 self._order = None
@@ -77,7 +79,8 @@ class Switch:
         self.step(now)
 
     def step(self, now: float) -> None:
-        if self._order and not self._wanted and now >= self._order.give_up_at:
+        is_late = self._order is not None and now >= self._order.give_up_at
+        if is_late and not self._wanted and self._last:  # one that has landed stands
             self._wanted, self._order = True, Order()
             self._post(PlugState(self._device, True))
         if self._order is None or self._wanted is None or not self.available:
