@@ -1,6 +1,7 @@
 """Finds the table in a text file: its separator, its title, its headings and its rows."""
 
 import csv
+import logging
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
@@ -12,8 +13,11 @@ from pathlib import Path
 
 from adapters.files.dates import is_dated, is_serial
 from adapters.files.numbers import is_number
-from ems.model.errors import InputError
+from adapters.files.workbooks import is_workbook, sheets
+from ems.model.errors import InputError, quoted
 from ems.model.text import decode
+
+log = logging.getLogger(__name__)
 
 MIB = 1024 * 1024
 MAX_BYTES = 128 * MIB
@@ -86,9 +90,21 @@ def is_aside(cells: list[str]) -> bool:
 def reading(path: Path, limit: int = MAX_BYTES) -> Iterator[str]:
     """The file's text. Errors raised while it is in use are given its name."""
     try:
-        yield decode(_bytes(path, limit))
+        yield _text(_bytes(path, limit), limit)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _text(raw: bytes, limit: int) -> str:
+    """Of a workbook, the first sheet that holds a table."""
+    if not is_workbook(raw):
+        return decode(raw)
+    filled = {name: text for name, text in sheets(raw, limit) if text.strip()}
+    tables = [name for name, text in filled.items() if _records(text[:MAX_LINE], "\t")]
+    first, *others = tables or list(filled) or [""]
+    if others:
+        log.warning("only the sheet %s is read, and not %s", quoted(first), quoted(others, 200))
+    return filled.get(first, "")
 
 
 def _bytes(path: Path, limit: int) -> bytes:

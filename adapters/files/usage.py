@@ -1,7 +1,9 @@
 """Recorded appliance use: `device,start,minutes,kwh`, or `device,start,end,kwh` for a car."""
 
+import logging
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -10,8 +12,12 @@ from adapters.files.clocks import showings, words, zone_named
 from adapters.files.numbers import is_missing, read_numbers
 from adapters.files.table import Table, read_table, reading
 from ems.model.errors import InputError, quoted
+from ems.model.settings.devices import Device
+from ems.model.settings.presets import PRESETS
 from ems.model.time import DAY, MINUTE
 from ems.model.usage import Use
+
+log = logging.getLogger(__name__)
 
 MAX_MINUTES = 7 * DAY / MINUTE
 MAX_KWH = 1000
@@ -26,7 +32,12 @@ _HEADINGS = {
 
 
 def read_usage(
-    path: Path, zone: ZoneInfo, *, date_order: str | None = None, decimal: str | None = None
+    path: Path,
+    zone: ZoneInfo,
+    devices: Mapping[str, Device] | None = None,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
 ) -> list[Use]:
     """The uses in a file, oldest first. A time that states no zone is in `zone`."""
     with reading(path) as text:
@@ -52,9 +63,34 @@ def read_usage(
             return [found.get(row) for row in range(len(cells))]
 
         starts, ends = times(column["start"]), times(column["end"])
-        rows = zip(lines, column["device"], starts, ends, minutes, kwh, strict=True)
+        rows = zip(
+            lines,
+            _spelt_one_way(column["device"], devices),
+            starts,
+            ends,
+            minutes,
+            kwh,
+            strict=True,
+        )
         uses = dict.fromkeys(_use(*row) for row in rows)  # a row that was pasted twice is one use
         return sorted(uses, key=lambda use: (use.start, use.device))
+
+
+def _spelt_one_way(names: list[str], devices: Mapping[str, Device] | None) -> list[str]:
+    """Each name as the settings spell it, or else as a preset or its first row does."""
+    known = {_plain(name): name for name in (PRESETS if devices is None else ())}
+    known |= {_plain(device.name): key for key, device in (devices or {}).items() if device.name}
+    known |= {_plain(key): key for key in devices or ()}
+    spelt = [
+        name if name in (devices or ()) else known.setdefault(_plain(name), name) for name in names
+    ]
+    if devices is not None and (others := sorted(set(spelt) - devices.keys())):
+        log.warning("the runs of %s are left out: the settings have no such device", quoted(others))
+    return spelt
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _places(table: Table) -> dict[str, int]:

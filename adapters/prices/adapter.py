@@ -13,7 +13,8 @@ from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, TickDone
 from ems.model.errors import InputError
 from ems.model.events import Signal, Trouble
-from ems.model.series import PRICE, Interval, Series
+from ems.model.reasons import Reason
+from ems.model.series import FOREVER, PRICE, Interval, Series
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +36,11 @@ class Prices:
         self._origin = str([self._home.currency, *(getattr(self._settings, key) for key in keys)])
         self._wake = asyncio.Event()
         self._messages: deque[Message] = deque(maxlen=MAX_WAITING)
-        self._unreadable: str | None = None
+        self._unreadable: Reason | None = None
         self._began: float | None = None
-        self._trouble: str | None = ""  # so that the first look clears an old warning too
+        self._trouble: Reason | None = Reason.text(
+            ""
+        )  # so that the first look clears an old warning too
         if self._settings.topic:
             bus.subscribe(self._settings.topic, self._receive, qos=1)
 
@@ -69,19 +72,20 @@ class Prices:
             problem = await self._listen(now, known)
         else:
             problem = await self._ask(next(pollers), now, known)
-        outlook = "Jobs go by the known prices, and then by estimates."
+        outlook = Reason("prices.going_by_known")
         if problem and (fallback := next(pollers, None)):
             failed = await self._ask(fallback, now, known, standing_in=True)
-            outlook = f"Using {fallback.name} instead."
+            outlook = Reason("prices.using_fallback", source=fallback.name)
             if failed:
-                outlook = f"So are those from {fallback.name}: {failed}. Jobs go by estimates."
+                outlook = Reason("prices.fallback_in_doubt", source=fallback.name) + failed
+                outlook += Reason("prices.going_by_estimates")
         self._report(
-            problem and f"Prices from {self._settings.source} are in doubt: {problem}. {outlook}"
+            problem and Reason("prices.in_doubt", source=self._settings.source) + problem + outlook
         )
 
     async def _ask(
         self, poller: Poller, now: float, known: Series, *, standing_in: bool = False
-    ) -> str | None:
+    ) -> Reason | None:
         # After a change of source or area, what is stored must not stand in for the new prices.
         changed = self._hub.recall("prices.from") != self._origin
         trusted = Series() if changed and not standing_in else known
@@ -89,10 +93,15 @@ class Prices:
             return None
         if not poller.due(now):
             idle = not poller.failures and not known.between(now - PATIENCE, now + 1)
-            return poller.problem or ("it has asked us to wait" if idle else None)
+            return poller.problem or (Reason("prices.told_to_wait") if idle else None)
         barred, prices = poller.barred_until, await poller.poll(now, trusted)
         if standing_in:
             prices = _stand_ins(prices, known, estimated=not poller.remote)
+        elif prices and (version := poller.feed.version):
+            if version == self._hub.recall("prices.version") and not changed:
+                prices = _under_messages(prices, known, poller.feed.days)
+            else:
+                self._hub.remember("prices.version", version)
         self._post(prices, known)
         if changed and prices and not standing_in:
             self._hub.remember("prices.from", self._origin)
@@ -104,7 +113,7 @@ class Prices:
         self._messages.append(message)
         self._wake.set()
 
-    async def _listen(self, now: float, known: Series) -> str | None:
+    async def _listen(self, now: float, known: Series) -> Reason | None:
         from adapters.prices.topic import read_message
 
         while self._messages:
@@ -114,7 +123,7 @@ class Prices:
                     read_message, message, now, self._settings, self._home
                 )
             except InputError as error:
-                self._unreadable = f"the last message cannot be used: {error}"
+                self._unreadable = Reason("prices.bad_message", error=str(error))
                 continue
             prices = [p for p in prices if p.end > now - HISTORY and p.start < now + AHEAD]
             if listed:
@@ -124,16 +133,32 @@ class Prices:
         fresh = any(not price.estimated for price in known.between(now, now + 1))
         if fresh or now - (self._began or now) < PATIENCE:
             return self._unreadable
-        return self._unreadable or f"{self._settings.topic} has no price for the present"
+        return self._unreadable or Reason("prices.topic_silent", topic=self._settings.topic)
 
     def _post(self, prices: list[Interval], known: Series) -> None:
         if changed := known.merge(prices):
             self._hub.post(Signal(PRICE, tuple(changed)))
 
-    def _report(self, trouble: str | None) -> None:
+    def _report(self, trouble: Reason | None) -> None:
         if trouble != self._trouble:
             self._trouble = trouble
             self._hub.post(Trouble("prices", trouble))
+
+
+def _under_messages(prices: list[Interval], known: Series, days: Auction) -> list[Interval]:
+    """While a schedule or file is unchanged, a known price that differs was sent, and wins.
+
+    One that was sent with no end wins for the rest of its day.
+    """
+    merged = Series(prices)
+    merged.merge(
+        [
+            old._replace(end=days.midnight(old.start, 1)) if old.end >= FOREVER else old
+            for old in known.between(prices[0].start, prices[-1].end)
+            if not old.estimated
+        ]
+    )
+    return merged.intervals
 
 
 def _stand_ins(prices: list[Interval], known: Series, *, estimated: bool) -> list[Interval]:

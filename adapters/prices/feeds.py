@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import zlib
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
@@ -26,9 +27,10 @@ AHEAD = 4 * DAY  # of a schedule or a file
 HISTORY = 7 * DAY  # asked for at the first start, so that there is a forecast from the first day
 
 
-class Feed(Protocol):
+class Source(Protocol):
     settings: PriceSource
     days: Auction
+    version: str | None  # changes when the user edits the prices; a web service has none
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
         """Prices from `start` on, in the source's currency. Raises `InputError` or `FetchError`."""
@@ -57,6 +59,8 @@ def as_keys(problem: object, area: str = "area") -> str:
 
 
 class Web:
+    version: str | None = None
+
     def __init__(self, settings: PriceSource, home: Home) -> None:
         self.settings, self._currency = settings, settings.currency_for(home)
         self._service = sources.load(settings.source)
@@ -71,19 +75,26 @@ class Web:
         return self._fetcher.pause
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
-        start, end = self.days.midnight(start), self.days.horizon(now)
+        start = self.days.midnight(start)
+        prices = await self._ask(now, start, self.days.horizon(now))
+        return sorted(p for p in set(prices) if p.end > start and p.start < now + AHEAD)
+
+    async def between(self, start: float, end: float) -> list[Interval]:
+        """The prices of a period in the past."""
+        return sorted({p for p in await self._ask(end, start, end) if start <= p.start < end})
+
+    async def _ask(self, now: float, start: float, end: float) -> list[Interval]:
         self._fetcher.pause = 0.0
         try:
             with well_formed():
                 ask = Ask(self.settings, self._currency, now, start, end)
-                prices = await self._service.fetch(self._fetcher, ask)
+                return await self._service.fetch(self._fetcher, ask)
         except InputError as error:
             problem = as_keys(error, "site" if "site" in self.settings.kind.takes else "area")
             raise FetchError(self._fetcher.scrub(problem)) from None
         except FetchError as error:
             self._fetcher.pause = max(self._fetcher.pause, error.retry_after)
             raise
-        return sorted(p for p in set(prices) if p.end > start and p.start < now + AHEAD)
 
 
 class Schedule:
@@ -93,6 +104,7 @@ class Schedule:
         hours = [period.hours for period in settings.periods if period.hours]
         minutes = [edge.minute for span in hours for edge in (span.start, span.end)]
         self._step = gcd(15, *minutes) * MINUTE
+        self.version: str | None = _digest(settings.price, settings.periods, home.timezone.key)
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
         first, last = self.days.midnight(start), self.days.midnight(now + AHEAD)
@@ -112,7 +124,7 @@ class File:
     def __init__(self, settings: PriceSource, home: Home) -> None:
         self.settings, self._options = settings, options_of(settings, home)
         self.days = Auction(home.timezone.key)
-        self._version: object = None
+        self.version: str | None = None
         self._prices, self._problem = array("d"), ""
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
@@ -128,18 +140,23 @@ class File:
         assert self.settings.path
         try:
             status = await asyncio.to_thread(self.settings.path.stat)
-            if self._version != (version := (status.st_mtime_ns, status.st_size, status.st_ino)):
-                self._version = version
+            version = _digest(status.st_mtime_ns, status.st_size, status.st_ino, self._options)
+            if self.version != version:
+                self.version = version
                 self._prices = await read_apart(self.settings.path, self._options)
                 self._problem = ""
         except InputError as error:
             self._problem = as_keys(error)
         except OSError as error:
-            self._version, self._problem = None, f"{self.settings.path}: {error.strerror}"
+            self.version, self._problem = None, f"{self.settings.path}: {error.strerror}"
 
 
-def feed_for(settings: PriceSource, home: Home) -> Feed:
-    kinds: dict[str, Callable[[PriceSource, Home], Feed]] = {"schedule": Schedule, "file": File}
+def _digest(*parts: object) -> str:
+    return str(zlib.crc32(ascii(parts).encode()))
+
+
+def feed_for(settings: PriceSource, home: Home) -> Source:
+    kinds: dict[str, Callable[[PriceSource, Home], Source]] = {"schedule": Schedule, "file": File}
     return kinds.get(settings.source, Web)(settings, home)
 
 

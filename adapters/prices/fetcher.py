@@ -65,9 +65,15 @@ class Fetcher:
         load: Callable[[str], Any] = load_json,
         bearer: bool = False,
         nothing: int = 204,
+        refusal: str | None = None,
     ) -> list[Interval]:
-        """The prices in a reply; none if its status is `nothing`."""
-        status, text = await self._ask(url, query, None, bearer, nothing)
+        """The prices in a reply; none if its status is `nothing`.
+
+        A reply of status 400 that holds the word `refusal` is parsed too, as it tells the cause.
+        """
+        status, text = await self._ask(url, query, None, bearer, 400 if refusal else nothing)
+        if refusal and status == 400 and refusal not in text:
+            raise FetchError("it answered HTTP 400: check the keys in [prices]")
         if status in (204, nothing):
             return []
         with well_formed():

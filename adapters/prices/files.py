@@ -10,6 +10,7 @@ from adapters.prices.options import Options
 from adapters.prices.records import json_table
 from adapters.prices.replies import load_json, well_formed
 from adapters.prices.tables import prices_in
+from adapters.prices.tables.omie import daily_report, is_daily_report
 from ems.model.errors import InputError, quoted
 from ems.model.series import Interval
 from ems.model.settings.base import parse_zone
@@ -69,13 +70,15 @@ def parse_prices(text: str, options: Options) -> list[Interval]:
         raise InputError("this is a web page: download the data as CSV, JSON or XML")
     if head.startswith("<"):
         return _parsed("entsoe", text, options)
+    if is_daily_report(head):
+        return prices_in(daily_report(text), options)
     if not re.match(r"\{|\[\s*[\[{\]]", head):
         return prices_in(read_table(text), options)
     document = load_json(text)
     for name, *keys in _SIGNATURES:
         if all(f'"{key}"' in text for key in keys):
             return _parsed(name, document, options)
-    return prices_in(json_table(document), options)
+    return prices_in(*json_table(document, options))
 
 
 def _parsed(name: str, document: object, options: Options) -> list[Interval]:

@@ -10,6 +10,10 @@ from ems.model.settings.prices import Unit
 DIVISORS: dict[Unit, int] = {"kWh": 1, "MWh": 1000, "c/kWh": 100}
 
 
+class CurrencyError(InputError):
+    """The prices are in other money than was asked for."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Options:
     area: str | None = None
@@ -36,7 +40,7 @@ class Options:
 
     def check_currency(self, stated: object) -> None:
         if self.currency and stated and str(stated).upper() != self.currency:
-            raise InputError(f"its prices are in {str(stated)[:10]}, not {self.currency}")
+            raise CurrencyError(f"its prices are in {str(stated)[:10]}, not {self.currency}")
 
     def check_unit(self, stated: Unit) -> None:
         """Cents per kWh are per kWh too, so `kWh` does not contradict them."""

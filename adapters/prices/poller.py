@@ -3,9 +3,10 @@
 import random
 from dataclasses import dataclass, field
 
-from adapters.prices.feeds import HISTORY, Feed, Web, in_home_currency
+from adapters.prices.feeds import HISTORY, Source, Web, in_home_currency
 from adapters.prices.fetcher import FetchError
 from adapters.prices.vetting import first_gap, vet
+from ems.model.reasons import Reason
 from ems.model.series import Interval, Series
 from ems.model.time import DAY, HOUR, MINUTE
 
@@ -16,12 +17,12 @@ GRACE = 2 * HOUR  # an auction is often this late
 
 @dataclass
 class Poller:
-    feed: Feed
+    feed: Source
     chance: random.Random = field(default_factory=random.Random)
     next_try: float = 0.0
     barred_until: float = 0.0  # by the service's own wish, which outlives a restart
     failures: int = 0
-    problem: str | None = None
+    problem: Reason | None = None
 
     def __post_init__(self) -> None:
         self.name = self.feed.settings.source
@@ -49,10 +50,17 @@ class Poller:
         try:
             prices, self.problem = await self.feed.fetch(now, start), None
         except FetchError as error:
-            prices, self.problem = error.prices, str(error)
+            prices, self.problem = error.prices, Reason("prices.failed", error=str(error))
         prices = good = in_home_currency(prices, self.feed.settings)
         if self.name != "schedule":
-            good, doubt = vet(prices, known, self.feed.days, now, market=bool(self.auction))
+            good, doubt = vet(
+                prices,
+                known,
+                self.feed.days,
+                now,
+                market=bool(self.auction),
+                flat=self.name == "tibber",
+            )
             self.problem = self.problem or doubt
         merged = Series(known.between(now, now + 2 * DAY))
         merged.merge(good)
@@ -69,20 +77,20 @@ class Poller:
         firm = (price for price in known.between(start, now + 2 * DAY) if not price.estimated)
         return min(first_gap(firm, start), self.auction.horizon(now) - 1)
 
-    def _shortfall(self, now: float, known: Series, sent: list[Interval]) -> str | None:
+    def _shortfall(self, now: float, known: Series, sent: list[Interval]) -> Reason | None:
         """What is missing that should be there by now."""
         if not self.auction:
             behind = 30 * MINUTE * self.remote  # a real-time price comes once its minutes are over
             fresh = any(price.start <= now < price.end + behind for price in sent)
-            return None if fresh else "it has no price for the present"
+            return None if fresh else Reason("prices.none_for_now")
         reach = first_gap(known.between(now, now + 2 * DAY), now)
         if reach >= self.auction.horizon(now):
             return None
         day = self.auction.day(reach)
         if any(self.auction.day(price.start) == day for price in sent):
-            return f"it sent only some of the prices for {day}"
+            return Reason("prices.partial", day=str(day))
         late = reach < self.auction.horizon(now - GRACE)
-        return f"it has no prices for {day} yet" if late else None
+        return Reason("prices.late", day=str(day)) if late else None
 
     def _plan(self, now: float, *, done: bool) -> None:
         self.failures = 0 if done else self.failures + 1

@@ -9,6 +9,7 @@ from ems.model.series import Series
 from ems.model.settings import Settings
 from ems.model.settings.prices import PriceSource
 from ems.model.time import local
+from ems.words import Words
 
 
 async def probe(settings: Settings, now: float | None = None) -> str:
@@ -26,7 +27,7 @@ async def _try(source: PriceSource, settings: Settings, now: float) -> str:
     prices = [price for price in await poller.poll(now, Series()) if price.end > now]
     if poller.problem:
         raise (ConnectionError if poller.remote else InputError)(
-            f"{source.source}: {poller.problem}"
+            f"{source.source}: {Words.of(settings).say(poller.problem, now)}"
         )
     if not prices:
         return f"{source.source} answers, and has no price for the present yet"

@@ -22,6 +22,7 @@ from ems.model.errors import InputError
 from ems.model.messages import COMMANDS
 from ems.model.settings import Settings
 from ems.model.settings.devices import Device
+from ems.model.settings.doubts import price_doubts
 from ems.model.time import local
 from ems.words import Words
 
@@ -41,6 +42,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     count = len(settings.devices)
     loaded = f"{config} is valid, with {count} device{'s' * (count != 1)}."
     findings = [Finding("ok" if count else "note", "settings", loaded)]
+    findings += [Finding("note", "prices", doubt) for doubt in price_doubts(settings)]
     findings += _running_settings(config, settings)
     findings += [*asyncio.run(_ask_around(settings)), _clock(settings)]
     width = max(len(finding.subject) for finding in findings)

@@ -1,5 +1,6 @@
 """Reads `ems.toml`, and says what is wrong with it in a user's words."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +10,7 @@ import typer
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ems.model.errors import InputError, did_you_mean
+from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings import Settings
 from ems.model.text import decode
 
@@ -19,11 +20,24 @@ ConfigOption = Annotated[
     Path, typer.Option("--config", "-c", envvar="EMS_CONFIG", help="The settings file.")
 ]
 
-_PASTED = {
-    "“”„": 'use plain quotes ("), not curly ones',
-    "\xa0": "use plain spaces, not no-break ones",
-    "\\": "a path with backslashes needs single quotes",
+# What a line that is not TOML may hold, and the fix. The first that fits is told.
+_SLIPS = {
+    r"^\s*(?:```|~~~)": "this marks an example in a manual, so remove it",
+    "[“”„\u2018’]": 'use plain quotes ("), not curly ones',
+    "[\xa0\u202f\u200b]": "use plain spaces, not no-break ones",
+    r"=\s*[-+]?\d+,\d": "write a number with a decimal point, as in 3.7",
+    r"=\s*[-+]?\.\d": "write a zero before the point, as in 0.5",
+    r"\\": "a path with backslashes needs single quotes",
+    r"=\s*(?:True|False|TRUE|FALSE|yes|no)\s*(?:$|[,}#])": "write true or false, in small letters",
+    r"=\s*[-+]?[\d.]+ ?(?:%|€|k?Wh?\b|ct\b)": "write the number without its unit",
+    r"=\s*(?:#|$)": "the value is missing",
+    r'^[^"#]*(?:"[^"]*"[^"#]*)*"[^"]*$': "a quote is not closed",
+    r"^\s*[\w-]+\s*:": "write key = value, with = in place of the colon",
+    r"^\s*\[[^=]*$": 'a heading looks like [devices.washer], or [devices."my washer"]',
+    r"^\s*[^\s=#\]}{][^=]*$": "a remark needs # before it",
+    r"""=\s*(?![-+]?[\d.]+\s*(?:$|[,}#])|true|false)[^\s"'\[{]""": 'text needs quotes, as in "2h"',
 }
+_MAY_BE_SECRET = re.compile(r"pass|pw|token|secret|key|auth|hook|url|://|@|ntfy|[\w-]{24}", re.I)
 _EXAMPLES = {
     "home": 'a [home] table with timezone = "Europe/Berlin"',
     "timezone": 'timezone = "Europe/Berlin"',
@@ -55,15 +69,27 @@ def parse_settings(text: str, folder: Path) -> Settings:
     except RecursionError:
         raise InputError("the file is nested too deeply") from None
     except ValueError as error:
-        fixes = (fix for marks, fix in _PASTED.items() if any(mark in text for mark in marks))
-        fix = next(fixes, 'text needs quotes, as in "2h"')
-        raise InputError(f"not valid TOML: {error}. Check that line: {fix}") from None
+        raise InputError(f"not valid TOML: {error}. {_slip(text, str(error))}") from None
     try:
         return Settings.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
         # A misspelt key is also a missing one: say the cause first.
         errors = sorted(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
         raise InputError("\n  ".join(_explain(e, tables) for e in errors[:10])) from None
+
+
+def _slip(text: str, error: str) -> str:
+    """The line at fault, unless it may hold a secret, and what is wrong with it."""
+    found = re.search(r"at line (\d+)", error)
+    line = (text.split("\n")[int(found[1]) - 1] if found else text.rstrip().split("\n")[-1])[:300]
+    fixes = (fix for slip, fix in _SLIPS.items() if re.search(slip, line))
+    fix = next(fixes, "a quote, comma or bracket is missing, here or just above")
+    if re.search("overwrite|twice|Duplicate", error):
+        fix = "this is in the file twice, so remove one"
+    plain = re.match(r"\s*(?:[\w.-]+\s*[=:]\s|[\w.-]+=\S|[\[{`~])", line)  # not a value on its own
+    if not plain or _MAY_BE_SECRET.search(line):
+        return f"Check that line: {fix}"
+    return f"Check {quoted(line.strip(), 120)}: {fix}"
 
 
 def _explain(error: ErrorDetails, tables: dict[str, Any]) -> str:

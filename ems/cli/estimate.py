@@ -1,6 +1,7 @@
 """`ems estimate`: would it pay for me?"""
 
 import json
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -9,12 +10,14 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from ems.cli import newcomer
 from ems.cli import prices as flags
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.cli.scenarios import (
     ExchangeRateOption,
     RealTimeOption,
     UsageOption,
+    check_rate,
     days_without_prices,
     prices_of,
     scenario_of,
@@ -23,21 +26,37 @@ from ems.cli.work import on_every_core
 from ems.model.errors import InputError
 from ems.model.settings import Settings
 from ems.model.settings.devices import Routine
+from ems.model.settings.doubts import price_doubts
 from ems.model.time import DAY, HOUR
 from ems.model.usage import Use
 
 _A_PLUG = 1500  # cents; a device that saves less in a year hardly pays for its plug
+_CREDITS = {"energy-charts": "Energy-Charts.info (Fraunhofer ISE)"}
 
 
 def estimate(
-    prices: Annotated[Path, typer.Argument(help="A downloaded year of prices.")],
+    prices: Annotated[
+        Path | None, typer.Argument(help="A downloaded year of prices. Default: fetch one.")
+    ] = None,
+    appliance: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Such as car or dishwasher, in place of ems.toml."),
+    ] = None,
+    yearly_kwh: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=KWH", help="What a device really uses, such as car=2500."),
+    ] = None,
+    past_days: Annotated[
+        int, typer.Option("--days", min=2, max=365, help="How many days of prices to use.")
+    ] = 365,
+    url: Annotated[str | None, typer.Option(help="A mirror of the area's price service.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
     usage: UsageOption = None,
     real_time: RealTimeOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
     exchange_rate: ExchangeRateOption = None,
     timezone: flags.TimezoneOption = None,
-    area: flags.AreaOption = None,
+    area: Annotated[str | None, typer.Option(help="Your price area, such as NL or SE3.")] = None,
     currency: flags.CurrencyOption = None,
     unit: flags.UnitOption = None,
     column: flags.ColumnOption = None,
@@ -49,15 +68,28 @@ def estimate(
     from adapters.files.usage import read_usage
     from simulators.replay.score import score
 
-    settings = load_settings(config)
+    if appliance:
+        settings = newcomer.settings_for(appliance, area, timezone, currency)
+    elif config == DEFAULT_CONFIG and not config.exists():
+        raise InputError(f"there is no {config}, so name your appliances: {newcomer.EXAMPLE}")
+    else:
+        settings = load_settings(config)
+    energies = newcomer.yearly_energies(yearly_kwh or [], settings.devices)
+    check_rate(exchange_rate, settings.home.currency)
     spelling = {"date_order": date_order, "decimal": decimal}
     layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
-    series = prices_of(prices, settings.home.currency, currency, exchange_rate, layout | spelling)
+    zone = settings.home.timezone
+    uses = read_usage(usage, zone, settings.devices, **spelling) if usage else None
+    if prices:
+        origin, theirs = str(prices), None if appliance else currency
+        series = prices_of(prices, settings.home.currency, theirs, exchange_rate, layout | spelling)
+    else:
+        source = newcomer.source_for(settings, area, url)
+        origin, series = source.source, newcomer.fetched(source, settings, past_days, exchange_rate)
     if sum(price.end - price.start for price in series) < 23 * HOUR:
-        raise InputError(f"{prices}: it holds less than a day of prices: download a year")
-    uses = read_usage(usage, settings.home.timezone, **spelling) if usage else None
+        raise InputError(f"{origin}: it holds less than a day of prices: download a year")
     scenario = scenario_of(
-        _without_sensors(settings), series, uses, days=365, seed=0, real_time=real_time
+        _without_sensors(settings), series, uses, days=past_days, seed=0, real_time=real_time
     )
     before, after = on_every_core(
         "Replaying", score, [(scenario, "at-once"), (scenario, "model-q")]
@@ -76,6 +108,9 @@ def estimate(
         ]
         for name in settings.devices
     }
+    for name, kwh in energies.items():
+        if guessed := rows[name][0]:
+            rows[name] = [amount * kwh / guessed for amount in rows[name]]
     total = [sum(column) for column in zip(*rows.values(), strict=True)]
     if as_json:
         keys = ("energy_kwh", "bill_at_once", "saving")
@@ -98,9 +133,22 @@ def estimate(
     any_small = any(row[0] and row[2] < _A_PLUG * settings.home.cent for row in rows.values())
     notes = [
         *_caveats(settings, uses, any_small=any_small),
+        *_guesses({name: row[0] for name, row in rows.items() if name not in energies}, uses),
         *_coverage(days, lived=lived, missing=missing),
+        *([] if prices else [f"The prices are from {_CREDITS.get(origin, origin)}."]),
+        *price_doubts(settings),
     ]
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
+
+
+def _guesses(energies: dict[str, float], uses: list[Use] | None) -> Iterator[str]:
+    if not uses and any(energies.values()):
+        name = max(energies, key=lambda name: energies[name])
+        flag = shlex.quote(f"{name}={energies[name]:.0f}")
+        yield (
+            f"The kWh are a guess. To correct one, add --yearly-kwh {flag} with your own figure: "
+            "its bill and saving are scaled to that."
+        )
 
 
 def _coverage(days: float, *, lived: float, missing: float) -> Iterator[str]:
@@ -128,7 +176,7 @@ def _caveats(settings: Settings, uses: list[Use] | None, *, any_small: bool) -> 
     if any_small:
         yield "Small means that a year's saving is less than a plug costs."
     if "tariff" not in settings.model_fields_set:
-        yield "There is no [tariff], so these are the file's prices, with no fees or VAT added."
+        yield "There is no [tariff], so no fees or VAT are added to the prices."
     if settings.meter:
         yield "Solar surplus is not counted."
 

@@ -50,7 +50,9 @@ StampsOption = Annotated[
 
 
 def prices(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, JSON or XML download.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A CSV, JSON, XML or Excel download.")
+    ],
     area: AreaOption = None,
     currency: CurrencyOption = None,
     unit: UnitOption = None,

@@ -71,7 +71,11 @@ def replay(
     settings = load_settings(config) if config else None
     zone = settings.home.timezone if settings else parse_zone(timezone or "Europe/Berlin")
     spelling = {"date_order": date_order, "decimal": decimal}
-    uses = read_usage(usage, zone, **spelling) if usage else None
+    uses = (
+        read_usage(usage, zone, settings.devices if settings else None, **spelling)
+        if usage
+        else None
+    )
     layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
     ours = settings.home.currency if settings else None
     series = prices_of(prices, ours, currency, exchange_rate, layout | spelling) if prices else None

@@ -36,6 +36,14 @@ def with_home(settings: Settings, **keys: object) -> Settings:
     return settings.model_copy(update={"home": settings.home.model_copy(update=keys)})
 
 
+def check_rate(rate: float | None, ours: str | None) -> None:
+    if rate is not None and not 0 < rate <= 1e4:
+        raise InputError(
+            f"--exchange-rate {rate:g} is out of range: "
+            f"give the {ours} that one unit of the prices' money costs"
+        )
+
+
 def prices_of(
     path: Path,
     ours: str | None,
@@ -45,17 +53,17 @@ def prices_of(
 ) -> list[Interval]:
     """A file's prices, in the home's currency if it has one: the tariff's fees are in that."""
     from adapters.prices.files import read_prices
+    from adapters.prices.options import CurrencyError
 
     hint = f"give --exchange-rate, the {ours} that one unit of the file's money costs"
-    if rate is not None and not 0 < rate <= 1e4:
-        raise InputError(f"--exchange-rate {rate:g} is out of range: {hint}")
+    check_rate(rate, ours)
     if not rate and ours and theirs and theirs.strip().upper() != ours:
         raise InputError(f"--currency is not the home's {ours}: {hint}")
     try:
         prices = read_prices(path, currency=theirs if rate or not ours else ours, **layout)
-    except InputError as error:
-        if not rate and str(error).endswith(f", not {ours}"):
-            raise InputError(f"{error}: {hint}") from None
+    except CurrencyError as error:
+        if ours and not rate:
+            raise CurrencyError(f"{error}: {hint}") from None
         raise
     return [price._replace(value=price.value * rate) for price in prices] if rate else prices
 

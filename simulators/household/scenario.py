@@ -62,7 +62,9 @@ def devices_toml(devices: Iterable[tuple[str, str]] = DEVICES.items()) -> str:
         level = "".join(letter if letter.isalnum() else "-" for letter in name)
         topics = f'command_topic = "plug/{level}/set", state_topic = "plug/{level}/state"'
         plug = f'plug = {{ kind = "mqtt", {topics} }}'
-        tables.append(f'[devices.{json.dumps(name)}]\n{keys}\nrest = "off"\n{plug}\n')
+        tables.append(
+            f'[devices.{json.dumps(name, ensure_ascii=False)}]\n{keys}\nrest = "off"\n{plug}\n'
+        )
     return "\n".join(tables)
 
 

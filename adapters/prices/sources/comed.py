@@ -71,10 +71,11 @@ async def _day_ahead(fetcher: Fetcher, url: str, ask: Ask) -> list[Interval]:
 
 
 def _ahead(reply: str, options: Options) -> list[Interval]:
-    """Despite `Date.UTC`, the hours are Chicago's. Its months count from 0."""
-    prices = {
-        datetime(int(year), int(month) + 1, int(day), int(hour), tzinfo=_CHICAGO).timestamp(): cents
-        for year, month, day, hour, cents in _AHEAD.findall(reply.replace(" ", ""))
-    }
-    spans = ((start, start + HOUR, amount(cents)) for start, cents in prices.items())
+    """Despite `Date.UTC`, each label is the end of an hour in Chicago. Its months count from 0."""
+    prices: dict[float, str] = {}
+    for year, month, day, hour, cents in _AHEAD.findall(reply.replace(" ", "")):
+        midnight = datetime(int(year), int(month) + 1, int(day), tzinfo=_CHICAGO)
+        end = midnight + timedelta(hours=int(hour))
+        prices[end.replace(fold=end.timestamp() in prices).timestamp()] = cents
+    spans = ((end - HOUR, end, amount(cents)) for end, cents in prices.items())
     return [price._replace(estimated=True) for price in series(spans, DIVISORS[UNIT])]

@@ -4,17 +4,17 @@ import json
 from typing import Any
 
 from adapters.prices.fetcher import Fetcher
-from adapters.prices.options import DIVISORS, Options
+from adapters.prices.options import DIVISORS, CurrencyError, Options
 from adapters.prices.replies import amount, moment
 from adapters.prices.sources import EUROPE, Ask
 from adapters.prices.spans import series
-from ems.model.errors import InputError
 from ems.model.series import Interval
 from ems.model.settings.prices import Unit
 from ems.model.time import HOUR, MINUTE
 
 UNIT: Unit = "MWh"
 AUCTION = EUROPE
+KRONER_PER_EURO = 7.46038  # the central rate, to which the krone is pegged
 
 
 async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
@@ -37,10 +37,22 @@ def parse(reply: Any, options: Options) -> list[Interval]:
     time, price = ("HourUTC", "SpotPrice") if old else ("TimeUTC", "DayAheadPrice")
     offered = [code for code in ("DKK", "EUR") if price + code in rows[0]]
     if (currency := options.currency or "".join(offered)) not in offered:
-        raise InputError(f"its prices are in {' and '.join(offered)}: choose with --currency")
+        raise CurrencyError(f"its prices are in {' and '.join(offered)}: choose with --currency")
     spans = (
-        (moment(row[time]), None, amount(row[price + currency]))
+        (moment(row[time]), None, _price(row, price, currency))
         for row in rows
         if row["PriceArea"] == area
     )
     return series(spans, DIVISORS[UNIT], HOUR if old else 15 * MINUTE)
+
+
+def _price(row: Any, field: str, currency: str) -> float | None:
+    """Kroner are filled in on banking days only, while the euros are always there."""
+    price = amount(row[field + currency])
+    if (
+        price is None
+        and currency == "DKK"
+        and (euros := amount(row.get(field + "EUR"))) is not None
+    ):
+        return euros * KRONER_PER_EURO
+    return price

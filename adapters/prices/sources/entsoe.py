@@ -23,6 +23,8 @@ AUCTION = EUROPE
 MAX_SLOTS = 2_000_000  # left-out points are filled in, so a small file could ask for any number
 
 _ZONES = {code: zone for zone, code in EIC.items()}
+_REFUSAL = "Acknowledgement_MarketDocument"
+_TWO_AUCTIONS = ("DE-LU", "AT")  # sequence 2 is an earlier auction, which no tariff follows
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
@@ -37,12 +39,12 @@ async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
         "periodEnd": utc(ask.end, "%Y%m%d%H00"),
     }
     url = ask.url("https://web-api.tp.entsoe.eu") + "/api"
-    return await fetcher.prices(parse, url, query, load=str)
+    return await fetcher.prices(parse, url, query, load=str, refusal=_REFUSAL)
 
 
 def parse(reply: str, options: Options) -> list[Interval]:
     document = _document(reply)
-    if document.tag.endswith("Acknowledgement_MarketDocument"):
+    if document.tag.endswith(_REFUSAL):
         if (reason := _text(document, "Reason/{*}text")).startswith("No matching data"):
             return []
         raise InputError(f"ENTSO-E answered {quoted(reason, 5000)}")
@@ -53,6 +55,7 @@ def parse(reply: str, options: Options) -> list[Interval]:
         for curve in document.iterfind("{*}TimeSeries")
         if _text(curve, "contract_MarketAgreement.type") != "A07"  # intraday
     ]
+    area = options.area
     if areas := sorted({_area(curve) for curve in curves} - {""}):
         area = options.pick_area(areas)
         curves = [curve for curve in curves if _area(curve) in (area, "")]
@@ -66,14 +69,15 @@ def parse(reply: str, options: Options) -> list[Interval]:
             raise InputError(f"its unit is {quoted(unit)}, not MWH")
         rank = int(_text(curve, _SEQUENCE) or 1), _slots(period)[1]
         layers.setdefault(rank, []).extend(_points(period, _text(curve, "curveType")))
-    return _first_auction(layers)
+    return _first_auction(layers, area)
 
 
-def _first_auction(layers: dict[tuple[int, float], list[Span]]) -> list[Interval]:
+def _first_auction(layers: dict[tuple[int, float], list[Span]], area: str | None) -> list[Interval]:
     """Where series overlap, the lowest sequence sets the price, and then the finest step."""
     prices = Series()
     for rank in sorted(layers, reverse=True):
-        prices.merge(series(layers[rank], DIVISORS[UNIT]))
+        early = rank[0] > 1 and area in _TWO_AUCTIONS
+        prices.merge([p._replace(estimated=early) for p in series(layers[rank], DIVISORS[UNIT])])
     return prices.intervals
 
 

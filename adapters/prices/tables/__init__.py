@@ -5,7 +5,8 @@ from adapters.files.table import Table
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.spans import series
 from adapters.prices.tables.labels import choose_rows
-from adapters.prices.tables.layouts import recognise
+from adapters.prices.tables.layouts import LAYOUTS, Layout, recognise
+from adapters.prices.tables.meters import refuse_meter_export
 from adapters.prices.tables.price import find_price, unit_of
 from adapters.prices.tables.reshape import reshape
 from adapters.prices.tables.times import find_times
@@ -15,6 +16,8 @@ from ems.model.series import Interval
 
 def prices_in(table: Table, options: Options) -> list[Interval]:
     table, layout = recognise(table, options)
+    if not options.column and layout in (Layout(), LAYOUTS["Home Assistant"]):
+        refuse_meter_export(table, options.area)
     table = reshape(table)
     times = find_times(table)
     rows = choose_rows(table, times.every, options)

@@ -10,6 +10,7 @@ from adapters.prices.areas import EIC, is_area, mentions, zones_in
 from adapters.prices.options import Options
 from adapters.prices.tables.labels import Rows
 from adapters.prices.tables.layouts import Layout, letters
+from adapters.prices.tables.meters import names_a_price, names_energy
 from adapters.prices.tables.units import (
     currencies_in,
     in_cents,
@@ -20,11 +21,6 @@ from adapters.prices.tables.units import (
 from ems.model.errors import InputError, quoted
 from ems.model.settings.prices import Unit
 
-_PRICE = re.compile(
-    r"price|preis|prijs|pris|prix|precio|preço|prezzo|cena|hinta|hind|tarie?f|\brate|spot|\blb?mp\b"
-    r"|auction|(?:/|per|pro) ?(?:[km] ?wh|(?:kilo|mega)watt)",
-    re.I,
-)
 _QUANTITIES = r"volume|demand|\bload|consum|verbrauch|verbruik|usage|generation"
 _OTHER_THING = re.compile(
     rf"{_QUANTITIES}|percent|\b[kmg]w\b|\b(?:geo|pt)?id\b|^index$"
@@ -40,13 +36,14 @@ def find_price(
     table: Table, times: Collection[int], rows: Rows, layout: Layout, options: Options
 ) -> tuple[int, str]:
     """The column, and the unit that its cells end in, if they do."""
+    priced = [names_a_price(words(heading)) for heading in table.header]
     columns = [
         column
         for column, cells in enumerate(table.sample)
         if column not in times
-        and (not cells or table.mostly(column, _is_amount) or _PRICE.search(table.header[column]))
+        and (not cells or table.mostly(column, _is_amount) or priced[column])
         and (not cells or any(map(_is_amount, cells)))
-        and (cells or _PRICE.search(table.header[column]))
+        and (cells or priced[column])
     ]
     if options.column:
         columns = _named(table, columns, options.column)
@@ -86,7 +83,10 @@ def _likely(
         columns[:] = [column for column in columns if holds(column)] or columns
 
     columns = [
-        n for n in columns if _PRICE.search(heading[n]) or not _OTHER_THING.search(heading[n])
+        n
+        for n in columns
+        if names_a_price(heading[n])
+        or not (_OTHER_THING.search(heading[n]) or names_energy(heading[n]))
     ]
     if not columns:
         raise InputError(
@@ -99,7 +99,7 @@ def _likely(
         if not named:
             _refuse_another_area(table, area)
         prefer(lambda n: n in named)
-    prefer(lambda n: _PRICE.search(heading[n]))
+    prefer(lambda n: names_a_price(heading[n]))
     prefer(lambda n: options.currency in currencies_in(heading[n]))
     prefer(lambda n: options.unit in units_in(heading[n]))
     prefer(

@@ -10,10 +10,11 @@ from adapters.files.table import Row, Table, is_aside
 
 _DATE_PARTS = ("year|jahr|jaar|año|ano|år", "month|monat|maand|mes|mês|måned", "day|tag|dag|d[ií]a")
 _HOUR = re.compile(r"(?:hour|stunde|hora|uur|he|h)? ?(\d\d?)[ab]?(?: ?q([1-4]))?", re.I)
+_HOUR_RANGE = re.compile(r"(\d\d?)(?::00)? ?h? ?[-–] ?\d\d?(?::00)? ?h?")
 
 
 def reshape(table: Table) -> Table:
-    return _unfold_hours(_join_zones(_join_date(table)))
+    return _number_hours(_unfold_hours(_join_zones(_join_date(table))))
 
 
 def _join_date(table: Table) -> Table:
@@ -56,6 +57,26 @@ def _join_zones(table: Table) -> Table:
             yield line, cells
 
     header = [name for column, name in enumerate(table.header) if column not in zones]
+    return replace(table, header=header, rows=rows)
+
+
+def _number_hours(table: Table) -> Table:
+    """Hours that run on to "24-25" when the clocks go back are counted, not read off a clock."""
+    ranges = (n for n in range(len(table.header)) if table.mostly(n, _HOUR_RANGE.fullmatch))
+    if (column := next(ranges, None)) is None:
+        return table
+
+    def rows() -> Iterator[Row]:
+        for line, cells in table.rows():
+            found = _HOUR_RANGE.fullmatch(cells[column])
+            yield (
+                line,
+                [*cells[:column], found[1] if found else cells[column], *cells[column + 1 :]],
+            )
+
+    if not any(cells[column] == "24" for _, cells in rows()):
+        return table
+    header = [f"{name} hour start" if n == column else name for n, name in enumerate(table.header)]
     return replace(table, header=header, rows=rows)
 
 

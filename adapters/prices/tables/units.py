@@ -35,6 +35,11 @@ def in_whole_money(text: str) -> bool:
     return bool(_WHOLE_PER.search(text))
 
 
+def in_money_per_energy(text: str) -> bool:
+    as_kwh = re.sub("mwh|megawatt", "kwh", text, flags=re.I)
+    return in_whole_money(as_kwh) or bool(_CENTS_PER.search(as_kwh))
+
+
 def units_in(text: str) -> set[Unit]:
     """Money that is not known, as in "bani/kWh", may be whole or hundredths: that gives both."""
     units: set[Unit] = {"MWh"} if re.search(r"mwh|megawatt", text, re.I) else set()

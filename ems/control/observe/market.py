@@ -50,7 +50,11 @@ class Market:
 
     def paid(self, market: Floats, times: Floats) -> Floats:
         """What the household pays for market prices `[slot, ...]` at these times."""
-        return self._on_terms(self._settings.tariff.terms, market, times)
+        tariff = self._settings.tariff
+        paid = self._on_terms(tariff.terms, market, times)
+        if tariff.absolute_factor:
+            paid += tariff.absolute_factor * np.abs(market)
+        return paid
 
     def earned(self, market: Floats, times: Floats) -> Floats:
         """And what an exported kWh earns."""

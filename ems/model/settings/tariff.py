@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, field_validator, model_validator
@@ -31,6 +31,23 @@ def _months(names: object) -> frozenset[int]:
     return frozenset(months)
 
 
+def _date(day: object) -> str:
+    """As "2026-04-03", or as "12-25" for every year."""
+    text = str(day).strip()
+    try:
+        if re.fullmatch(r"(?:\d{4}-)?\d\d-\d\d", text):
+            return date.fromisoformat(f"2024-{text}"[-10:]).isoformat()[-len(text) :]
+    except ValueError:
+        pass
+    raise InputError(
+        f'{quoted(text)} is not a date: write it like "2026-04-03", or "12-25" for every year'
+    )
+
+
+def _dates(days: object) -> tuple[str, ...]:
+    return tuple(map(_date, days if isinstance(days, list) else [days]))
+
+
 PerKwh = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
 
 
@@ -41,8 +58,11 @@ class Period(Section):
     hours: Hours | None = None
     days: Weekdays = EVERY_DAY
     months: Annotated[frozenset[int], PlainValidator(_months)] = frozenset(range(1, 13))
+    dates: Annotated[tuple[str, ...] | None, PlainValidator(_dates)] = None  # such as holidays
 
     def holds(self, at: datetime) -> bool:
+        if self.dates is not None and not f"{at:%Y-%m-%d}".endswith(self.dates):
+            return False
         in_hours = self.hours is None or at.time() in self.hours
         return in_hours and at.weekday() in self.days and at.month in self.months
 
@@ -63,6 +83,7 @@ class Export(Section):
 class Tariff(Section):
     markup: PerKwh = 0.0
     markup_percent: float = Field(default=0.0, gt=-100, le=1000)  # of the market price
+    markup_absolute_percent: float = Field(default=0.0, ge=0, le=100)  # of it without its sign
     tax: PerKwh = 0.0
     grid_fee: PerKwh = 0.0
     grid_periods: tuple[Period, ...] = ()  # each replaces `grid_fee` while it holds
@@ -75,6 +96,11 @@ class Tariff(Section):
     def varies(self) -> bool:
         """Whether `terms` or `export_terms` depend on the time."""
         return bool(self.grid_periods or self.export.periods)
+
+    @property
+    def absolute_factor(self) -> float:
+        """What is paid beyond `terms`, for each unit that the market price is away from zero."""
+        return self.markup_absolute_percent / 100 * (1 + self.vat_percent / 100)
 
     def terms(self, at: datetime) -> tuple[float, float]:
         """The factor and the offset that turn a market price into the price paid at local `at`."""
@@ -92,7 +118,8 @@ class Tariff(Section):
         net = 1 / (1 + self.vat_percent / 100) if self.fees_include_vat else 1.0
         parts = {
             "market": market,
-            "markup": self.markup * net + market * self.markup_percent / 100,
+            "markup": self.markup * net
+            + (market * self.markup_percent + abs(market) * self.markup_absolute_percent) / 100,
             "tax": self.tax * net,
             "grid fee": price_at(at, self.grid_periods, self.grid_fee) * net,
         }

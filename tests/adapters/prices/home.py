@@ -7,6 +7,7 @@ from ems.cli.config import parse_settings
 from ems.daemon.ports import Message
 from ems.model.events import Signal
 from ems.model.series import Series
+from ems.words import Words
 from tests.adapters.prices.services import KEYS, SHAPES
 
 
@@ -49,7 +50,7 @@ class Home:
             self.posts += 1
             self.known.merge(event.intervals)
         else:
-            self.trouble = event.problem
+            self.trouble = event.problem and Words.of(self.settings).say(event.problem)
 
     async def known_prices(self, start, end):
         return self.known.between(start, end)

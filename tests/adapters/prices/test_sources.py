@@ -201,7 +201,7 @@ async def test_comed_bills_whole_hours_and_estimates_the_rest(service):
     assert await home.look(NOW + 1000) is None
     assert home.firm(0, END) == [(NOW - 3600, NOW, 0.03)]
     assert home.known.at(NOW + 3000) == pytest.approx(0.04)
-    assert home.known.at(NOW + 3600) == pytest.approx(0.105)  # noon in Chicago
+    assert home.known.at(NOW + 3600) == pytest.approx(0.115)  # label 13 is noon in Chicago
 
 
 async def test_tibber_names_a_bad_token_a_choice_of_homes_and_another_currency(service):

@@ -1,0 +1,90 @@
+"""Tells a meter's export from prices. Both are times and numbers, with "kWh" above them."""
+
+import re
+from itertools import pairwise
+
+from adapters.files.clocks import words
+from adapters.files.dates import is_dated
+from adapters.files.numbers import is_number
+from adapters.files.table import Table
+from adapters.prices.tables.units import currencies_in, in_money_per_energy
+from ems.model.errors import InputError, quoted
+
+_PRICE = re.compile(
+    r"price|preis|prijs|(?<!re)pris|prix|precio|preço|prezzo|cena|hinta|hind\b|spot|\blb?mp\b"
+    r"|auction|unit rate",
+    re.I,
+)
+_TARIFF = re.compile(r"tarie?f|\brate", re.I)  # a price, or the name of a meter's register
+_PER_ENERGY = re.compile(r"(?:/|per|pro) ?(?:[km] ?wh|(?:kilo|mega)watt)", re.I)
+_COST = re.compile(r"cost|kost|coût|charge|amount|betrag|bedrag", re.I)
+_METER_UNIT = re.compile(
+    r"(?<![a-z])(?:k ?wh|wh|kw|k?varh?|kvah?)(?![a-z])|\bm[3³]|[(\[][wl][)\]]|^w$|\bwatts?\b"
+    r"|kilowatt|\b[12]\.(?:8|29)\.\d\b",
+    re.I,
+)
+_METERED = re.compile(
+    r"consum|consom|verbrauch|verbruik|usage|f[oö]rbru[gk]|kulutus|tarbimi|zużycie|spotřeb"
+    r"|fogyaszt|\bmeter|z[äa]hler|\bread(?:ings?| value)\b|bezug|afname|energiemenge|lastgang"
+    r"|\bobis\b|\bmp[ar]n\b|\bcups\b|\bean\b|prelie|soutir|produced|production|erzeugung|opwek"
+    r"|yield|\bsensor\.\S*\b.*(?:power|energy)$",
+    re.I,
+)
+_ENERGY = re.compile(r"energ|import|export|einspeis|levering|menge|power|leistung|volume", re.I)
+
+
+def names_a_price(heading: str) -> bool:
+    """Despite their words, "Tariff 1 (kWh)" and "Verbrauch / kWh" are amounts of energy."""
+    if _PRICE.search(heading) or in_money_per_energy(heading):
+        return True
+    if _METERED.search(heading):
+        return False
+    if _PER_ENERGY.search(heading):
+        return bool(_COST.search(heading) or not _ENERGY.search(heading))
+    return bool(_TARIFF.search(heading)) and not _METER_UNIT.search(heading)
+
+
+def names_energy(heading: str) -> bool:
+    return bool(_METER_UNIT.search(heading) or _METERED.search(heading))
+
+
+def refuse_meter_export(table: Table, area: str | None) -> None:
+    """Raises if something speaks of metered energy, and nothing of a price."""
+    columns = range(len(table.header))
+    numeric = [n for n in columns if table.mostly(n, is_number)]
+    headings = [words(name) for name in table.header]
+    if any(names_a_price(headings[n]) and not _is_register(table, n) for n in columns):
+        return
+    labels = {cell for n in columns if n not in numeric for cell in table.sample[n]}
+    cells = [] if area in labels else [cell for cell in labels if not is_dated(cell)]
+    around = [words(text[:2000]) for text in (table.title, area or "", *cells)]
+    if any(_PRICE.search(text) or in_money_per_energy(text) for text in around):
+        return
+    # A bare "kWh" beside a currency is the prices' unit, as in an entity's attributes.
+    priced = any(currencies_in(text) or _PER_ENERGY.search(text) for text in around)
+    if (
+        any(map(names_energy, headings))
+        or any(map(_METERED.search if priced else names_energy, around))
+        or (numeric and _counts_up(table.sample[numeric[-1]]) and not priced)
+    ):
+        raise InputError(
+            f"no column holds prices, of {quoted(table.header, 200)}: these look like a meter's "
+            "readings. Download prices or, if a column does hold them, give --column"
+        )
+
+
+def _is_register(table: Table, column: int) -> bool:
+    """Whether a column headed "tariff" only says which one applied: 1, 2, "peak"."""
+    heading = words(table.header[column])
+    if _PRICE.search(heading) or _PER_ENERGY.search(heading) or not table.sample[column]:
+        return False
+    return not table.mostly(column, re.compile(r"\d[\d.,]").search)
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """A counter's readings creep upwards from a large number, as no day of prices does."""
+    plain = [cell.replace(",", ".") for cell in cells]
+    numbers = [float(cell) for cell in plain if re.fullmatch(r"\d{1,9}(?:\.\d+)?", cell)]
+    if len(numbers) < max(24, len(cells)) or len(set(numbers)) < 12:
+        return False
+    return all(a <= b < 1.002 * a for a, b in pairwise(numbers))

@@ -1,0 +1,36 @@
+"""Prices in the settings that are allowed, but are probably not what was meant."""
+
+from collections.abc import Iterator
+
+from ems.model.settings import Settings
+
+_DEAR = 150  # cents for a kWh; hardly any tariff asks as much
+
+
+def price_doubts(settings: Settings) -> Iterator[str]:
+    tariff, source = settings.tariff, settings.prices
+    amounts = {f"tariff.{key}": getattr(tariff, key) for key in ("markup", "tax", "grid_fee")}
+    amounts["tariff.export"] = tariff.export.price
+    periods = {"tariff.grid_periods": tariff.grid_periods}
+    periods["tariff.export.periods"] = tariff.export.periods
+    for key, each in zip(
+        ("prices", "prices.fallback"), source.chain if source else (), strict=False
+    ):
+        if not each.exchange_rate:
+            amounts[f"{key}.price"], periods[f"{key}.periods"] = each.price, each.periods
+    for key, listed in periods.items():
+        amounts |= {f"{key}.{n}.price": period.price for n, period in enumerate(listed, 1)}
+    for key, amount in amounts.items():
+        if abs(amount) > _DEAR * settings.home.cent:
+            yield (
+                f"{key} is {amount:g} {settings.home.currency} for one kWh. "
+                f"If you meant cents, write {amount / 100:g}."
+            )
+    if source and source.source == "schedule":
+        one_price = {period.price for period in source.periods} <= {source.price}
+        if one_price and not tariff.grid_periods:
+            but = ", except on solar surplus" if settings.meter else ""
+            yield (
+                f"The schedule has one price at all hours, so nothing can be saved by waiting{but}."
+                " Add your cheaper hours to prices.periods."
+            )
