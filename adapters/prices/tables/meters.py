@@ -27,6 +27,7 @@ _METERED = re.compile(
     r"consum|consom|verbrauch|verbruik|usage|f[oö]rbru[gk]|kulutus|tarbimi|zużycie|spotřeb"
     r"|fogyaszt|\bmeter|z[äa]hler|\bread(?:ings?| value)\b|bezug|afname|energiemenge|lastgang"
     r"|\bobis\b|\bmp[ar]n\b|\bcups\b|\bean\b|prelie|soutir|produced|production|erzeugung|opwek"
+    r"|returned|teruglever|tarie?ff? ?[12]\b|\b(?:low|normal|high|dal|laag|hoog|normaal) ?tarie?f"
     r"|yield|\bsensor\.\S*\b.*(?:power|energy)$",
     re.I,
 )
@@ -78,7 +79,7 @@ def _is_register(table: Table, column: int) -> bool:
     heading = words(table.header[column])
     if _PRICE.search(heading) or _PER_ENERGY.search(heading) or not table.sample[column]:
         return False
-    return not table.mostly(column, re.compile(r"\d[\d.,]").search)
+    return not table.mostly(column, re.compile(r"\W{0,2}\d[\d.,]").match)
 
 
 def _counts_up(cells: list[str]) -> bool:

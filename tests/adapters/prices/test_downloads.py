@@ -45,6 +45,7 @@ def table(header, cells):
         ("Von;Energiemenge in kWh", "0,21"),
         ("Zeit;Energie / kWh", "0,21"),
         ("time;Tariff 1 (kWh);Tariff 2 (kWh)", "0.2;0"),
+        ("Hour Start;Electricity 1 (Low Tariff);Gas", "0.2;0.03"),
         ("time;Tariff;Usage", "2;0.4"),
         ("Start;Consumption (kwh);Estimated Cost Inc. Tax (p)", "0.03;0.71"),
         ("Van;Register;Volume;Eenheid", "Afname Nacht;0,05;kWh"),
