@@ -24,10 +24,11 @@ def former_devices(hub: Hub, relay: Callable[[Any], object]) -> dict[str, Device
     """Note the present plugs, and return a stand-in for each that was replaced or removed.
 
     `relay` tells which relay a plug's settings mean: a plug that only changed a key, or went to
-    another device, is still ours. The stand-ins' names are "NUMBER DEVICE".
+    another device, is still ours. None is one that needs no help. A stand-in is called
+    "NUMBER DEVICE".
     """
     present = [_record(name, device) for name, device in hub.settings.devices.items()]
-    ours = [relay(device.plug) for device in hub.settings.devices.values()]
+    ours = [None, *(relay(device.plug) for device in hub.settings.devices.values())]
     former: dict[str, Device] = {}
     for record in json.loads(hub.recall(_NOTE) or "[]"):
         if record in present:

@@ -61,6 +61,12 @@ class Api:
 
         return await self._answer(both())
 
+    async def preview(self, request: Request) -> Response:
+        command = await self._read(request.scope["path"].rpartition("/")[2], request)
+        assert isinstance(command, events.Request | events.Change)
+        async with self.reading:
+            return reply(await self._hub.preview(command))
+
     async def home(self, request: Request) -> Response:
         home = await describe_home(self._hub)
         return reply(home | {"login": not self._login.is_exempt(request)})

@@ -44,6 +44,8 @@ def build_app(hub: Hub, live: LiveHome) -> ASGIApp:
         private("/api/learned", api.learned),
         private("/api/openapi.json", api.describe),
         private("/api/request-now", api.request_now, "POST"),
+        private("/api/preview/request", api.preview, "POST"),
+        private("/api/preview/change", api.preview, "POST"),
         private("/api/{kind:path}", api.command, "POST"),
         private("/metrics", api.metrics),
         Route("/healthz", api.health),

@@ -57,6 +57,8 @@ class Reading:
 COMMANDS: dict[str, tuple[str | None, Any]] = {
     **{f"/api/{name}": (getdoc(model), model) for name, model in bodies.COMMANDS.items()},
     "/api/request-now": ("Ask for a job and run it at once.", bodies.Request),
+    "/api/preview/request": ("How a request would be planned. Changes nothing.", bodies.Request),
+    "/api/preview/change": ("How a change would be planned. Changes nothing.", bodies.Change),
     "/api/price": (getdoc(bodies.Prices), bodies.Prices | Number),
     "/api/signal/{name}": (getdoc(bodies.Signal), bodies.Signal | Number),
 }
@@ -90,6 +92,8 @@ def document() -> Json:
             "200": {"description": "Stored, with the events that it caused"} | content(Events),
             "202": {"description": "Queued, and not answered yet"} | content(Events),
         }
+        if "/preview/" in path:
+            answers = {"200": {"description": "The job"} | content(JobView)}
         operation = {
             "summary": summary,
             "parameters": [_parameter("name", "path", required=True)] if "{" in path else [],
@@ -121,7 +125,7 @@ def _schemas() -> tuple[dict[Any, Json], Json]:
     replies = [r.reply for r in READINGS.values() if not isinstance(r.reply, str)]
     modes: dict[Any, Literal["validation", "serialization"]]
     modes = {body: "validation" for _, body in COMMANDS.values()}
-    modes |= dict.fromkeys((Events, Refusal, *replies), "serialization")
+    modes |= dict.fromkeys((Events, JobView, Refusal, *replies), "serialization")
     schemas, shared = TypeAdapter.json_schemas(
         [(kind, mode, TypeAdapter(kind)) for kind, mode in modes.items()],
         ref_template="#/components/schemas/{model}",

@@ -145,6 +145,8 @@ def _release(
 
 def _relay(plug: Any) -> object:
     """Equal for two plugs' settings that switch the same relay."""
+    if not any(entry.switches(plug) for entry in ADAPTERS):
+        return None  # a wallbox is left charging by its own adapter
     if _on_mqtt(plug):
         from adapters.plugs.kinds import driver_for
 

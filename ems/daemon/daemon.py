@@ -16,7 +16,7 @@ from ems.daemon.reload import applicable, same
 from ems.daemon.supervisor import Supervisor
 from ems.model.effects import Effect, Notice
 from ems.model.errors import InputError
-from ems.model.events import Event, Stop, Trouble
+from ems.model.events import Change, Event, Request, Stop, Trouble
 from ems.model.jobs import Decision
 from ems.model.reasons import Reason
 from ems.model.series import PRICE, Interval
@@ -143,6 +143,9 @@ class Daemon:
 
     async def learned(self, device: str) -> LearnedView:
         return await self._ask(lambda: self._engine.controller.learned(device))
+
+    async def preview(self, command: Request | Change) -> JobView:
+        return await self._ask(lambda: self._engine.controller.preview(command))
 
     async def sums(self) -> dict[str, DayTotal]:
         return await self._ask(lambda: self._engine.database.store.sums())

@@ -13,7 +13,5 @@ from ems.words import Words
 def history_views(jobs: Iterable[tuple[Job, str]], settings: Settings) -> list[JobView]:
     """Each in the currency in which it was booked. Schema 1 knew of none but the home's."""
     words = Words.of(settings)
-    return [
-        replace(job_view(job, words), currency=money or settings.home.currency)
-        for job, money in jobs
-    ]
+    booked = ((job, replace(words, currency=money or words.currency)) for job, money in jobs)
+    return [replace(job_view(job, own), currency=own.currency) for job, own in booked]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 from ems.model.effects import Effect, Notice
-from ems.model.events import Event
+from ems.model.events import Change, Event, Request
 from ems.model.jobs import Decision
 from ems.model.series import Interval
 from ems.model.settings import Settings
@@ -58,6 +58,9 @@ class Hub(Protocol):
 
     async def learned(self, device: str) -> LearnedView:
         """Raises `InputError` for an unknown device."""
+
+    async def preview(self, command: Request | Change) -> JobView:
+        """The job as it would be planned. Nothing changes. Raises `InputError`, as `submit`."""
 
     async def totals(self) -> list[DayTotal]:
         """Every day's totals, oldest first."""

@@ -139,6 +139,14 @@ class Pause(Command):
     paused: StrictBool = True
 
 
+class KeepOff(Command):
+    """Keep a device off, until this is lifted with `off: false` or it is asked to run."""
+
+    makes = events.KeepOff
+    device: Text
+    off: StrictBool = True
+
+
 class Reset(Command):
     """Forget what was learned about a device."""
 
@@ -180,6 +188,7 @@ COMMANDS: dict[str, type[Command]] = {
     "away": Away,
     "reset": Reset,
     "pause": Pause,
+    "keep-off": KeepOff,
     "gamma": Gamma,
     "resume-test": ResumeTest,
     "limit": Limit,

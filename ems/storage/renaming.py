@@ -19,8 +19,11 @@ def rename(connection: Connection, old: str, new: str) -> bool:
     if not (moving or kinds or days):
         return False
 
-    # A routine's job is called DEVICE@TIME, and is not made again while that id is known.
-    ids = {name: new + name.removeprefix(old) for name in moving if name.startswith(f"{old}@")}
+    # A routine's job is called DEVICE@TIME, and is not made again while that id is known. An
+    # open one keeps its id, by which the controller and other programs are following it.
+    ended = connection.scalars(select(jobs.c.id).where(jobs.c.ended_at.is_not(None)))
+    routines = [name for name in ended if name in moving and name.startswith(f"{old}@")]
+    ids = {name: new + name.removeprefix(old) for name in routines}
     ids = {before: after for before, after in ids.items() if after not in staying}
     names = {"device": {old: new}, "id": ids, "job": ids}
     for name, text in moving.items():

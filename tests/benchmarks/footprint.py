@@ -1,6 +1,6 @@
 """How small the daemon is.
 
-python -m tests.benchmarks.footprint memory | years | writes | size
+python -m tests.benchmarks.footprint memory | years | writes | limits | scrape | size
 """
 
 import gc
@@ -13,11 +13,16 @@ import time
 import urllib.request
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
+from ems.cli.config import parse_settings
 from ems.daemon.engine import Engine
-from ems.model.events import GridPower, PlugPower, Tick
+from ems.model.changes import Changes
+from ems.model.events import GridPower, PlugPower, Signal, Tick
+from ems.model.series import Interval
+from ems.model.views import DayTotal
 from simulators.household.household import Household
 from simulators.household.scenario import DEVICES, devices_toml, generated, home
 from simulators.replay.play import live
@@ -149,6 +154,38 @@ def writes():
         live(household, handle, last_day + DAY + 900)
         engine.database.store.close()
         print(f"{(proc('io', 'write_bytes') - written[0]) / 1e6:.1f} MB in a day, with its backup")
+
+
+def limits():
+    """The memory of signals that are as full as they may be, while a reload holds them twice."""
+    with tempfile.TemporaryDirectory() as name:
+        engine, taken = Engine(settings := empty_home(name)), 0
+        starts = [START + 20 * row for row in range(12_000)]
+        for number in range(32 * 10):  # ten such messages would fill a signal
+            shift = number // 32 * 240_000
+            rows = tuple(Interval(at + shift, at + shift + 20, at % 997) for at in starts)
+            signal = Signal("price" if number % 32 == 0 else f"s{number % 32}", rows)
+            taken += len(rows) * (not any(engine.process([Tick(START), signal], {}).answers))
+        engine.reload(settings)
+        print(f"{taken} rows taken; at most {proc('status', 'VmHWM') / 1024:.0f} MiB")
+
+
+def scrape():
+    """What /metrics asks of the controller's thread, against reading every day's totals."""
+    with tempfile.TemporaryDirectory() as name:
+        store = Engine(empty_home(name)).database.store
+        one = {"jobs": 1, "energy_kwh": 1, "cost_micro": 1, "saving_micro": 1}
+        days = [date(2024, 1, 1) + timedelta(day) for day in range(730)]
+        totals = [DayTotal(day=day, device=str(n), **one) for day in days for n in range(100)]
+        store.commit(Changes(totals=totals))
+        for title, read in (("all", store.totals), ("first", store.sums), ("later", store.sums)):
+            began = time.process_time()
+            read()
+            print(f"{title}: {1000 * (time.process_time() - began):.3f} ms")
+
+
+def empty_home(folder):
+    return parse_settings('[home]\ntimezone = "UTC"\nclock = "external"', Path(folder))
 
 
 def size():

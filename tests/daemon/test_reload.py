@@ -8,7 +8,7 @@ import pytest
 
 from adapters import control_socket
 from tests.cli.test_simulation import ems
-from tests.faults.home import CAR, DISHWASHER, EXTERNAL, Home
+from tests.faults.home import CAR, DISHWASHER, EXTERNAL, Home, at
 from tests.support.broker import free_port, wait_until
 
 KITCHEN = DISHWASHER.replace(
@@ -85,18 +85,35 @@ def test_a_bad_file_changes_nothing_and_the_commands_say_how_things_stand(home):
 def test_a_plug_that_leaves_the_settings_is_switched_on_once(home):
     home.hold()
     home.expect_relay(False, "car")
-    reload(home, DISHWASHER.replace("plug/dishwasher", "plug/spare") + CAR)
-    home.expect_relay(True)
+    replaced = CAR.replace("plug/car", "plug/spare")
+    reload(home, DISHWASHER + replaced)
+    home.expect_relay(True, "car")
     home.tick(0.25)
+    home.expect_relay(False, "spare")
+    assert "ON" not in home.commands()[home.commands().index("OFF") :]
 
     home.kill()
-    home.configure(DISHWASHER.replace("plug/dishwasher", "plug/spare"), home=EXTERNAL)
-    before = home.commands()
+    home.configure(replaced, home=EXTERNAL)
+    before = home.commands("car")
     home.start()
-    home.expect_relay(True, "car")
-    assert 'renamed_from = "car"' in home.expect("warning", "no longer in the settings")["reason"]
+    home.expect_relay(True)
+    assert 'renamed_from = "dishwasher"' in home.expect("warning", "no longer in")["reason"]
     home.tick(0.5)
-    assert home.commands() == before
+    home.expect("cancelled", "wash")
+    assert (home.commands("car"), home.probe.relays["spare"]) == (before, False)
+
+
+def test_a_hold_is_sent_again_to_a_plug_with_a_changed_key_and_a_preview_changes_nothing(home):
+    home.hold()
+    sent = len(home.commands())
+    reload(home, DISHWASHER.replace('"mqtt",', '"mqtt", state_on = "ON",') + CAR)
+    wait_until(lambda: home.tick(0) or home.commands()[sent:], "the hold, which renews its timer")
+    assert set(home.commands()[sent:]) == {"OFF"}
+    sooner = {"id": "wash", "deadline": at(2).isoformat()}
+    preview = httpx.post(f"{home.url}/api/preview/change", json=sooner).json()
+    home.tick(0)
+    starts = [job["planned_start"] for job in (preview, *home.jobs())]
+    assert starts == [at(0).isoformat(), at(4).isoformat()]
 
 
 def test_the_page_and_the_broker_can_move(home):

@@ -1,5 +1,6 @@
 """A system clock that is wrong at boot, or is set while jobs are open."""
 
+import httpx
 import pytest
 
 from tests.faults.home import at
@@ -58,3 +59,16 @@ def test_a_step_back_does_not_hold_a_job_past_its_window(timed):
     timed.tick()
     timed.pass_time(12.1)
     wait_until(lambda: timed.probe.relays["dishwasher"], "power")
+
+
+def test_a_moment_two_years_ahead_costs_neither_history_nor_prices(timed):
+    timed.send_prices()
+    timed.probe.send("request", {"device": "dishwasher", "id": "early"})
+    timed.probe.send("cancel", {"id": "early"})
+    timed.tick()
+    for hours in (2 * 8760, -2 * 8760):
+        timed.set_clock(hours)
+        timed.tick()
+    timed.probe.send("request", {"device": "dishwasher", "id": "wash"})
+    wait_until(lambda: timed.probe.device("dishwasher")["planned_start"] == at(4).isoformat())
+    assert [job["id"] for job in httpx.get(f"{timed.url}/api/history").json()["jobs"]] == ["early"]

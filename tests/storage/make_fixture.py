@@ -24,8 +24,8 @@ REQUESTS = {"dishwasher": {}, "washer": {}, "car": {"energy_kwh": 11}, "cooler":
 def step(engine, now, *events):
     """A tick in a simulated home whose plugs obey."""
     effects = engine.process([Tick(now), *events, Tick(now)], {}).effects
-    if states := [PlugState(e.device, e.on) for e in effects if isinstance(e, Setpoint)]:
-        step(engine, now, *states)
+    if states := {e.device: PlugState(e.device, e.on) for e in effects if isinstance(e, Setpoint)}:
+        step(engine, now, *states.values())
 
 
 def prices(start):

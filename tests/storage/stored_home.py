@@ -52,8 +52,8 @@ class StoredHome:
     def send(self, *events):
         effects = self.engine.process([Tick(self.now), *events, Tick(self.now)], {}).effects
         self.notices += [effect for effect in effects if isinstance(effect, Notice)]
-        if states := [PlugState(e.device, e.on) for e in effects if isinstance(e, Setpoint)]:
-            self.send(*states)
+        if relays := {e.device: e.on for e in effects if isinstance(e, Setpoint)}:
+            self.send(*(PlugState(device, on) for device, on in relays.items()))
 
     def wait(self, seconds, step=HOUR):
         for _ in range(round(seconds / step)):

@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from ems.daemon import engine as engine_module
-from ems.model.events import Evaluation, Request, SetGamma, Tick
+from ems.model.events import Evaluation, Request, RunNow, SetGamma, Tick
 from tests.storage.stored_home import HOUR, NOW, StoredHome
 from tests.support.home import DISHWASHER, settings_of
 
@@ -36,17 +36,26 @@ def dump(home):
 def test_a_new_id_inherits_everything_once(home, how):
     before, learned = home.device("oldname"), home.engine.controller.learned("oldname")
     getattr(home, how)(NEW)
-    assert not [line for line in dump(home) if "oldname" in line]
+    (routine,) = before.jobs
+    assert not [line for line in dump(home) if "oldname" in line.replace(routine.id, "")]
     moved = dump(home)
     home.engine.database.adopt(home.engine.settings, lambda snapshot: None)
     assert dump(home) == moved
     after = home.device("new")
     assert (after.saved, home.warnings) == (before.saved, ()) and after.saved > 0
     assert home.engine.controller.learned("new").ratings == learned.ratings == 1
-    assert [job.id for job in after.jobs] == [before.jobs[0].id.replace("oldname", "new")]
+    assert [job.id for job in after.jobs] == [routine.id]
     home.wait(14 * HOUR)
     assert [(t.device, t.jobs) for t in home.store.sums().values()] == [("new", 2)]
     assert home.store.decisions(after.jobs[0].id)[0].action == "accepted"
+
+
+def test_a_routine_that_has_run_is_known_under_the_new_id(home):
+    home.send(RunNow(device="oldname"))
+    home.wait(2 * HOUR)
+    home.reload({"new": NEW["new"] | {"routines": [{"by": "07:00", "after": "23:00"}]}})
+    assert not home.device("new").jobs
+    assert home.store.decisions("new@2027-01-16T07:00")[-1].action == "completed"
 
 
 def test_a_forgotten_renamed_from_is_a_warning_and_can_be_added_later(home):

@@ -25,6 +25,7 @@ BODIES = {
     "evaluation": {"id": "j1", "rating": 4},
     "reset": {"device": "dishwasher"},
     "pause": {"paused": False},
+    "keep-off": {"device": "dishwasher"},
     "gamma": {"gamma": 0},
     "resume-test": {"device": "dishwasher"},
     "limit": {"kw": 4.2},
