@@ -52,19 +52,42 @@ check_system() {
 }
 
 first_time() { [ ! -e "$state/ems.toml" ]; }
-wants_mosquitto() { first_time && [ -z "$broker" ]; }
+apt_install() { on_this_system env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$@"; }
+
+# Usage: is_listening PORT ROOT. In the kernel's tables, a port is in hex and 0A means listening.
+is_listening() { grep -qsE "^ *[0-9]+: [0-9A-F]+:$(printf %04X "$1") [0-9A-F:]+ 0A " "$2"/proc/net/tcp{,6}; }
+
+# A broker that was here first is never changed: a listener or a login would lock its clients out.
+# Sets `own_broker` if we are to set one up, and `local_only` if we use Debian's stock Mosquitto.
+choose_broker() {
+    own_broker="" local_only=""
+    local name_it="name it with --broker mqtt://127.0.0.1:1883, and --username if it needs a login"
+    local settings='^[[:space:]]*(listener|port|bind_address|password_file|allow_anonymous|acl_file|plugin|auth_plugin)[[:space:]]'
+    if ! first_time || [ -n "$broker" ]; then
+        return
+    elif [ -e "$mosquitto/conf.d/ems.conf" ]; then
+        own_broker=yes
+    elif grep -RsqE --include='*.conf' "$settings" "$mosquitto"; then
+        fail "Mosquitto is set up already: $name_it"
+    elif [ -e "$mosquitto/mosquitto.conf" ] && on_this_system command -v mosquitto >/dev/null; then
+        broker=mqtt://127.0.0.1:1883 local_only=yes
+    elif is_listening 1883 "$root"; then
+        fail "another broker has port 1883: $name_it"
+    else
+        own_broker=yes
+    fi
+}
+
+# Never 8080: Zigbee2MQTT wants that, even if it is stopped now or installed later.
+free_port() {
+    local port=8280
+    while is_listening $port ""; do port=$((port + 1)); done
+    echo $port
+}
 
 install_packages() {
-    local packages=(python3-venv)
-    if wants_mosquitto; then
-        # A second listener or password file would lock its present clients out.
-        if grep -rsE --include='*.conf' --exclude=ems.conf -q '^(listener|password_file)' "$mosquitto"; then
-            fail "Mosquitto is set up already: name it with --broker mqtt://127.0.0.1:1883"
-        fi
-        packages+=(mosquitto)
-    fi
     on_this_system apt-get update -qq
-    on_this_system env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "${packages[@]}"
+    apt_install python3-venv
     python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
         fail "ems needs Python 3.11, which comes with Debian 12 (Bookworm) and later"
     id ems >/dev/null 2>&1 ||
@@ -84,6 +107,11 @@ build_program() {
 
 set_up_mosquitto() {
     broker=mqtt://127.0.0.1:1883 username=ems
+    if [ -e "$mosquitto/ems.passwords" ] && [ -s "$state/broker-password" ]; then
+        EMS_MQTT_PASSWORD=$(<"$state/broker-password")  # the plugs have it already
+        return
+    fi
+    apt_install mosquitto
     EMS_MQTT_PASSWORD=$(python3 -c 'import secrets; print(secrets.token_hex(12))')
     install -D -m 644 "$source/deploy/mosquitto/mosquitto.conf" "$mosquitto/conf.d/ems.conf"
     echo "password_file $mosquitto/ems.passwords" >>"$mosquitto/conf.d/ems.conf"
@@ -95,13 +123,15 @@ set_up_mosquitto() {
 }
 
 write_settings() {
-    local zone
+    local zone port
+    port=$(free_port)
     zone=$(readlink /etc/localtime | sed -n 's|.*/zoneinfo/||p') || true
     install -d -m 750 "$state"
     printf '%s\n' "$broker" "$username" >"$state/broker"
     {
         echo "# Written by the installer. Run: sudo ems init"
-        printf '[home]\ntimezone = "%s"\n\n[mqtt]\nurl = "%s"\n' "${zone:-UTC}" "$broker"
+        printf '[home]\ntimezone = "%s"\n\n' "${zone:-UTC}"
+        printf '[web]\nlisten = "127.0.0.1:%s"\n\n[mqtt]\nurl = "%s"\n' "$port" "$broker"
         [ -z "$username" ] || echo "username = \"$username\""
         if [ -n "${EMS_MQTT_PASSWORD:-}" ]; then
             (umask 077 && echo "$EMS_MQTT_PASSWORD" >"$state/broker-password")
@@ -109,6 +139,7 @@ write_settings() {
         fi
     } >"$state/ems.toml"
     cp "$state/ems.toml" "$state/ems.toml.starter"
+    echo "The web page will be at http://127.0.0.1:$port/."
 }
 
 switch_over() {
@@ -129,10 +160,11 @@ switch_over() {
 }
 
 install_ems() {
+    choose_broker
     install_packages
     build_program
     if first_time; then
-        if wants_mosquitto; then set_up_mosquitto; fi
+        if [ -n "$own_broker" ]; then set_up_mosquitto; fi
         write_settings
     elif [ -n "$broker" ]; then
         echo "Your settings are kept. To change the broker, edit [mqtt] in $state/ems.toml."
@@ -142,6 +174,8 @@ install_ems() {
     if cmp -s "$state/ems.toml" "$state/ems.toml.starter"; then
         [ ! -e "$mosquitto/ems.passwords" ] ||
             echo "Point your plugs at this computer, port 1883, as user ems. The password is in $state/broker-password."
+        [ -z "$local_only" ] ||
+            echo "Your Mosquitto is used as it is. It serves only this computer: for Wi-Fi plugs, see docs/install.md."
         echo "Next: sudo ems init"
     fi
 }
@@ -154,9 +188,12 @@ uninstall_ems() {
         echo "ems is removed. Its settings and data are still in $state."
         return
     fi
-    rm -rf "$state" "$mosquitto/conf.d/ems.conf" "$mosquitto/ems.passwords"
+    rm -rf "$state"
     on_this_system userdel ems || true
-    on_this_system systemctl try-restart mosquitto || true
+    if [ -e "$mosquitto/conf.d/ems.conf" ]; then
+        rm -f "$mosquitto/conf.d/ems.conf" "$mosquitto/ems.passwords"
+        on_this_system systemctl try-restart mosquitto || true
+    fi
     echo "ems is removed, with its settings and data."
 }
 

@@ -9,4 +9,4 @@ chown mosquitto /tmp/passwords
     cat /ems/mosquitto.conf
     printf '%s\n' 'password_file /tmp/passwords' 'persistence true' 'persistence_location /mosquitto/data/'
 } >/tmp/mosquitto.conf
-exec mosquitto -c /tmp/mosquitto.conf
+exec sh /ems/linger.sh 10 mosquitto -c /tmp/mosquitto.conf

@@ -3,10 +3,13 @@ import json
 import os
 import re
 import runpy
+import shutil
+import sqlite3
 import subprocess
 import sys
 import threading
 import tomllib
+from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -17,6 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ems.cli.config import load_settings
+from ems.storage.backups import recover_if_needed
 from tests.support.broker import Broker, free_port, listening, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -155,6 +159,26 @@ def test_the_manifest_agrees_with_the_package_and_the_image():
     assert manifest["version"] == project["version"]
     assert f'"0.0.0.0:{manifest["ingress_port"]}"' in (ROOT / "Dockerfile").read_text()
     assert yaml.safe_load((ROOT / "repository.yaml").read_text())["name"] == manifest["name"]
+
+
+def test_a_backup_of_the_running_app_restores_to_all_that_was_stored(tmp_path):
+    manifest = yaml.safe_load((ROOT / "config.yaml").read_text())
+    live, restored = tmp_path / "config", tmp_path / "restored"
+    live.mkdir()
+    words = manifest["backup_pre"].replace("/app/", f"{ROOT}/").replace(" /config/", f" {live}/")
+    backup_pre = [sys.executable, *words.split()[1:]]
+    subprocess.run(backup_pre, check=True)  # before the first start, too
+    (live / START["COMPLETED"]).write_text('mqtt = {password = {env = "NOT_SET_HERE"}}')
+    with closing(sqlite3.connect(live / "ems.db", isolation_level=None)) as daemon:
+        daemon.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA user_version = 1; CREATE TABLE jobs (id);"
+            "INSERT INTO jobs VALUES ('stored'); BEGIN; INSERT INTO jobs VALUES ('half done')"
+        )
+        subprocess.run(backup_pre, check=True)
+        shutil.copytree(live, restored, ignore=shutil.ignore_patterns(*manifest["backup_exclude"]))
+    assert recover_if_needed(restored / "ems.db")
+    with closing(sqlite3.connect(restored / "ems.db")) as database:
+        assert database.execute("SELECT id FROM jobs").fetchall() == [("stored",)]
 
 
 def test_the_supervisor_finds_no_second_app():

@@ -2,8 +2,11 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
+import sys
+import time
 import urllib.request
 from pathlib import Path
 
@@ -11,6 +14,7 @@ import pytest
 import yaml
 
 from ems.cli.config import load_settings
+from ems.cli.init import port as web_port
 from tests.support.broker import Broker, free_port, listening, wait_until
 from tests.support.daemon import Daemon
 
@@ -36,11 +40,13 @@ def test_install_use_upgrade_and_uninstall_in_a_scratch_root(tmp_path):
     assert "sudo ems init" in install(root)
     password = (state / "broker-password").read_text().strip()
     assert password not in passwords.read_text()
+    page = load_settings(state / "ems.toml").web.listen
 
     # The broker's own settings listen on the network, so only its login is tried, on loopback.
     with Broker(tmp_path / "broker", f"password_file {passwords}") as broker:
         run(ems, "init", "--broker", broker.url, "--yes", "--timezone", "Europe/Oslo")
         assert load_settings(state / "ems.toml").mqtt.login == ("ems", password)
+        assert load_settings(state / "ems.toml").web.listen == page
         assert "broker" in run(ems, "check").lower()
 
     # It is installed from a wheel, outside the checkout.
@@ -85,12 +91,96 @@ def test_install_use_upgrade_and_uninstall_in_a_scratch_root(tmp_path):
     assert [path for path in root.rglob("*") if path.is_file()] == []
 
 
-def test_a_mosquitto_that_is_in_use_is_left_alone(tmp_path):
-    (tmp_path / "etc/mosquitto").mkdir(parents=True)
-    (tmp_path / "etc/mosquitto/mosquitto.conf").write_text("listener 1883 127.0.0.1\n")
+STOCK = "persistence true\nlog_dest file /var/log/mosquitto/mosquitto.log\n#listener 1883\n"
+ON_1883 = "   0: 00000000:075B 00000000:0000 0A 00000000:00000000 00:00000000 00000000\n"
+
+
+def put(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text)
+
+
+@pytest.fixture
+def root(tmp_path, monkeypatch):
+    """A scratch root in which building the program takes no time, as nothing is built."""
+    venv = 'mkdir "$3/bin"; ln -s /bin/true "$3/bin/pip"; ln -s /bin/true "$3/bin/ems"; exit'
+    put(
+        tmp_path / "bin/python3",
+        f'#!/bin/sh\n[ "$2" != venv ] || {{ {venv}; }}\nexec {sys.executable} "$@"\n',
+    )
+    (tmp_path / "bin/python3").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    return tmp_path / "root"
+
+
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("etc/mosquitto/mosquitto.conf", "listener 1883 127.0.0.1\n"),
+        ("etc/mosquitto/conf.d/mine.conf", "  allow_anonymous true\n"),
+        ("proc/net/tcp6", ON_1883),
+    ],
+)
+def test_a_broker_that_someone_has_set_up_must_be_named(root, file, text):
+    put(root / file, text)
     with pytest.raises(AssertionError, match="name it with --broker"):
-        install(tmp_path)
-    assert not (tmp_path / "opt").exists()
+        install(root)
+    assert [path for path in root.rglob("*") if path.is_file()] == [root / file]
+
+
+def test_debians_stock_mosquitto_is_used_as_it_is(root):
+    put(conf := root / "etc/mosquitto/mosquitto.conf", STOCK)
+    assert "used as it is" in install(root)
+    mqtt = load_settings(root / "var/lib/ems/ems.toml").mqtt
+    assert (mqtt.host, mqtt.port, mqtt.login) == ("127.0.0.1", 1883, (None, None))
+    assert (list(conf.parent.rglob("*")), conf.read_text()) == ([conf], STOCK)
+
+
+def test_our_own_broker_keeps_its_login_when_the_settings_are_lost(root):
+    install(root)
+    login = load_settings(config := root / "var/lib/ems/ems.toml").mqtt.login
+    config.unlink()
+    install(root)
+    assert load_settings(config).mqtt.login == login
+
+
+def test_a_new_install_takes_no_port_that_is_in_use_or_zigbee2mqtts(root):
+    def port(folder):
+        install(folder)
+        return load_settings(folder / "var/lib/ems/ems.toml").web.address[1]
+
+    first = port(root / "first")
+    with socket.create_server(("127.0.0.1", first)):
+        assert len({8080, first, port(root / "second")}) == 3
+        assert port(root / "first") == first
+
+
+def test_init_moves_the_page_out_of_the_way(tmp_path, monkeypatch):
+    monkeypatch.setattr(web_port, "USUAL", usual := free_port())
+    monkeypatch.setattr(web_port, "SPARE", [usual, spare := free_port()])
+    config = tmp_path / "ems.toml"
+    assert web_port.web_address(config, zigbee=False) is None
+    assert web_port.web_address(config, zigbee=True)
+    with socket.create_server(("127.0.0.1", usual)):
+        assert web_port.web_address(config, zigbee=False) == f"127.0.0.1:{spare}"
+    config.write_text('[web]\nlisten = "0.0.0.0:8281"')
+    assert web_port.web_address(config, zigbee=False) == "127.0.0.1:8281"
+
+
+def test_the_broker_of_compose_still_serves_after_it_is_told_to_stop(tmp_path):
+    broker = Broker(tmp_path)
+    program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
+    command = ["sh", DEPLOY / "mosquitto/linger.sh", "3", program, "-c", broker.config]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as container:
+        try:
+            wait_until(lambda: listening(broker.port), "Mosquitto")
+        finally:
+            container.terminate()
+        time.sleep(0.5)
+        run(
+            "mosquitto_pub", "-h", "127.0.0.1", "-p", broker.port, "-q", 1, "-t", "plug", "-m", "ON"
+        )
+    assert (container.returncode, listening(broker.port)) == (0, False)
 
 
 def test_systemd_hears_of_readiness_the_watchdog_and_the_stop(tmp_path, broker):

@@ -10,7 +10,7 @@ import typer
 
 from adapters.plugs.discovery import Found
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
-from ems.cli.init import answers, interview, region
+from ems.cli.init import answers, interview, port, region
 from ems.cli.init.draft import Draft
 from ems.model.errors import InputError, quoted
 from ems.model.settings import Settings
@@ -76,6 +76,9 @@ def init(
         raise InputError(
             "the answers ran out, so nothing was written. To use flags alone, add --yes or --device"
         ) from None
+    zigbee = any(device["plug"]["kind"] == "zigbee2mqtt" for device in draft.devices.values())
+    if listen := port.web_address(config, zigbee=zigbee):
+        draft.web = {"listen": listen}
     settings = draft.settings()
     _require_free([config, *draft.secrets()], force=force)
     draft.write()
@@ -145,6 +148,8 @@ def _summary(path: Path, settings: Settings) -> Iterator[str]:
     home, devices = settings.home, settings.devices
     names = ", ".join(devices) or "no devices yet"
     yield f"Wrote {path}: {names}; zone {home.timezone.key}; prices in {home.currency}."
+    if "listen" in settings.web.model_fields_set:
+        yield f"The web page will be at {settings.web.url}."
     if devices:
         appliances = {device.appliance for device in devices.values()}
         warnings = [text for appliance, text in _WARNINGS.items() if appliance in appliances]

@@ -38,6 +38,7 @@ class Draft:
     path: Path
     home: Keys = field(default_factory=dict)
     mqtt: Keys = field(default_factory=dict)
+    web: Keys = field(default_factory=dict)
     prices: Keys = field(default_factory=dict)
     devices: dict[str, Keys] = field(default_factory=dict)
 
@@ -82,6 +83,7 @@ class Draft:
             if self.prices
             else "# There is no [prices] table, so prices must be published to ems/price.\n",
             *(devices or [_NO_DEVICES + "\n"]),
+            *([table("web", self.web)] if self.web else []),
         ]
 
 
