@@ -37,7 +37,8 @@ def _in_words(view: LearnedView) -> str:
         values = "".join(f"{5 - 4 * belief.mean:>7.1f}" for belief in beliefs)
         return [f"  {title:<16}{heads}", f"  {'expected stars':<16}{values}"] if beliefs else []
 
-    lines = [f"{view.device} ({view.learner}, ratings: {view.ratings}): {view.summary}"]
+    answers = f", answers: {view.answers}" if view.answers else ""
+    lines = [f"{view.device} ({view.learner}, ratings: {view.ratings}{answers}): {view.summary}"]
     lines += stars("delayed by", tuple(b for b in view.by_delay if b.x % 2 == 0), "{:g}h")
     lines += stars("started at", view.by_hour[::3], "{:02.0f}:00")
     if view.duration_minutes:

@@ -9,6 +9,7 @@ from ems.control.jobs import intake, routines
 from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
 from ems.control.moment import HomeState, Moment
+from ems.control.questions import Questions
 from ems.model import events
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.jobs import Job
@@ -27,6 +28,7 @@ class Commands:
         state: HomeState,
         book: JobBook,
         devices: Mapping[str, ManagedDevice],
+        questions: Questions,
     ) -> None:
         self._settings, self._state, self._book, self._devices = settings, state, book, devices
         self._recent: dict[str, deque[float]] = {}
@@ -37,6 +39,7 @@ class Commands:
             events.RunNow: self._run_now,
             events.Confirm: self._confirm,
             events.Evaluation: self._evaluate,
+            events.Answer: questions.answer,
             events.Pause: self._pause,
             events.KeepOff: self._keep_off,
             events.Away: self._away,

@@ -19,6 +19,7 @@ from ems.control.moment import HomeState, Moment
 from ems.control.observe.grid import Grid
 from ems.control.observe.market import CARBON, SOLAR, Market
 from ems.control.observe.signals import Signals
+from ems.control.questions import Questions
 from ems.control.warnings import Warnings, device_problems
 from ems.model import events, jobs
 from ems.model.changes import Changes, Snapshot
@@ -59,12 +60,13 @@ class Controller:
         self._signals, self._grid = Signals(self._market), Grid(self._market)
         self._book = JobBook(settings, snapshot.jobs, self._state, lambda: self._now, self._ended)
         self._ledger, self._admission = Ledger(settings, self._market), Admission()
-        learners = make_learners(settings, memory, learner)
         self._devices: dict[str, ManagedDevice] = {}
+        self._questions = Questions(settings, memory, self._book, self._market, self._devices)
+        learners = make_learners(settings, memory, learner, self._questions.left)
         for name, device in settings.devices.items():
             own_jobs = DeviceJobs(name, device, self._book, learners[name], memory)
             self._devices[name] = ManagedDevice(own_jobs, settings, self._market, memory)
-        self._commands = Commands(settings, self._state, self._book, self._devices)
+        self._commands = Commands(settings, self._state, self._book, self._devices, self._questions)
         self._inbox, self._warnings = Inbox(memory), Warnings()
 
         self._recovered = snapshot.recovered and previous is None
@@ -154,13 +156,14 @@ class Controller:
             market=self._market,
             grid=self._grid,
             problems=tuple(self._warnings.of_home.values()),
+            questions=self._questions.views(self._now, self._words),
         )
 
     def learned(self, device: str) -> LearnedView:
         if device not in self._devices:
             hint = did_you_mean(device, list(self._devices))
             raise InputError(f"unknown device {quoted(device)}: {hint}")
-        return presenter.learned_view(self._devices[device])
+        return presenter.learned_view(self._devices[device], self._words)
 
     def preview(self, command: events.Request | events.Change) -> JobView:
         """The job as it would be planned after this command, tried on a copy of the home."""
@@ -356,6 +359,7 @@ class Controller:
         self._to_settle = True
         if (device := self._devices.get(job.device)) and job.teaches:
             device.jobs.learner.ask(lambda learner: learner.ended(job))
+            self._questions.consider(self._moment, job)
 
     def _pass_on_revisions(self) -> None:
         for name in self._book.take_revised() & self._devices.keys():

@@ -36,14 +36,17 @@ class GuardedLearner:
 
 
 def make_learners(
-    settings: Settings, memory: Memory, make: MakeLearner | None
+    settings: Settings,
+    memory: Memory,
+    make: MakeLearner | None,
+    questions_left: Callable[[float], int],
 ) -> dict[str, GuardedLearner]:
     """By device. One that is in no cluster is a cluster of one."""
     devices = settings.devices
     clusters = {name: (name,) for name in devices} | {
         name: cluster.devices for cluster in settings.clusters.values() for name in cluster.devices
     }
-    surroundings = Surroundings(settings.home.timezone, settings.home.cent, memory)
+    surroundings = Surroundings(settings.home.timezone, settings.home.cent, memory, questions_left)
     learners = {
         members: (make or LEARNERS[devices[members[0]].learner])(
             {name: devices[name].flexible for name in members}, surroundings

@@ -18,7 +18,16 @@ from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR, local
-from ems.model.views import DeviceState, DeviceView, HomeView, JobView, LearnedView, PriceView, Span
+from ems.model.views import (
+    DeviceState,
+    DeviceView,
+    HomeView,
+    JobView,
+    LearnedView,
+    PriceView,
+    QuestionView,
+    Span,
+)
 from ems.words import Words
 
 _ASKED_AT_ONCE = 3
@@ -112,10 +121,12 @@ def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView
     )
 
 
-def learned_view(device: ManagedDevice) -> LearnedView:
+def learned_view(device: ManagedDevice, words: Words) -> LearnedView:
     duration, kwh = (device.jobs.profile.measured(what) for what in ("duration", "kwh"))
+    view = device.jobs.learner.learner.view(device.name)
     return replace(
-        device.jobs.learner.learner.view(device.name),
+        view,
+        summary=words.say(view.why),
         duration_minutes=duration and round(duration / 60),
         energy_kwh=kwh and round(kwh, 2),
     )
@@ -131,6 +142,7 @@ def home_view(
     market: Market,
     grid: Grid,
     problems: tuple[Reason, ...],
+    questions: tuple[QuestionView, ...],
 ) -> HomeView:
     words, now, meter = Words.of(settings), moment.now, grid.live(moment.now)
     return HomeView(
@@ -145,6 +157,7 @@ def home_view(
         clusters={name: cluster.devices for name, cluster in settings.clusters.items()},
         to_rate=tuple(job_view(job, words) for job in _to_rate(now, book, devices)),
         warnings=tuple(words.say(problem, now) for problem in problems),
+        questions=questions,
         problems=problems,
         away_until=local(moment.away_until, words.zone) if moment.away_until else None,
     )

@@ -15,17 +15,19 @@ _QUARTER = HOUR / 4
 _HOURS = np.arange(96) / 4
 
 
-def _during(start: float, end: float, hours: Floats = _HOURS) -> Floats:
-    """One within these hours of the day, with edges an hour wide."""
+def _during(start: float, end: float, edge: float = 1.0) -> Floats:
+    """One within these hours of the day, with edges that are so many hours wide."""
     half = (end - start) % 24 / 2
-    distance = np.abs((hours - start - half + 12) % 24 - 12)
-    return np.clip(half + 0.5 - distance, 0, 1)
+    distance = np.abs((_HOURS - start - half + 12) % 24 - 12)
+    return np.clip((half - distance) / edge + 0.5, 0, 1)
 
 
-_NIGHTS = [(22.0, 7.0), (23.0, 6.0), (20.0, 8.0)]
-_RUNNING = np.array([_during(*span) for span in _NIGHTS + [(h, h + 4) for h in range(0, 24, 2)]]).T
-_RUNNING_SUMS = running_sum(np.tile(_RUNNING, (2, 1)))
-_FINISHING = np.array([_during(h, h + 3) for h in range(24)]).T
+_NIGHTS = [_during(bed, up, edge=1.5) for bed in (20, 21.5, 23) for up in (5, 6.5, 8)]
+_SPELLS = [_during(hour, hour + 4) for hour in range(0, 24, 2)]
+_RUNNING_SUMS = running_sum(np.tile(np.array(_NIGHTS + _SPELLS).T, (2, 1)))
+_SHORT_WINDOWS = [_during(hour, hour + 3) for hour in range(24)]
+_LONG_WINDOWS = [_during(hour, hour + 6, edge=2) for hour in range(0, 24, 3)]
+_FINISHING = np.array(_SHORT_WINDOWS + _LONG_WINDOWS).T
 
 
 class _Group(NamedTuple):
@@ -34,21 +36,56 @@ class _Group(NamedTuple):
     causes: int
     chance: float  # that the household minds each
     size: float  # how much, if so
-    otherwise: float = 0.0006
+    otherwise: float = 0.0003
 
 
-_ALWAYS = {
-    "done": _Group(1, 0.028, 0.2),
-    "cancelled": _Group(1, 0.3, 1.0),
-    "self": _Group(1, 0.7, 0.7),
-}
-_BY_THE_CLOCK = [
-    _Group(1, 0.23, 0.6),  # running at night
-    _Group(2, 0.044, 0.5),  # in a shorter or a longer one
-    _Group(12, 0.039, 0.14),  # running in some four hours of the day
-    _Group(24, 0.0037, 0.14),  # finishing in some three
-    _Group(2, 0.023, 0.3),  # lateness at the weekend, and on weekdays
-]
+def _any_of(causes: int, chance: float, size: float) -> _Group:
+    """Variants of one cause, which share its chance."""
+    return _Group(causes, chance / causes, size)
+
+
+def _in_a_home(ending: Ending, late: Floats, early: Floats) -> Prior:
+    """Stars have a scale: what is minded at all costs about `size`, give or take half of it."""
+    always = {"done": (0.01, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
+    hours = np.concatenate((np.diff(late), np.diff(early)))
+    groups = [
+        _Group(1, *always),
+        _Group(1, 0.12, 0.4, otherwise=0.07),  # lateness: nearly everyone minds it a little
+        _Group(1, 0.08, 0.35),  # any wait at all
+        _Group(1, 0.3, 0.2),  # earliness
+        *(_Group(1, min(0.07 * span, 0.2), 0.33) for span in hours),  # patience that ends there
+        _Group(1, 0.95, 1.0),  # any wait of an urgent job
+        _Group(2, 0.3, 0.5),  # its lateness and earliness
+        _any_of(len(_NIGHTS), 0.18, 0.55),  # running at night
+        _any_of(len(_SPELLS), 0.12, 0.5),  # or in some four hours of the day
+        _any_of(len(_SHORT_WINDOWS), 0.4, 0.5),  # finishing in some three hours
+        _any_of(len(_LONG_WINDOWS), 0.1, 0.5),  # or some six
+        _Group(2, 0.02, 0.3),  # lateness at the weekend, and on weekdays
+    ]
+    return _prior(groups, width=0.5)
+
+
+def _in_the_paper(ending: Ending, late: Floats, early: Floats) -> Prior:
+    """Its evaluations have no scale, so sizes are exponential; and its steps have no clock."""
+    always = {"done": (0.028, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
+    steps = len(late) + len(early) - 2
+    groups = [
+        _Group(1, *always),
+        _Group(1, 0.13, 0.35, otherwise=0.074),
+        _Group(1, 0.11, 0.6),
+        _Group(1, 0.3, 0.2),
+        _Group(steps, *((0.3, 0.6) if ending == "cancelled" else (0.25, 0.13))),
+        _Group(1, 0.95, 1.0),
+        _Group(2, 0.3, 0.5),
+        _Group(2 * (steps + 1), 0.03, 0.5),  # just this delay, at each priority
+    ]
+    return _prior(groups, width=0.0)
+
+
+def _prior(groups: list[_Group], width: float) -> Prior:
+    _, chance, size, otherwise = np.repeat(groups, [group.causes for group in groups], axis=0).T
+    pairs = (1 - chance, chance), (otherwise, size), (0 * size, width * size)
+    return Prior(*(np.stack(pair, -1) for pair in pairs))
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,20 +107,7 @@ class Causes:
         self._late, self._early, self._clock = late, early, clock
         self._span = min(max(late[-1], early[-1], 1.0), 12.0)
         self._knots = np.concatenate((-early[:0:-1], late))
-        groups = [
-            _ALWAYS[ending],
-            _Group(1, 0.13, 0.35, otherwise=0.074),  # lateness: nearly everyone minds it a little
-            _Group(1, 0.11, 0.6),  # any wait at all
-            _Group(1, 0.3, 0.2),  # earliness
-            _Group(
-                len(late) + len(early) - 2, *((0.3, 0.6) if ending == "cancelled" else (0.25, 0.13))
-            ),
-            _Group(1, 0.95, 1.0),  # any wait of an urgent job
-            _Group(2, 0.3, 0.5),  # its lateness and earliness
-            *(_BY_THE_CLOCK if clock else [_Group(2 * len(self._knots), 0.03, 0.5)]),
-        ]
-        _, chance, size, otherwise = np.repeat(groups, [group.causes for group in groups], axis=0).T
-        self.prior = Prior(np.stack((1 - chance, chance), -1), np.stack((otherwise, size), -1))
+        self.prior = (_in_a_home if clock else _in_the_paper)(ending, late, early)
 
     def of(self, outcomes: Outcomes) -> Floats:
         """The features, as `[outcome, cause]`."""

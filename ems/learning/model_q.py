@@ -13,28 +13,28 @@ from ems.learning.arrays import Flags, Floats
 from ems.learning.bellman import QTable, back_up
 from ems.learning.causes import Causes, Outcomes
 
-RATING_NOISE = 0.15  # over half a star: mood, rounding, and what our causes cannot express
+NOISE = 0.15  # of evidence that weighs 1
 
 
 class Taste:
     """Beliefs about the dissatisfaction with one kind of ending."""
 
     def __init__(self, causes: Causes, runs: int = 1) -> None:
-        self._causes = causes
+        self.causes = causes
         nothing = np.zeros((runs, 0))
         no_features = np.zeros((0, len(causes.prior.size)))
-        self._belief = regression.fit(causes.prior, no_features, nothing, nothing)
+        self.posterior = regression.fit(causes.prior, no_features, nothing, nothing)
 
     def learn(
         self, outcomes: Outcomes, felt: Floats, weight: Floats, runs: Flags | slice = slice(None)
     ) -> None:
-        """Believe this evidence, as `[run, outcome]`, in place of any before. A rating weighs 1."""
-        features, precision = self._causes.of(outcomes), weight[runs] / RATING_NOISE**2
-        belief = regression.fit(self._causes.prior, features, felt[runs], precision)
-        self._belief.mean[runs], self._belief.covariance[runs] = belief.mean, belief.covariance
+        """Believe this evidence, as `[run, outcome]`, in place of any before."""
+        features, precision = self.causes.of(outcomes), weight[runs] / NOISE**2
+        belief = regression.fit(self.causes.prior, features, felt[runs], precision)
+        self.posterior.mean[runs], self.posterior.covariance[runs] = belief.mean, belief.covariance
 
     def believe(self, outcomes: Outcomes) -> "Beliefs":
-        mean, deviation = self._belief.predict(self._causes.of(outcomes))
+        mean, deviation = self.posterior.predict(self.causes.of(outcomes))
         return Beliefs(mean, deviation, np.sqrt(np.log1p((deviation / mean) ** 2)))
 
 
@@ -51,9 +51,9 @@ class Beliefs:
         return self.mean * np.exp(z * self.doubt - self.doubt**2 / 2)
 
     def hope(self, daring: float | Floats) -> Floats:
-        """What to plan with: the mean when `daring` is zero, and less where little is known.
+        """The mean when `daring` is zero, and less where little is known.
 
-        So an unknown hour is tried only if the saving at stake could pay for a bad rating.
+        Self-started jobs are planned with it, and so is the paper's experiment.
         """
         return self.mean * np.exp(-daring * self.doubt)
 

@@ -6,7 +6,7 @@ it touched, and one bad rating is blamed on few. The posterior is found by expec
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,14 +14,36 @@ from ems.learning.arrays import Floats
 
 _ROUNDS = 7
 _DAMPING = 0.6
+_FLAT = 1e-6  # the tightness of a Gaussian that says nothing
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Each weight is a mixture of exponentials, as `[feature, component]`."""
+    """Each weight is a mixture, as `[feature, component]`.
+
+    A component is a Gaussian around `size` that is cut off at zero, or where its `width` is zero,
+    an exponential with that mean.
+    """
 
     chance: Floats
     size: Floats
+    width: Floats | float = 0.0
+
+    @cached_property
+    def density(self) -> tuple[Floats, Floats, Floats]:
+        """Each component as exp(log_scale + pull w - tightness w² / 2), in that order."""
+        gaussian = np.broadcast_to(self.width, self.size.shape) > 0
+        width = np.where(gaussian, self.width, 1.0)
+        z = self.size / width * gaussian
+        log_mass = np.log(width * math.sqrt(2 * math.pi)) + _cut_off(z)[0]
+        log_scale = np.log(self.chance) - np.where(gaussian, log_mass, np.log(self.size))
+        return log_scale, np.where(gaussian, z / width, -1 / self.size), gaussian / width**2
+
+    @cached_property
+    def moments(self) -> tuple[Floats, Floats]:
+        """Each weight's mean and variance."""
+        nothing = np.zeros(len(self.size))
+        return _with_prior(self, nothing + _FLAT, nothing)
 
 
 @dataclass(frozen=True)
@@ -41,18 +63,17 @@ def fit(prior: Prior, features: Floats, values: Floats, precision: Floats) -> Po
     """From rows of features, and each run's observed `values[run, row]` with their precision."""
     gram = (features.T * precision[:, None, :]) @ features
     moment = (precision * values) @ features
-    mean = (prior.chance * prior.size).sum(-1)
-    variance = (2 * prior.chance * prior.size**2).sum(-1) - mean**2
+    mean, variance = prior.moments
     tightness, pull = 1 / variance + 0 * moment, mean / variance + 0 * moment
     identity = np.eye(len(mean))
     for rounds_left in reversed(range(_ROUNDS if precision.any() else 1)):
-        covariance = np.linalg.inv(gram + tightness[..., None] * identity)
+        covariance: Floats = np.linalg.inv(gram + tightness[..., None] * identity)
         mean = (covariance @ (moment + pull)[..., None])[..., 0]
         if not rounds_left:
             break
         # What the data and the other weights say of each weight, joined with its true prior.
         marginal = 1 / covariance.diagonal(axis1=-2, axis2=-1)
-        others = np.maximum(marginal - tightness, 1e-6)
+        others = np.maximum(marginal - tightness, _FLAT)
         others_pull = mean * marginal - pull
         mean, variance = _with_prior(prior, others, others_pull)
         wanted = np.maximum(1 / variance - others, 0.2)
@@ -63,18 +84,24 @@ def fit(prior: Prior, features: Floats, values: Floats, precision: Floats) -> Po
 
 def _with_prior(prior: Prior, tightness: Floats, pull: Floats) -> tuple[Floats, Floats]:
     """Moments of a Gaussian times the prior: a mixture of Gaussians that are cut off at zero."""
-    spread = tightness[..., None] ** -0.5
-    z = (pull[..., None] - 1 / prior.size) * spread
-    grid, *columns = _cut_gaussian()
-    place = np.arcsinh(z)
-    log_mass, log_mean, log_variance = (np.interp(place, grid, column) for column in columns)
-    log_share = log_mass + np.maximum(z, 0) ** 2 / 2 + np.log(prior.chance / prior.size)
+    log_scale, own_pull, own_tightness = prior.density
+    spread = (tightness[..., None] + own_tightness) ** -0.5
+    log_mass, log_mean, log_variance = _cut_off((pull[..., None] + own_pull) * spread)
+    log_share = log_scale + log_mass + np.log(spread)
     share = np.exp(log_share - log_share.max(-1, keepdims=True))
     share /= share.sum(-1, keepdims=True)
     means = spread * np.exp(log_mean)
     mean = (share * means).sum(-1)
     variances = spread**2 * np.exp(log_variance) + (means - mean[..., None]) ** 2
     return mean, (share * variances).sum(-1)
+
+
+def _cut_off(z: Floats) -> tuple[Floats, Floats, Floats]:
+    """For N(z, 1) above zero, the logarithms of its mass × exp(z² / 2), mean and variance."""
+    grid, *columns = _cut_gaussian()
+    place = np.arcsinh(z)
+    log_mass, log_mean, log_variance = (np.interp(place, grid, column) for column in columns)
+    return log_mass + np.maximum(z, 0) ** 2 / 2, log_mean, log_variance
 
 
 @cache

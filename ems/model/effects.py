@@ -18,6 +18,7 @@ NoticeType = Literal[
     "evaluated",
     "warning",
     "question",
+    "answered",
     "updated",  # a command that makes or ends no job took effect, or a known id came again
     "resume-passed",
     "resume-failed",

@@ -83,6 +83,21 @@ class PriceView:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class QuestionView:
+    """How would the household have liked this job at another start?"""
+
+    id: str  # the job's
+    device: str
+    asked_at: datetime
+    start: datetime
+    finish: datetime
+    delay_hours: float  # of that finish past the target; negative if early
+    saving: float
+    text: str  # `why`, in English
+    why: Reason
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class HomeView:
     now: datetime | None  # None until an external clock has spoken
     currency: str
@@ -94,6 +109,7 @@ class HomeView:
     devices: tuple[DeviceView, ...]
     clusters: dict[str, tuple[str, ...]]  # those of several devices, which can be requested too
     to_rate: tuple[JobView, ...]  # the few unrated jobs worth asking about, most telling first
+    questions: tuple[QuestionView, ...] = ()  # that await an answer, most valuable first
     warnings: tuple[str, ...]  # about the home; each device has its own
     problems: tuple[Reason, ...] = ()  # the same warnings, as data
     away_until: datetime | None = None
@@ -140,7 +156,9 @@ class LearnedView:
     device: str
     learner: str
     ratings: int
-    summary: str
+    answers: int = 0  # to questions
+    summary: str = ""  # `why`, in English
+    why: Reason | None = None
     by_delay: tuple[Belief, ...]  # x is hours late
     by_hour: tuple[Belief, ...]  # x is the hour of day at which a delayed job runs
     duration_minutes: float | None  # measured, once it has run on a metering plug

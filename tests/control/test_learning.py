@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.home import DISHWASHER, Home
 
-NIGHT_IS_CHEAP = ([0.3] * 3 + [0.27] + [0.3] * 3 + [0.2] * 3 + [0.3] * 14) * 40
+NIGHT_IS_CHEAP = ([0.3] * 3 + [0.27] + [0.3] * 3 + [0.14] * 3 + [0.3] * 14) * 40
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def evening(home, stars=None, then=None):
 def test_good_ratings_keep_night_runs_and_the_reason_says_so(home):
     assert {evening(home, lambda _: 5) for _ in range(4)} <= {1, 2, 3}
     home.send("request", device="dw")
-    reason = r"Starts 0[123]:\d\d, saves 0.10 EUR. You have rated night runs of this machine well."
+    reason = r"Starts 0[123]:\d\d, saves 0.16 EUR. You have rated night runs of this machine well."
     assert re.fullmatch(reason, home.view("dw").reason)
 
 

@@ -216,12 +216,19 @@ class JobBook:
 
     # What others are to hear of
 
-    def notify(self, kind: NoticeType, about: Job | str | None, why: Reason | None = None) -> None:
+    def notify(
+        self,
+        kind: NoticeType,
+        about: Job | str | None,
+        why: Reason | None = None,
+        *,
+        start: float | None = None,
+    ) -> None:
         """Announce something about a job, a device or the home."""
         if isinstance(about, Job):
             self.log(about, kind, why)
         device, name = (about.device, about.id) if isinstance(about, Job) else (about, None)
-        self._notices.append(Notice(kind, self._clock(), device, name, why=why))
+        self._notices.append(Notice(kind, self._clock(), device, name, why=why, start=start))
 
     def log(self, job: Job, action: str, why: Reason | None) -> None:
         self._history.append((self._clock(), job, action, why))

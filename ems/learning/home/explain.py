@@ -22,16 +22,17 @@ def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float
     """What the household has said of runs like this one."""
     assert cases.start is not None
     late, start = cases.late.item(case), cases.start.item(case)
-    rated = [o for o in opinions[-60:] if o.rated and o.ending == "done" and o.chosen]
-    if _at_night(start) and len(alike := [o for o in rated if _at_night(o.start)]) > 1:
+    said = [o for o in opinions[-60:] if o.rated and o.ending == "done" and o.chosen]
+    if _at_night(start) and len(alike := [o for o in said if _at_night(o.start)]) > 1:
         runs = "nights"
     else:
-        alike, runs = [o for o in rated if abs(o.late - late) < 1 + abs(late) / 3], "waits"
+        alike, runs = [o for o in said if abs(o.late - late) < 1 + abs(late) / 3], "waits"
     if not alike:
         return Reason("learner.rate_it")
-    if np.mean([o.felt for o in alike[-8:]]) < 0.2 and expected < 0.25:
-        return Reason(f"learner.{runs}_liked")
-    return Reason(f"learner.{runs}_minded")
+    if np.mean([o.felt for o in alike[-8:]]) >= 0.2 or expected >= 0.25:
+        return Reason(f"learner.{runs}_minded")
+    only_answers = all(o.imagined for o in alike)
+    return Reason(f"learner.{runs}_accepted" if only_answers else f"learner.{runs}_liked")
 
 
 def _at_night(wall: float) -> bool:
@@ -53,18 +54,22 @@ def beliefs(opinions: Opinions, now: float) -> tuple[tuple[Belief, ...], tuple[B
     return curve(delays, delays, 0 * delays, 0), curve(hours, 0 * hours + 1, hours * HOUR, 1)
 
 
-def summary(ratings: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]) -> str:
-    if ratings < 3:
-        return "Too few ratings to say yet. Until there are more, it waits only for a clear saving."
-    fine = max((b.x for b in by_delay if b.mean - by_delay[0].mean < 0.2), default=0)
-    text = f"You hardly mind waiting up to {fine:g} hours." if fine > 1 else "You mind any wait."
+def summary(opinions: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]) -> Reason:
+    """Only what the evidence shows: a long wait that nobody has judged is not called minded."""
+    if opinions < 3:
+        return Reason("learned.too_little")
+    fine = max(b.x for b in by_delay if b.mean - by_delay[0].mean < 0.2)
+    if fine > 1:
+        said = Reason("learned.patient", hours=fine)
+    else:
+        sure = any(b.low - by_delay[0].mean > 0.1 for b in by_delay if b.x <= 3)
+        said = Reason("learned.impatient" if sure else "learned.unsure")
     floor = min(b.mean for b in by_hour)
-    if disliked := [int(b.x) for b in by_hour if b.low - floor > 0.15]:
-        firsts = [h for h in disliked if (h - 1) % 24 not in disliked]
-        lasts = [next(k for k in range(h, h + 24) if k % 24 not in disliked) % 24 for h in firsts]
-        spans = " and ".join(f"{a:02}:00–{b:02}:00" for a, b in zip(firsts, lasts, strict=True))
-        text += f" You dislike starts at {spans}."
-    return text
+    disliked = [int(b.x) for b in by_hour if b.low - floor > 0.15]
+    for first in (hour for hour in disliked if (hour - 1) % 24 not in disliked):
+        last = next(hour for hour in range(first, first + 24) if hour % 24 not in disliked) % 24
+        said += Reason("learned.dislikes", start=f"{first:02}:00", end=f"{last:02}:00")
+    return said
 
 
 def cells(costs: Floats) -> list[list[float | None]]:

@@ -1,5 +1,6 @@
 """The one interface of a cluster's learner, and what passes through it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 from zoneinfo import ZoneInfo
@@ -21,6 +22,7 @@ class Surroundings:
     zone: ZoneInfo
     cent: float
     memory: Memory
+    questions_left: Callable[[float], int] = lambda now: 0  # that the household may be asked
 
 
 @dataclass(slots=True, kw_only=True)
@@ -66,6 +68,17 @@ class Plan:
     table: QTable | None = None  # of a cycle, by start and price state
 
 
+@dataclass(frozen=True, slots=True)
+class Question:
+    """Another start for a job that has run: how would the household have liked it then?"""
+
+    job: str
+    start: float
+    length: float  # later stages included
+    late: float  # hours from the target to that finish
+    worth: float  # what the answer is expected to gain in a year, in money
+
+
 @dataclass
 class StoredTable:
     """The Q-table of the latest plan, as `[row][column]`; None where the action is not allowed."""
@@ -98,6 +111,12 @@ class Learner(Protocol):
 
     def evaluated(self, job: Job) -> None:
         """The job has a rating, perhaps in place of an earlier one."""
+
+    def question(self, job: Job, now: float, gamma: float) -> Question | None:
+        """Of the cheaper starts that this job had, the one that is most worth asking about."""
+
+    def answered(self, job: Job, question: Question, felt: float, now: float) -> None:
+        """Perhaps in place of an earlier answer."""
 
     def doubt(self, job: Job) -> float:
         """How much a rating of this ended job would teach."""

@@ -5,21 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ems.learning.arrays import FORBIDDEN, Floats, wall_clock
+from ems.learning.arrays import FORBIDDEN, Floats, possible, wall_clock
 from ems.learning.bellman import QTable
 from ems.learning.causes import Ending, Outcomes
 from ems.learning.home import cancellations, explain
+from ems.learning.home.curiosity import Curiosity, Feedback
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
     FlexibleChoice,
     Plan,
+    Question,
     StoredTable,
     Surroundings,
 )
 from ems.learning.home.opinions import Opinion, Opinions, Record, Shared, outcomes
-from ems.learning.home.planning import plan_slots, plan_start
-from ems.learning.model_q import Beliefs
+from ems.learning.home.planning import bills_by_finish, plan_slots, plan_start
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
@@ -27,20 +28,9 @@ from ems.model.views import LearnedView
 
 _INVITED = 1.5  # the daring of a first self-start
 _SULKS = 90 * DAY  # how long self-starts rest once they are disliked
-_SHARED = 30  # ratings that other devices may borrow
-_OVERRIDE_FELT = 0.6
+_OVERRIDE_FELT = 0.9
+_ON_TIME = 10 * MINUTE
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
-
-
-@dataclass(slots=True)
-class _Stake:
-    """A job's cost had it run on time, and what its plan is expected to gain over that."""
-
-    job: str
-    bill: float  # in one-star jobs, like the rest
-    minded: float
-    could_save: float
-    gain: float = 0.0
 
 
 @dataclass(slots=True)
@@ -49,7 +39,8 @@ class _Prospect:
 
     key: object
     cases: Outcomes
-    belief: Beliefs
+    expected: Floats  # dissatisfaction
+    minded: Floats  # the same, less what a try would teach
     cancelling: tuple[Floats | None, Floats | None]  # the hazard, and how much it is minded
     words: dict[int, Reason] = field(default_factory=dict)
 
@@ -64,47 +55,41 @@ class ModelLearner:
             name: Opinions(name, memory.open(f"model-q/{name}", Record), self._shared)
             for name in flexible
         }
-        # Fits are lazy, so views have their own: a look at the page must not change a plan.
-        self._shown = {n: Opinions(n, o.record, self._shared) for n, o in self._opinions.items()}
+        self._curiosity = {n: Curiosity(n, flexible[n], surroundings) for n in flexible}
+        self._feedback = memory.open("feedback", Feedback)
         self._tables = {name: memory.open(f"q-table/{name}", StoredTable) for name in flexible}
         self._last = next(reversed(list(flexible)))
         self._now = 0.0
         self._prospects: dict[str, _Prospect] = {}
-        self._stakes: dict[str, _Stake] = {}
 
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         job, self._now, size = choice.job, choice.now, len(choice.starts)
-        opinions = self._opinions[self._last if job.leads else job.device]
+        opinions = self._opinions[self._judged(job)]
+        if self._is_new_occasion(job):
+            bills = np.where(choice.allowed, choice.mean_bills, FORBIDDEN)
+            self._curiosity[job.device].note(job, choice.now, choice.length, choice.starts, bills)
         view = self._prospect(choice, opinions)
-        bills, mean = choice.mean_bills / (choice.gamma + 1e-9), view.belief.mean[0, -size:]
-        usual = bills.item(choice.on_time)
-        could_save = min(usual - float(bills.min()), 1.0)
-        minded = view.belief.hope(self._daring(opinions, job, could_save))[0, -size:]
         hazard, dropped = (None if part is None else part[-size:] for part in view.cancelling)
+        minded = view.minded[-size:]
         plan = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
         self._keep_table(choice, plan.table)
-
-        start = int(plan.taken.argmax())
-        if job.planned_start is None:
-            self._stakes[job.device] = _Stake(job.id, usual, mean.item(choice.on_time), could_save)
-        if (stake := self._stakes.get(job.device)) and stake.job == job.id:
-            stake.gain = stake.bill - bills.item(start) + stake.minded - mean.item(start)
-        if start != choice.on_time:
+        if (start := int(plan.taken.argmax())) != choice.on_time:
             if (place := start - size) not in view.words:
-                view.words[place] = explain.why(
-                    opinions.record.opinions, view.cases, place, mean[start]
-                )
+                said, expected = opinions.record.opinions, view.expected.item(place)
+                view.words[place] = explain.why(said, view.cases, place, expected)
             plan.why = view.words[place]
         return plan
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
-        job, self._now, opinions = choice.job, choice.now, self._opinions[choice.job.device]
+        job, self._now = choice.job, choice.now
         ends = choice.outlook.edges(len(choice.allowed))[1:]
         minded = np.zeros(len(ends))
         if ends[-1] > job.target:
-            cases = outcomes(job, ends - job.duration, job.duration, self._zone, flexible=True)
-            belief = opinions.believe("done", cases, choice.now)
-            minded = belief.hope(self._daring(opinions, job))[0]
+            starts = ends - job.duration
+            if self._is_new_occasion(job) and possible(bills := bills_by_finish(choice)).any():
+                self._curiosity[job.device].note(job, choice.now, job.duration, starts, bills)
+            cases = outcomes(job, starts, job.duration, self._zone, flexible=True)
+            _, minded = self._minded(choice, starts, cases)
         self._keep_table(choice, None)
         return plan_slots(choice, minded, self._cent)
 
@@ -125,7 +110,7 @@ class ModelLearner:
     def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
         opinions, none = self._opinions[device], 0 * hours
         cases = Outcomes(hours, urgent=none, start=none, length=none + HOUR, chosen=none)
-        minded: Floats = opinions.believe("done", cases, now).hope(self._daring(opinions))[0]
+        minded: Floats = opinions.believe("done", cases, now).mean[0]
         return minded
 
     def overridden(self, job: Job, now: float) -> None:
@@ -134,19 +119,15 @@ class ModelLearner:
         elif job.planned_start is not None and job.planned_start > max(now, job.baseline_start):
             cancelled = job.status == "cancelled"
             if not cancelled or now > job.baseline_start + _SECOND_THOUGHTS:
-                # The saving was known, and was still not worth the wait.
-                stake = self._stakes.get(job.device)
-                felt = min(_OVERRIDE_FELT + (stake.could_save if stake else 0.0), 1.0)
-                opinion = self._opinion(job, "done", job.planned_start, felt, now)
+                opinion = self._opinion(job, "done", job.planned_start, _OVERRIDE_FELT, now)
                 self._add(replace(opinion, rated=False))
 
     def ended(self, job: Job) -> None:
-        stake = self._stakes.get(job.device)
+        if self._was_moved(job):
+            self._feedback.count_job()
+            self._memory.touch(self._feedback)
         if job.origin == "self" or self._flexible[job.device] or job.ended_at is None:
             return
-        if stake and stake.job == job.id and job.status == "completed" and not job.forced:
-            self._shared.purse.settle(stake.gain, stake.could_save, stake.bill)
-            self._memory.touch(self._shared)
         waited = (job.started_at or job.ended_at) - job.baseline_start
         if waited > _SECOND_THOUGHTS:
             record = self._opinions[job.device].record
@@ -154,24 +135,43 @@ class ModelLearner:
             self._memory.touch(record)
 
     def evaluated(self, job: Job) -> None:
-        if job.dissatisfaction is not None and job.evaluated_at is not None:
-            ending, start = _ending(job)
-            self._add(self._opinion(job, ending, start, job.dissatisfaction, job.evaluated_at))
+        if job.dissatisfaction is None or job.evaluated_at is None:
+            return
+        ending, start = _ending(job)
+        opinion = self._opinion(job, ending, start, job.dissatisfaction, job.evaluated_at)
+        first = not any(map(opinion.replaces, self._opinions[job.device].record.opinions))
+        if first and self._was_moved(job):
+            self._feedback.rated += 1
+            self._memory.touch(self._feedback)
+        self._add(opinion)
+
+    def question(self, job: Job, now: float, gamma: float) -> Question | None:
+        if self._flexible[job.device] or job.priority > 1:
+            return None
+        taste = self._opinions[self._judged(job)].taste("done", now)
+        return self._curiosity[job.device].question(job, taste, gamma)
+
+    def answered(self, job: Job, question: Question, felt: float, now: float) -> None:
+        target = question.start + question.length - question.late * HOUR
+        whole = replace(job, device=self._judged(job), duration=question.length, target=target)
+        self._add(replace(self._opinion(whole, "done", question.start, felt, now), imagined=True))
 
     def doubt(self, job: Job) -> float:
         ending, start = _ending(job)
         cases = self._outcome(job, start)
-        belief = self._shown[job.device].believe(ending, cases, self._latest(job.device))
+        belief = self._opinions[job.device].believe(ending, cases, self._latest(job.device))
         return float(belief.deviation.item()) if ending == "self" or cases.late.any() else 0.0
 
     def view(self, device: str) -> LearnedView:
-        own = self._shown[device].record.opinions
-        by_delay, by_hour = explain.beliefs(self._shown[device], self._latest(device))
+        own = self._opinions[device].record.opinions
+        by_delay, by_hour = explain.beliefs(self._opinions[device], self._latest(device))
+        telling = sum(o.ending == "done" and o.late > _ON_TIME / HOUR for o in own)
         return LearnedView(
             device=device,
             learner="model-q",
-            ratings=sum(opinion.rated for opinion in own),
-            summary=explain.summary(len(own), by_delay, by_hour),
+            ratings=sum(opinion.rated and not opinion.imagined for opinion in own),
+            answers=sum(opinion.imagined for opinion in own),
+            why=explain.summary(telling, by_delay, by_hour),
             by_delay=by_delay,
             by_hour=by_hour,
             duration_minutes=None,
@@ -181,25 +181,43 @@ class ModelLearner:
 
     def reset(self, device: str) -> None:
         self._memory.clear(self._opinions[device].record)
-        self._opinions[device].refresh()
-        self._shown[device].refresh()
         self._memory.clear(self._tables[device])
-        self._shared.opinions[:] = [o for o in self._shared.opinions if o.device != device]
+        self._curiosity[device].forget()
+        self._shared.opinions = [o for o in self._shared.opinions if o.device != device]
         self._memory.touch(self._shared)
+
+    def _judged(self, job: Job) -> str:
+        """The device whose opinions count: a cluster's run is rated at its last stage."""
+        return self._last if job.leads else job.device
+
+    def _is_new_occasion(self, job: Job) -> bool:
+        """Urgent jobs are never experiments, and a later stage has no choice of its own."""
+        ordinary = job.priority == 1 and job.origin != "self" and not job.follows
+        return ordinary and not self._curiosity[job.device].knows(job)
+
+    def _was_moved(self, job: Job) -> bool:
+        if job.status != "completed" or job.origin == "self" or job.leads:
+            return False
+        return abs(self._outcome(job, _ending(job)[1]).late.item()) > _ON_TIME / HOUR
 
     def _latest(self, device: str) -> float:
         return max([self._now, *(o.time for o in self._opinions[device].record.opinions[-1:])])
 
-    def _daring(self, opinions: Opinions, job: Job | None = None, could_save: float = 1.0) -> float:
-        """An urgent job is no occasion for an experiment."""
-        daring = self._shared.purse.daring(len(opinions.record.opinions), could_save)
-        return min(daring, 0) if job and job.priority > 1 else daring
+    def _minded(self, choice: Choice, starts: Floats, cases: Outcomes) -> tuple[Floats, Floats]:
+        """The expected dissatisfaction with each start; and that, less what a try would teach."""
+        job, gamma = choice.job, choice.gamma
+        taste = self._opinions[self._judged(job)].taste("done", choice.now)
+        expected = taste.believe(cases).mean[0]
+        if job.priority > 1 or not gamma:
+            return expected, expected
+        worth = self._curiosity[job.device].worth_of_trying(job, starts, taste, gamma)
+        return expected, np.maximum(expected - worth / gamma, 0)  # never delay just to learn
 
     def _prospect(self, choice: CycleChoice, opinions: Opinions) -> _Prospect:
         """Beliefs about each start. New prices do not change them, so they are kept."""
         job, step = choice.job, choice.outlook.step
         taste = opinions.taste("done", choice.now)
-        key = job.id, job.target, choice.starts.item(-1), step, taste
+        key = job.id, job.target, job.priority, choice.starts.item(-1), step, choice.gamma, taste
         known = self._prospects.get(job.device)
         if known and known.key == key and len(known.cases.late) >= len(choice.starts):
             return known
@@ -208,7 +226,8 @@ class ModelLearner:
         if choice.may_drop or any(opinions.record.cancelled):
             hazard = cancellations.hazard(opinions.record, cases.late, step)
             cancelling = hazard, self._minded_dropped(opinions, cases)
-        self._prospects[job.device] = _Prospect(key, cases, taste.believe(cases), cancelling)
+        expected, minded = self._minded(choice, choice.starts, cases)
+        self._prospects[job.device] = _Prospect(key, cases, expected, minded, cancelling)
         return self._prospects[job.device]
 
     def _minded_dropped(self, opinions: Opinions, cases: Outcomes) -> Floats:
@@ -244,18 +263,12 @@ class ModelLearner:
         )
 
     def _add(self, opinion: Opinion) -> None:
-        opinions, shared = self._opinions[opinion.device], self._shared
-        opinion, error = opinions.add(opinion)
-        self._shown[opinion.device].refresh()
-        if opinion.chosen and opinion.rated:
-            shared.purse.earn(-error)
-        if opinion.surprise > 0:
-            shared.purse.shock()
-        if opinion.rated and not self._flexible[opinion.device]:
-            others = [o for o in shared.opinions if o.job != opinion.job]
-            shared.opinions[:] = [*others[1 - _SHARED :], opinion]
+        opinions = self._opinions[opinion.device]
+        opinion = opinions.add(opinion)
+        if opinion.rated and opinion.chosen and not self._flexible[opinion.device]:
+            self._shared.lend(opinion)
         self._memory.touch(opinions.record)
-        self._memory.touch(shared)
+        self._memory.touch(self._shared)
 
 
 def _ending(job: Job) -> tuple[Ending, float]:

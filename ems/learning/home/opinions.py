@@ -9,33 +9,38 @@ import numpy as np
 
 from ems.learning.arrays import Floats, wall_clock
 from ems.learning.causes import Causes, Ending, Outcomes
-from ems.learning.home.purse import Purse
-from ems.learning.model_q import RATING_NOISE, Beliefs, Taste
+from ems.learning.model_q import NOISE, Beliefs, Taste
 from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR
 
 KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 24, 48.0])  # hours late
 _EARLY_KNOTS = np.array([0, 2, 6, 12.0])
-_KEPT = 200
+_KEPT, _SHARED = 200, 30  # opinions: of a device, and for other devices to borrow
 _MONTH = 30 * DAY
 _HALF_LIFE = 12 * _MONTH
 
-# Weights, where one of the device's own ratings has 1.
-_OVERRIDE = 0.25  # a cancellation or "run now"
-_BORROWED, _BORROWED_IN_ALL = 0.042, 1.7  # other devices' ratings
-_BORROWS_UNTIL = 10  # opinions of its own; then they no longer call for a new fit
+RATING_NOISE = 0.11  # of five stars: mood and rounding
+_NOISE_OF_MINDING = 0.07  # more at one star, since the causes fit a real dislike only roughly
+_BAD = 0.3  # three stars or fewer
 
-# A rating is a surprise if it is far from both the belief and the last few of jobs just like it.
+# Weights, where a rating of a real run has 1.
+ANSWER = 0.45
+_OVERRIDE = 0.25  # a cancellation or "run now"
+_BORROWED = 0.01  # another device's opinion
+_BORROWED_IF_EASYGOING = 0.1  # more, while the household minds nothing
+_UNDERSTATED = 1.15  # a nuisance that is only imagined is judged too kindly
+
+# An opinion is a surprise if it is far from both the belief and the last few of jobs just like it.
 _SURPRISE = 2.5  # standard deviations
 _WITNESSES = 2
-_AFTER_SURPRISE = 1.0  # the weight that is left to all the older ratings that it contradicts
-_AFTER_CHANGE = 0.5  # and to the good ratings of every other device
+_AFTER_SURPRISE = 1.0  # the weight that is left to all the older opinions that it contradicts
+_AFTER_CHANGE = 0.5  # and to the good opinions of every other device
 _WARY = 2 * _MONTH  # for so long after a change, a surprise needs no witnesses
 
 
 @dataclass(frozen=True)
 class Opinion:
-    """One piece of evidence: a rating, or an override that stands in for a bad one."""
+    """One piece of evidence: a rating, an answer, or an override that stands for a bad rating."""
 
     job: str
     device: str
@@ -47,8 +52,20 @@ class Opinion:
     length: float
     chosen: float
     felt: float
-    rated: bool = True
+    rated: bool = True  # False for an override
+    imagined: bool = False  # it answers a question, and the job did not run then
     surprise: float = 0.0  # how far it was from what was firmly expected
+
+    @property
+    def weight(self) -> float:
+        return ANSWER if self.imagined else 1.0 if self.rated else _OVERRIDE
+
+    @property
+    def meant(self) -> float:
+        return min(_UNDERSTATED * self.felt, 1.0) if self.imagined else self.felt
+
+    def replaces(self, other: "Opinion") -> bool:
+        return (self.job, self.rated, self.imagined) == (other.job, other.rated, other.imagined)
 
 
 @dataclass
@@ -63,12 +80,22 @@ class Shared:
     """What the devices of a home learn from each other."""
 
     opinions: list[Opinion] = field(default_factory=list)
-    purse: Purse = field(default_factory=Purse)
     changed_at: float = 0.0  # when a rating was last far worse than was firmly expected
+    purse: dict[str, float] = field(default_factory=dict)  # from the first release; never read
+
+    def lend(self, opinion: Opinion) -> None:
+        others = [other for other in self.opinions if not opinion.replaces(other)]
+        self.opinions = [*others[1 - _SHARED :], opinion]
+
+    @property
+    def easygoing(self) -> float:
+        """Roughly the chance that nothing is minded: good opinions raise it, bad ones cut it."""
+        felt = [opinion.felt for opinion in self.opinions if not opinion.urgent]
+        return len(felt) / (len(felt) + 10) * math.pow(0.3, sum(value > _BAD for value in felt))
 
 
 @cache
-def _causes(ending: Ending) -> Causes:
+def causes(ending: Ending) -> Causes:
     return Causes(ending, KNOTS, _EARLY_KNOTS, clock=True)
 
 
@@ -91,87 +118,78 @@ def _outcomes_of(opinions: list[Opinion]) -> Outcomes:
 
 
 class Opinions:
-    """A device's record, with the beliefs that it leads to."""
+    """A device's record, with the beliefs that it leads to.
+
+    They depend only on what is stored and on the month, so a restart or a look changes nothing.
+    """
 
     def __init__(self, device: str, record: Record, shared: Shared) -> None:
         self.device, self.record, self._shared = device, record, shared
-        self._fitted: dict[Ending, Taste] = {}
-        self._fitted_on: object = None
-        self._unfitted = 0
+        self._fitted: dict[Ending, tuple[object, Taste]] = {}
 
     def believe(self, ending: Ending, cases: Outcomes, now: float) -> Beliefs:
         return self.taste(ending, now).believe(cases)
 
     def taste(self, ending: Ending, now: float) -> Taste:
-        borrowed = (
-            self._shared.opinions[-1:] if len(self.record.opinions) < _BORROWS_UNTIL else None
+        month = now // _MONTH * _MONTH
+        basis = self.record.opinions, self._shared.opinions, self._shared.changed_at, month
+        if ending not in self._fitted or self._fitted[ending][0] != basis:
+            self._fitted[ending] = basis, self._fit(ending, month)
+        return self._fitted[ending][1]
+
+    def add(self, opinion: Opinion) -> Opinion:
+        """Keep an opinion, in place of any earlier one of its kind about its job."""
+        shared, before = self._shared, self.record.opinions
+        if any(opinion.replaces(o) and o.time == shared.changed_at and o.surprise for o in before):
+            shared.changed_at = 0.0  # it was a slip of the finger, not a change
+        self.record.opinions = kept = [other for other in before if not opinion.replaces(other)]
+        opinion = replace(opinion, surprise=self._surprise(opinion))
+        if opinion.surprise > 0 and opinion.time >= shared.changed_at + _WARY:
+            shared.changed_at = opinion.time
+        self.record.opinions = [*kept[1 - _KEPT :], opinion]
+        return opinion
+
+    def _surprise(self, opinion: Opinion) -> float:
+        """Its error, if that hints at a change of taste; otherwise zero."""
+        earlier = [o.felt for o in self.record.opinions if o.rated and _alike(o, opinion)][-4:]
+        witnessed = len(earlier) >= _WITNESSES and all(
+            abs(f - opinion.felt) > _BAD for f in earlier
         )
-        if self._fitted_on != (state := (borrowed, self._shared.changed_at, now // _MONTH)):
-            self._fitted_on = state
-            self.refresh()
-        if ending not in self._fitted:
-            self._fitted[ending] = self._fit(ending, now)
-        return self._fitted[ending]
-
-    def refresh(self) -> None:
-        self._fitted, self._unfitted = {}, 0
-
-    def add(self, opinion: Opinion) -> tuple[Opinion, float]:
-        """Keep an opinion, in place of any earlier one of its job. Returns it, and its error."""
-        kept = [o for o in self.record.opinions if (o.job, o.rated) != (opinion.job, opinion.rated)]
-        if len(kept) < len(self.record.opinions):
-            if any(
-                o.job == opinion.job and o.time == self._shared.changed_at
-                for o in self.record.opinions
-            ):
-                self._shared.changed_at = 0.0  # it was a slip of the finger, not a change
-            self.record.opinions = kept
-            self.refresh()
+        wary = opinion.time < self._shared.changed_at + _WARY
+        if not opinion.rated or not (witnessed or wary):
+            return 0.0
         belief = self.believe(opinion.ending, _outcomes_of([opinion]), opinion.time)
-        expected, doubt = belief.mean.item(), belief.deviation.item()
-        error = opinion.felt - expected
-        surprise = opinion.rated and abs(error) > _SURPRISE * math.hypot(doubt, RATING_NOISE)
-        changing = error > 0 and opinion.time < self._shared.changed_at + _WARY
-        if surprise and not changing:
-            alike = [o.felt for o in kept if o.rated and _alike(o, opinion)][-4:]
-            surprise = len(alike) >= _WITNESSES and all(abs(f - opinion.felt) > 0.3 for f in alike)
-            if surprise and error > 0:
-                self._shared.changed_at = opinion.time
-        self.record.opinions = [*kept[1 - _KEPT :], replace(opinion, surprise=error * surprise)]
-        # A fit takes milliseconds, and a rating that was well foreseen would hardly move it.
-        self._unfitted += 1
-        if doubt > 0.06 or abs(error) > 0.3 or self._unfitted > 5:
-            self.refresh()
-        return self.record.opinions[-1], error
+        error = opinion.felt - min(belief.mean.item(), 1.0)
+        usual = math.hypot(belief.deviation.item(), NOISE / math.sqrt(opinion.weight))
+        return error if abs(error) > _SURPRISE * usual and (witnessed or error > 0) else 0.0
 
     def _fit(self, ending: Ending, now: float) -> Taste:
-        taste = Taste(_causes(ending))
+        taste, shared = Taste(causes(ending)), self._shared
         own = [o for o in self.record.opinions if o.ending == ending]
-        others = [
-            o for o in self._shared.opinions if o.ending == ending and o.device != self.device
-        ]
+        others = [o for o in shared.opinions if o.ending == ending and o.device != self.device]
         if evidence := own + others:
-            share = min(_BORROWED, _BORROWED_IN_ALL / max(len(others), 1)) / (1 + len(own) / 5)
-            weight = np.concatenate(
-                (_trust(own, self._shared.changed_at), np.full(len(others), share))
-            )
+            share = _BORROWED / (1 + len(own) / 5) + _BORROWED_IF_EASYGOING * shared.easygoing
+            borrowed = [share * opinion.weight for opinion in others]
+            weight = np.concatenate((_trust(own, shared.changed_at), borrowed))
             age = np.maximum(now - np.array([o.time for o in evidence]), 0)
-            felt = np.array([[o.felt for o in evidence]])
-            taste.learn(_outcomes_of(evidence), felt, (weight * 0.5 ** (age / _HALF_LIFE))[None])
+            felt = np.array([[o.meant for o in evidence]])
+            noise = RATING_NOISE + _NOISE_OF_MINDING * np.minimum(felt, 1)
+            weight = weight * 0.5 ** (age / _HALF_LIFE) * (NOISE / noise) ** 2
+            taste.learn(_outcomes_of(evidence), felt, weight)
         return taste
 
 
 def _trust(opinions: list[Opinion], changed_at: float) -> Floats:
-    """A surprise hints that the taste has changed, so older ratings that misled us count less."""
-    trust = np.array([1.0 if opinion.rated else _OVERRIDE for opinion in opinions])
+    """A surprise hints that the taste has changed, so older opinions that misled us count less."""
+    trust = np.array([opinion.weight for opinion in opinions])
     felt = np.array([opinion.felt for opinion in opinions])
     for place, opinion in enumerate(opinions):
         if opinion.surprise:
-            misled = (opinion.felt - felt[:place]) * np.sign(opinion.surprise) > 0.3
+            misled = (opinion.felt - felt[:place]) * np.sign(opinion.surprise) > _BAD
             left = min(_AFTER_SURPRISE / max(trust[:place][misled].sum(), 1e-9), 0.5)
             trust[:place] *= np.where(misled, left, 1)
     before = np.array([opinion.time < changed_at for opinion in opinions], dtype=bool)
-    good = before & (felt < 0.3)
+    good = before & (felt < _BAD)
     trust[good] *= min(_AFTER_CHANGE / max(trust[good].sum(), 1e-9), 1)
     return trust
 

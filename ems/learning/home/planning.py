@@ -1,5 +1,6 @@
 """From Q-tables to plans that move only for a real gain."""
 
+import heapq
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +11,8 @@ from ems.learning.model_q import Leaving, Wait
 from ems.learning.spread import nearly_cheapest_slots, with_option_value
 from ems.model.time import MINUTE
 
-REAL_GAIN = 0.2  # cents that a delay, or a change of plan, must save
+REAL_GAIN = 0.2  # cents that a change of plan must save
+_WORTH_A_WAIT = 0.1  # cents that a delay must save, beyond what it is minded
 _FROZEN = 20 * MINUTE  # so close to its start, a plan moves only for three times that
 _SOONER = 1e-9  # a slot; it breaks ties
 
@@ -26,7 +28,7 @@ def plan_start(
     """When to start a cycle, given the dissatisfaction with each start and with losing the job."""
     (size, states), outlook = choice.bills.shape, choice.outlook
     extra = np.where(choice.allowed, _sooner(size) + choice.knock_on, FORBIDDEN)
-    extra[choice.on_time] -= REAL_GAIN * cent
+    extra[choice.on_time] -= _WORTH_A_WAIT * cent
     cost = choice.mean_bills + extra + choice.gamma * minded
     announced, bonus = _loyalty(choice, cent)
     extra[announced] -= bonus
@@ -73,3 +75,16 @@ def plan_slots(choice: FlexibleChoice, minded: Floats, cent: float) -> Plan:
     finish = np.where(choice.may_finish, choice.gamma * minded, FORBIDDEN)
     taken = nearly_cheapest_slots(need, cost, finish)
     return Plan(taken=choice.allowed if taken is None else taken, cost=cost, finish_cost=finish)
+
+
+def bills_by_finish(choice: FlexibleChoice) -> Floats:
+    """The lowest bill of a flexible load that must finish by the end of each slot."""
+    size, slots = len(choice.allowed), choice.need.slots
+    bills, total = np.full(size, FORBIDDEN), 0.0
+    dearest_first: list[float] = []  # a heap of the prices that are taken, negated
+    for slot in np.flatnonzero(choice.allowed).tolist():
+        heapq.heappush(dearest_first, -(price := choice.outlook.mean.item(slot)))
+        total += price + (heapq.heappop(dearest_first) if len(dearest_first) > slots else 0.0)
+        if len(dearest_first) == slots and choice.may_finish[slot]:
+            bills[slot] = total * choice.slot_kwh
+    return bills

@@ -8,9 +8,17 @@ import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Flags, Floats
 from ems.learning.home.explain import cells
-from ems.learning.home.learner import Choice, CycleChoice, FlexibleChoice, Plan, Surroundings
+from ems.learning.home.learner import (
+    Choice,
+    CycleChoice,
+    FlexibleChoice,
+    Plan,
+    Question,
+    Surroundings,
+)
 from ems.learning.q_learning import OFF, ON, QLearning
 from ems.model.jobs import Job
+from ems.model.reasons import Reason
 from ems.model.time import HOUR
 from ems.model.views import Belief, LearnedView, QTableView
 
@@ -134,6 +142,13 @@ class TabularLearner:
             step.felt, step.time = felt, -1.0
         self._keep(job.device)
 
+    def question(self, job: Job, now: float, gamma: float) -> Question | None:
+        """The paper's algorithm learns only from what it does."""
+        return None
+
+    def answered(self, job: Job, question: Question, felt: float, now: float) -> None:
+        """It never asks."""
+
     def doubt(self, job: Job) -> float:
         return 1 / np.sqrt(1 + sum(self._tables[job.device].ratings) / _REACH)  # type: ignore[no-any-return]
 
@@ -152,7 +167,7 @@ class TabularLearner:
             device=device,
             learner="q-learning",
             ratings=sum(table.ratings),
-            summary=f"It has seen {table.episode - 1:.0f} jobs, and needs thousands to pay.",
+            why=Reason("learned.needs_thousands", jobs=round(table.episode - 1)),
             by_delay=by_delay,
             by_hour=(),
             duration_minutes=None,

@@ -26,6 +26,7 @@ class Home(Section):
     currency: Annotated[str, AfterValidator(_currency)] = "EUR"
     tick: Duration = 15 * MINUTE
     gamma: float = Field(default=0.3, ge=0)
+    questions: bool = True  # may it ask how a cheaper start would have been liked?
     database: FilePath = Field(default=Path("ems.db"), validate_default=True)
     max_power_kw: float | None = Field(default=None, gt=0)
     clock: Literal["system", "external"] = "system"
