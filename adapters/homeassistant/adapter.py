@@ -6,17 +6,18 @@ import time
 from contextlib import suppress
 
 from adapters.homeassistant import discovery
-from adapters.homeassistant.entities import ANY_TIME, HALF_HOURS
-from adapters.notify.question import question, worth_asking
+from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS
+from adapters.notify.question import question, todays_question, what_if, worth_asking
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Notice
 from ems.model.errors import quoted
-from ems.model.events import Request, Unusable
+from ems.model.events import Answer, Request, Unusable
 from ems.model.time import MINUTE, next_time, parse_time_of_day
 from ems.model.views import HomeView
 
 ANNOUNCED, FINISH_BY = "homeassistant/announced", "homeassistant/finish-by"
 REST = 0.5  # between two refreshes, however fast a simulated clock runs
+DOUBLE_TAP = 2.0  # seconds in which another press still means the same question
 
 
 class HomeAssistant:
@@ -32,6 +33,8 @@ class HomeAssistant:
         self._before: dict[str, dict[str, str]] = json.loads(hub.recall(ANNOUNCED) or "{}")
         self._finish_by: dict[str, str] = json.loads(hub.recall(FINISH_BY) or "{}")
         self._state: str | None = None  # as last published
+        self._question: str | None = None  # the job whose question is shown
+        self._answered: tuple[str | None, float] = None, 0.0  # and whose was answered, and when
         self._reborn = False
         self._wake = asyncio.Event()
         bus.on_connect(self._announce)
@@ -86,18 +89,24 @@ class HomeAssistant:
         now = home.now.timestamp() if home.now else 0.0  # local times mislead in a repeated hour
         present = (p for p in home.prices if p.start.timestamp() <= now < p.end.timestamp())
         price = next(present, None)
-        to_rate = {"topic": f"{self._prefix}/evaluation"}  # where the blueprint sends its answer
+        # The blueprint reads this sensor alone, and sends a tap to one of its two topics.
+        to_rate = {"topic": f"{self._prefix}/evaluation", "answer_topic": f"{self._prefix}/answer"}
         if job := worth_asking(home):
             to_rate |= {
                 "job": job.id,
                 "device": job.device,
                 "question": question(job, home.currency),
             }
+        if today := todays_question(home):
+            to_rate |= {"what_if_job": today.id, "what_if": what_if(today)}
+        shown = [{"job": q.id, "device": q.device, "question": what_if(q)} for q in home.questions]
+        self._question = shown[0]["job"] if shown else None
         state = {
             "price": price and round(price.price, 6),
             "estimated": price and price.estimated,
             "saved": round(saved_by_others + sum(device.saved for device in home.devices), 6),
             "to_rate": to_rate,
+            "question": shown[0] if shown else {},
             "finish_by": {
                 id: self._finish_by.get(name, ANY_TIME) for id, name in self._names.items()
             },
@@ -115,7 +124,9 @@ class HomeAssistant:
         if message.retained or not message.payload:  # an empty one only clears a retained one
             return
         *_, owner, command = message.topic.split("/")
-        if (name := self._names.get(owner)) is None or command not in ("request", "finish-by"):
+        if (owner, command) == ("question", "answer"):
+            self._answer(message.payload[:100].decode(errors="replace"))
+        elif (name := self._names.get(owner)) is None or command not in ("request", "finish-by"):
             reason = f"{quoted(message.topic, 120)} is no entity's topic"
             self._hub.post(Unusable(reason=f"homeassistant: {reason}"))
         elif command == "request":
@@ -132,6 +143,18 @@ class HomeAssistant:
         else:
             by = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
             self._hub.post(Request(device=name, target=by, deadline=by))
+
+    def _answer(self, stars: str) -> None:
+        job, at = self._answered
+        if job is None or time.monotonic() - at > DOUBLE_TAP:
+            job = self._question
+        if stars not in map(str, ANSWERS):
+            self._hub.post(Unusable(reason=f"answer: {quoted(stars)} is not 1, 3 or 5 stars"))
+        elif job is None:
+            self._hub.post(Unusable(reason="answer: there is no question at present"))
+        else:
+            self._answered = job, time.monotonic()
+            self._hub.post(Answer(id=job, dissatisfaction=(5 - int(stars)) / 4))
 
     def _set_finish_by(self, name: str, chosen: str) -> None:
         if chosen not in (ANY_TIME, *HALF_HOURS):

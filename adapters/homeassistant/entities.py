@@ -12,6 +12,7 @@ Source = Literal["device", "home", "event", "adapter"]
 
 ANY_TIME = "Any time"
 HALF_HOURS = tuple(f"{hour:02}:{minute:02}" for hour in range(24) for minute in (0, 30))
+ANSWERS = {5: "Fine", 3: "So-so", 1: "Annoying"}  # by their stars
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -194,6 +195,26 @@ def for_home(home: Home) -> tuple[Entity, ...]:
             value="value_json.to_rate.get('device')",
             attributes="value_json.to_rate",
             details={"icon": "mdi:star-outline"},
+        ),
+        Entity(
+            key="question",
+            platform="sensor",
+            name="Question",
+            source="adapter",
+            value="value_json.question.get('question', '')[:255] or None",
+            attributes="value_json.question",
+            details={"icon": "mdi:chat-question-outline"},
+        ),
+        *(
+            Entity(
+                key=f"answer_{stars}",
+                platform="button",
+                name=f"Answer: {words}",
+                command="homeassistant/question/answer",
+                payloads={"payload_press": str(stars)},
+                details={"icon": "mdi:reply"},
+            )
+            for stars, words in ANSWERS.items()
         ),
         Entity(
             key="event",

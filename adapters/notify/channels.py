@@ -14,7 +14,7 @@ BUTTONS = {5: "★★★★★ Fine", 3: "★★★ So-so", 1: "★ Annoying"}  
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Notification:
-    type: Literal["rating", "warning"]
+    type: Literal["rating", "question", "warning"]
     title: str
     message: str
     silent: bool = False

@@ -1,6 +1,6 @@
-"""When to ask for a rating, and which question still awaits its answer."""
+"""When to ask for a rating or put a question, and which still awaits its stars."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import time
 from zoneinfo import ZoneInfo
 
@@ -18,6 +18,8 @@ class Evenings:
     job: str | None = None  # of the last question
     ticket: str | None = None  # while it is unanswered
     asked_at: float = 0.0
+    imagined: bool = False  # it asked about another start, so the stars are an answer
+    questions: list[str] = field(default_factory=list)  # the jobs of the open ones that were sent
 
     def due(self, clock: time, now: float, zone: ZoneInfo) -> int | None:
         """The present evening's day, if it is time to ask."""
@@ -26,13 +28,15 @@ class Evenings:
         resting = self.ignored >= PATIENCE and abs(day - self.asked_on) < 7
         return None if begins > now or day == self.last or resting else day
 
-    def ask(self, day: int, job: str, ticket: str, now: float) -> None:
+    def ask(self, day: int, job: str, ticket: str, now: float, *, imagined: bool) -> None:
         self.asked_on, self.job, self.ticket, self.asked_at = day, job, ticket, now
-        self.ignored += 1
+        self.ignored, self.imagined = self.ignored + 1, imagined
+        if imagined:
+            self.questions.append(job)
 
-    def rated(self, job: str | None) -> None:
+    def rated(self, job: str | None, *, imagined: bool) -> None:
         self.ignored = 0
-        if job == self.job:
+        if (job, imagined) == (self.job, self.imagined):
             self.ticket = None
 
     def open_ticket(self, now: float) -> str | None:

@@ -10,12 +10,13 @@ from dataclasses import asdict
 from adapters.notify.channels import Notification, Ntfy, Webhook
 from adapters.notify.evenings import Evenings
 from adapters.notify.faults import Fault, Faults
-from adapters.notify.question import question, worth_asking
+from adapters.notify.question import question, what_if, worth_asking
 from adapters.notify.transport import DeliveryError
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Notice, TickDone
-from ems.model.events import Evaluation, Trouble
+from ems.model.events import Answer, Evaluation, Trouble
 from ems.model.time import MINUTE, local
+from ems.model.views import HomeView
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +42,8 @@ class Notifier:
             case Notice(type="warning", reason=str(reason)) if UNDELIVERED not in reason:
                 if self._settings.faults and self._faults.add(effect.device, reason, effect.time):
                     self._wake.set()
-            case Notice(type="evaluated"):
-                self._evenings.rated(effect.id)
+            case Notice(type="evaluated" | "answered"):
+                self._evenings.rated(effect.id, imagined=effect.type == "answered")
                 self._wake.set()
             case TickDone():
                 self._wake.set()
@@ -88,23 +89,40 @@ class Notifier:
             return
         home = await self._hub.overview()
         evenings.last = day
-        if (job := worth_asking(home)) is None or job.id == evenings.job:
+        if (note := self._evening_note(home)) is None:
             return
+        assert note.id and note.ticket
         self._save()  # first, so that a crash costs a question and does not repeat one
-        note = Notification(
-            type="rating",
-            title="Rate the timing",
-            message=question(job, home.currency),
-            device=job.device,
-            id=job.id,
-            ticket=(ticket := secrets.token_hex(8)),
-        )
         try:
             await self._send(note, now)
         except DeliveryError:
             evenings.last = 0  # to be tried again while the evening lasts
             raise
-        evenings.ask(day, job.id, ticket, now)
+        evenings.ask(day, note.id, note.ticket, now, imagined=note.type == "question")
+
+    def _evening_note(self, home: HomeView) -> Notification | None:
+        """A question goes before a rating: there are few, and each was picked for its worth."""
+        evenings, ticket = self._evenings, secrets.token_hex(8)
+        evenings.questions = [q.id for q in home.questions if q.id in evenings.questions]
+        if asked := next((q for q in home.questions if q.id not in evenings.questions), None):
+            return Notification(
+                type="question",
+                title="Would you have minded?",
+                message=what_if(asked),
+                device=asked.device,
+                id=asked.id,
+                ticket=ticket,
+            )
+        if (job := worth_asking(home)) is None or job.id == evenings.job:
+            return None
+        return Notification(
+            type="rating",
+            title="Rate the timing",
+            message=question(job, home.currency),
+            device=job.device,
+            id=job.id,
+            ticket=ticket,
+        )
 
     async def _fetch_answer(self, now: float) -> None:
         evenings = self._evenings
@@ -116,9 +134,10 @@ class Notifier:
         except DeliveryError as error:
             log.debug("ratings could not be fetched: %s", error)
             return
-        if stars is not None and evenings.ticket:  # unless it was rated elsewhere meanwhile
-            self._hub.post(Evaluation(id=evenings.job, dissatisfaction=(5 - stars) / 4))
-            evenings.rated(evenings.job)
+        if stars and evenings.job and evenings.ticket:  # unless it was rated elsewhere meanwhile
+            kind = Answer if evenings.imagined else Evaluation
+            self._hub.post(kind(id=evenings.job, dissatisfaction=(5 - stars) / 4))
+            evenings.rated(evenings.job, imagined=evenings.imagined)
 
     async def _send(self, note: Notification, now: float) -> None:
         """Raises only if it surely did not arrive: in doubt, silence is better than a repeat."""

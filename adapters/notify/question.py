@@ -1,7 +1,7 @@
 """Which job to ask about, and in what words."""
 
 from ems.model.time import DAY, HOUR, MINUTE
-from ems.model.views import HomeView, JobView
+from ems.model.views import HomeView, JobView, QuestionView
 
 
 def worth_asking(home: HomeView) -> JobView | None:
@@ -22,3 +22,13 @@ def question(job: JobView, currency: str) -> str:
     if job.saving and job.saving >= 0.005:
         parts.append(f"saving {job.saving:.2f} {currency}")
     return f"{', '.join(parts)}. How was that?"
+
+
+def todays_question(home: HomeView) -> QuestionView | None:
+    """The most valuable question of the last day, for those who cannot tell which they sent."""
+    since = home.now.timestamp() - DAY if home.now else 0.0
+    return next((asked for asked in home.questions if asked.asked_at.timestamp() > since), None)
+
+
+def what_if(asked: QuestionView) -> str:
+    return f"{asked.device}: {asked.text}"

@@ -48,7 +48,7 @@ function page() {
 }
 
 function header(home, current) {
-  const asks = home.to_rate.length;
+  const asks = home.to_rate.length + home.questions.length;
   const link = (tab) =>
     h(
       "a",

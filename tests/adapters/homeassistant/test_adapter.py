@@ -178,3 +178,23 @@ def test_the_price_is_right_in_the_repeated_autumn_hour(tmp_path, broker):
         daemon.probe.publish("ha/status", "online")
         wait_until(lambda: latest(daemon.probe)["price"] is not None, "the price")
         assert latest(daemon.probe)["price"] == 0
+
+
+def test_a_button_answers_the_question_that_is_shown_and_a_double_tap_no_other(daemon):
+    probe = daemon.probe
+    use(probe, "EMS", "answer_5")
+    assert "no question" in wait_until(lambda: probe.events("rejected"), "a refusal")[0]["reason"]
+    prices(probe, NOW, [0.3] * 5 + [0.27] * 27)
+    for device in (ODD, "washer"):
+        use(probe, device, "request")
+    for hour in range(2):
+        probe.tick(NOW + timedelta(hours=hour))
+    shown = wait_until(lambda: latest(probe)["question"], "a question")
+    assert len(probe.events("question")) == 2
+    assert "would have saved 0.06 EUR" in shown["question"]
+    assert latest(probe)["to_rate"]["what_if_job"] == shown["job"]
+    use(probe, "EMS", "answer_1")
+    use(probe, "EMS", "answer_5")
+    wait_until(lambda: len(probe.events("answered")) == 2, "both presses")
+    assert {event["id"] for event in probe.events("answered")} == {shown["job"]}
+    wait_until(lambda: latest(probe)["question"]["job"] != shown["job"], "the next question")

@@ -76,6 +76,7 @@ class Hub:
         self.settings = parse_settings(text, Path())
         self.now = at("01-05T12:00")
         self.notes, self.events, self.to_rate, self.warnings = {}, [], [], {}
+        self.questions = []
         self.recall, self.remember = self.notes.get, self.notes.__setitem__
         self.post = self.events.append
 
@@ -91,6 +92,7 @@ class Hub:
             now=local(self.now, self.settings.home.timezone),
             currency="EUR",
             to_rate=self.to_rate,
+            questions=self.questions,
             warnings=self.warnings.get(None, ()),
             devices=[SimpleNamespace(name=n, warnings=w) for n, w in self.warnings.items() if n],
         )

@@ -2,6 +2,7 @@ import json
 import logging
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from adapters.notify import Notifier, transport
 from ems.model.effects import Notice
 from ems.model.errors import InputError
-from ems.model.events import Evaluation, Trouble
+from ems.model.events import Answer, Evaluation, Trouble
 from ems.model.time import DAY, HOUR, MINUTE
 from tests.adapters.notify.support import Hub, at
 from tests.support.broker import free_port
@@ -266,3 +267,18 @@ def test_bad_settings_name_the_fix_and_not_the_secret(keys, words):
     with pytest.raises(InputError, match=words) as error:
         Hub(keys)
     assert "hunter" not in str(error.value)
+
+
+async def test_each_open_question_is_sent_once_before_any_rating_and_a_tap_answers_it(home, server):
+    home.hub.questions += [SimpleNamespace(id=id, device="washer", text=f"{id}?") for id in "ab"]
+    for day in ("05", "06", "07"):
+        home.hub.finish(day, at(f"01-{day}T05:30"))
+        await home.at(f"01-{day}T20:00")
+        if day == "05":
+            await tap(server.sent()[0], 0)
+            home.notifier.handle(Notice("evaluated", home.hub.now, id="a"))  # the real run's stars
+        home.restart()
+        await home.wait(HOUR)
+    first, second, third = (message["message"] for message in server.sent())
+    assert (first, second, third.endswith("How was that?")) == ("washer: a?", "washer: b?", True)
+    assert home.hub.events == [Answer(id="a", dissatisfaction=0)]

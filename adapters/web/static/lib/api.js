@@ -86,9 +86,10 @@ export function resource() {
 }
 
 /** Changes whenever the history may have: with a job's end or rating, and by the quarter hour. */
-export function historyVersion({ devices, to_rate, now }) {
+export function historyVersion({ devices, to_rate, questions, now }) {
   const jobs = devices.map(({ last_job, saved }) => [last_job?.id, last_job?.rating, saved]);
-  return JSON.stringify([jobs, to_rate.length, Math.floor(Date.parse(now) / 900_000)]);
+  const asks = [to_rate.length, questions.length];
+  return JSON.stringify([jobs, asks, Math.floor(Date.parse(now) / 900_000)]);
 }
 
 export async function connect() {

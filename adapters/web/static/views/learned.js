@@ -54,6 +54,7 @@ const findings = (home, learned) => [
     h(
       "dl.facts",
       learned.car ? stayFacts(learned.car) : fact("Ratings", number(learned.ratings)),
+      learned.answers > 0 && fact("Answers", number(learned.answers)),
       learned.duration_minutes !== null &&
         fact("Usual length", span(learned.duration_minutes / 60)),
       learned.energy_kwh !== null && fact("Usual energy", kwh(learned.energy_kwh)),
@@ -68,9 +69,9 @@ const findings = (home, learned) => [
   ),
 ];
 
-// With no rating, a curve would only show what ems assumes of everybody.
+// With no rating or answer, a curve would only show what ems assumes of everybody.
 const beliefs = (learned) =>
-  learned.ratings > 0 &&
+  learned.ratings + learned.answers > 0 &&
   h(
     "div.columns.even",
     belief(

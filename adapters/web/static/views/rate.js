@@ -1,9 +1,10 @@
-// The few jobs whose rating would teach most, then the other recent ones.
+// Open questions, the few jobs whose rating would teach most, then the other recent ones.
 
 import { historyVersion, resource } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { capital, title, when } from "../lib/format.js";
 import { avatar, dotted, empty, gain, loading, outcome } from "../lib/parts.js";
+import { questionCards } from "./questions.js";
 import { stars, verdict } from "./stars.js";
 import { steady } from "../lib/steady.js";
 
@@ -17,7 +18,8 @@ export function rateView(home) {
   if (!value) return loading();
   const isAsked = ({ id }) => home.to_rate.some((job) => job.id === id);
   const [asked, recent] = lists.hold([home.to_rate, value.jobs.filter((job) => !isAsked(job))]);
-  if (asked.length + recent.length === 0) {
+  const questions = questionCards(home);
+  if (!questions && asked.length + recent.length === 0) {
     return empty(
       "star",
       "Nothing to rate yet",
@@ -27,14 +29,17 @@ export function rateView(home) {
   return h(
     "div.stack.narrow",
     lists.listeners,
+    questions,
     asked.length === 0
-      ? empty(
+      ? !questions &&
+        empty(
           "check",
           "No questions for now",
           "ems only asks when your answer would teach it something.",
         )
       : h(
           "section.stack",
+          { key: "asked" },
           h(
             "div.intro",
             h("h2", "How was the timing?"),
@@ -45,6 +50,7 @@ export function rateView(home) {
     recent.length > 0 &&
       h(
         "section.recent",
+        { key: "recent" },
         h("h2.label", "Recent jobs"),
         h(
           "ul.card.rows",

@@ -6,7 +6,7 @@ import { title } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { redraw } from "../lib/screen.js";
 
-const WORDS = ["A real nuisance", "Annoying", "So-so", "Hardly minded", "Did not mind at all"];
+export const WORDS = ["A real nuisance", "Annoying", "So-so", "Hardly minded", "Did not mind at all"];
 
 const tapped = new Map(); // by job: the stars given here, and the rating that they replace
 
@@ -24,9 +24,13 @@ export function stars(job) {
     tapped.set(job.id, { rating: given, over: job.rating });
     redraw();
   }
+  return starButtons(`Rate the timing: ${title(job.device)}`, given, rate);
+}
+
+export function starButtons(label, given, rate) {
   return h(
     "div.stars",
-    { role: "group", "aria-label": `Rate the timing: ${title(job.device)}` },
+    { role: "group", "aria-label": label },
     WORDS.map((word, index) =>
       h(
         "button",
