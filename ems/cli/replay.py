@@ -1,6 +1,7 @@
 """`ems replay`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -37,6 +38,10 @@ def replay(
     homes: Annotated[
         int, typer.Option(min=1, max=1000, help="Show the mean of so many seeds.")
     ] = 1,
+    population: Annotated[
+        bool, typer.Option("--population", help="Draw tastes for each home, and pool the scores.")
+    ] = False,
+    silent: Annotated[bool, typer.Option("--silent", help="Nobody answers questions.")] = False,
     policy: Annotated[list[str] | None, typer.Option(help="Only these. Default: all five.")] = None,
     gamma: Annotated[
         float | None, typer.Option(min=0, max=1e6, help="Default: 0.3, or the config's.")
@@ -56,8 +61,10 @@ def replay(
 ) -> None:
     """Play a household through the controller, and compare policies."""
     from adapters.files.usage import read_usage
+    from simulators.household.population import MACHINES, with_drawn_tastes
     from simulators.household.scenario import home
     from simulators.plotting import check_plottable
+    from simulators.replay import population as pooling
     from simulators.replay import report
     from simulators.replay.play import POLICIES
     from simulators.replay.score import score
@@ -66,6 +73,8 @@ def replay(
         raise InputError(f"--policy {name!r} is not known: {did_you_mean(name, list(POLICIES))}")
     if exchange_rate is not None and not (prices and config):
         raise InputError("--exchange-rate needs --prices and --config, whose money it converts")
+    if population and policy:
+        raise InputError("--population chooses its own policies: leave out --policy")
     if plot:
         check_plottable(plot)
     settings = load_settings(config) if config else None
@@ -79,18 +88,23 @@ def replay(
     layout = {"area": area, "unit": unit, "column": column, "stamps": stamps, "timezone": timezone}
     ours = settings.home.currency if settings else None
     series = prices_of(prices, ours, currency, exchange_rate, layout | spelling) if prices else None
-    settings = settings or home(
-        devices_for(uses) if uses else None, zone.key, currency=currency or "EUR"
-    )
+    tables = devices_for(uses) if uses else MACHINES if population else None
+    settings = settings or home(tables, zone.key, currency=currency or "EUR")
     if gamma is not None:
         settings = with_home(settings, gamma=gamma)
     scenarios = [
         scenario_of(settings, series, uses, days=days, seed=seed + n, real_time=real_time)
         for n in range(homes)
     ]
+    if population:
+        scenarios, policy = list(map(with_drawn_tastes, scenarios)), list(pooling.POLICIES)
+    if silent:
+        scenarios = [replace(scenario, answered=0.0) for scenario in scenarios]
     chosen = [name for name in POLICIES if name in (policy or POLICIES)]
     results = on_every_core("Replaying", score, [(s, name) for name in chosen for s in scenarios])
-    scores = [report.mean_of(results[n : n + homes]) for n in range(0, len(results), homes)]
+    by_policy = [results[n : n + homes] for n in range(0, len(results), homes)]
+    scores = [report.mean_of(of_homes) for of_homes in by_policy]
+    pooled = pooling.pooled(*by_policy) if population else {}
 
     lived = round((scenarios[0].end - scenarios[0].start) / DAY)
     inputs = {
@@ -107,8 +121,13 @@ def replay(
     if as_json:
         about = {"days": lived, "days_without_prices": missing, "homes": homes}
         compared = {"gamma": settings.home.gamma, "policies": report.as_json(scores)}
-        print(json.dumps(about | inputs | compared))
+        print(json.dumps(about | inputs | compared | ({"population": pooled} if pooled else {})))
     else:
-        Console(markup=False, highlight=False).print(title, report.as_table(scores, money))
+        console = Console(markup=False, highlight=False)
+        console.print(title, report.as_table(scores, money))
+        if pooled:
+            console.print(
+                f"\n`model-q` in {homes} home{'s' * (homes != 1)}:", pooling.as_table(pooled)
+            )
     if plot:
         report.plot(scores, money, title, plot)

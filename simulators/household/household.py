@@ -32,6 +32,7 @@ class Run:
     late: float = 0.0
     felt: float = 0.0
     overruled: bool = False
+    asked_about: bool = False
 
 
 class Household:
@@ -120,6 +121,17 @@ class Household:
                 (now + HOUR / 2 if awake else next_time(time(7), now, self._zone), whole)
             )
 
+    def hear_question(self, job: str, start: float) -> None:
+        """Most are answered that evening: more vaguely than a real run is rated, and too kindly."""
+        if (run := self.runs.get(job)) is None:
+            return
+        run.asked_about, dice = True, self._dice(job, "answer")
+        if run.wish and dice.random() < self.scenario.answered:
+            length = run.wish.duration or HOUR
+            felt = self.minded(run.wish, np.array([start + length]), length).item()
+            stars = _stars(dice.gauss(self.scenario.candour * felt, 0.15))
+            self._ratings.append(("answer", {"id": job, "rating": stars}))
+
     def minded(self, wish: Wish, finishes: np.ndarray, length: float) -> np.ndarray:
         """The true dissatisfaction with a wish that is fulfilled at each of these times."""
         late = finishes - (wish.due or wish.asked + (wish.duration or length))
@@ -171,7 +183,7 @@ class Household:
             return
         dice = self._dice(job, "rating")
         if run.ended == "completed" and run.spells and dice.random() < self.scenario.rated:
-            stars = min(max(round(5 - 4 * dice.gauss(run.felt, 0.1)), 1), 5)
+            stars = _stars(dice.gauss(run.felt, 0.1))
             self._ratings.append(("evaluation", {"id": job, "rating": stars}))
 
     def _power(self, run: Run, on: bool, now: float) -> None:
@@ -198,3 +210,7 @@ class Household:
     def _dice(self, job: str, about: str) -> Random:
         """The same throw for the same job, whatever the policy."""
         return Random(f"{self.scenario.seed} {job} {about}")
+
+
+def _stars(felt: float) -> int:
+    return min(max(round(5 - 4 * felt), 1), 5)

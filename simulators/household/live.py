@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from functools import partial
 
 from ems.daemon.ports import Bus, Message
@@ -81,6 +82,9 @@ class LiveHousehold:
     def _on_event(self, message: Message) -> None:
         event = json.loads(message.payload)
         self._household.hear(event["type"], event.get("device"), event.get("id"), self._now)
+        if event["type"] == "question":
+            start = datetime.fromisoformat(event["start"]).timestamp()
+            self._household.hear_question(event["id"], start)
 
     def _on_command(self, name: str, message: Message) -> None:
         plug = self._settings.devices[name].plug

@@ -34,6 +34,8 @@ class Scenario:
     signals: Mapping[str, list[Interval]] = field(default_factory=dict)  # known a day ahead
     tastes: Mapping[str, Taste] = field(default_factory=dict)
     rated: float = 0.5  # the share of jobs that get a rating
+    answered: float = 0.7  # the share of questions that get an answer
+    candour: float = 0.85  # the share of a nuisance that people foresee when they imagine it
     overrides: float = 0.3  # the chance that someone who minds a plan says "run now"
     seed: int = 0
 

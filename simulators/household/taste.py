@@ -1,4 +1,4 @@
-"""What a simulated household really minds. The manager only ever sees ratings."""
+"""What a simulated household really minds. The manager only ever sees stars."""
 
 from dataclasses import dataclass
 from zoneinfo import ZoneInfo
@@ -15,6 +15,8 @@ class Taste:
     per_hour: float = 0.005  # for each hour beyond that
     noisy: tuple[float, float] = (0, 0)  # hours of the day in which it should not run
     noise: float = 0.0
+    busy: tuple[float, float] = (0, 0)  # hours of the day in which it should not finish
+    in_the_way: float = 0.0
     unasked: float = 0.0  # for a job that nobody requested
 
     def of(
@@ -29,6 +31,9 @@ class Taste:
             felt += (
                 self.noise * (since < (self.noisy[1] - self.noisy[0]) % 24).mean(1) * (hours > 0)
             )
+        if self.in_the_way:
+            since = ((wall_clock(starts, zone) + length) % DAY / HOUR - self.busy[0]) % 24
+            felt += self.in_the_way * (since < (self.busy[1] - self.busy[0]) % 24) * (hours > 0)
         return np.minimum(felt, 1.0)
 
 

@@ -47,6 +47,8 @@ def live(household: Household, handle: Callable[[Event], Iterable[Effect]], end:
                 feed(PlugState(effect.device, effect.on))
             elif isinstance(effect, Notice):
                 household.hear(effect.type, effect.device, effect.id, now)
+                if effect.type == "question" and effect.id and effect.start:
+                    household.hear_question(effect.id, effect.start)
 
     while now < end:
         for kind, body in household.news(now):

@@ -5,7 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Flags, Floats
-from ems.learning.home.learner import Choice, CycleChoice, FlexibleChoice, Plan, Surroundings
+from ems.learning.home.learner import (
+    Choice,
+    CycleChoice,
+    FlexibleChoice,
+    Plan,
+    Question,
+    Surroundings,
+)
 from ems.learning.home.planning import plan_slots, plan_start
 from ems.model.jobs import Job
 from ems.model.views import LearnedView
@@ -45,6 +52,12 @@ class AtOnce:
         pass
 
     def reset(self, device: str) -> None:
+        pass
+
+    def question(self, job: Job, now: float, gamma: float) -> Question | None:
+        return None
+
+    def answered(self, job: Job, question: Question, felt: float, now: float) -> None:
         pass
 
     def doubt(self, job: Job) -> float:

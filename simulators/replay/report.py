@@ -33,9 +33,10 @@ def gain(score: Score, scores: Sequence[Score]) -> float | None:
 
 def as_json(scores: Sequence[Score]) -> list[dict[str, Any]]:
     keys = ("jobs", "energy_kwh", "bill", "dissatisfaction", "cost", "mean_delay_hours")
+    counts = ("nuisances", "questions")
     return [
         {"policy": score.policy}
-        | {key: round(getattr(score, key), 4) for key in keys}
+        | {key: round(getattr(score, key), 4) for key in keys + counts}
         | {"gain": (share := gain(score, scores)) and round(share, 4)}
         | {"bill_by_device": {name: round(bill, 4) for name, bill in score.bill_by_device.items()}}
         for score in scores
@@ -44,7 +45,7 @@ def as_json(scores: Sequence[Score]) -> list[dict[str, Any]]:
 
 def as_table(scores: Sequence[Score], currency: str) -> Table:
     table = Table("Policy", box=None)
-    for title in (f"Bill ({currency})", "Dissatisfaction", "Mean delay (h)", "Gain"):
+    for title in (f"Bill ({currency})", "Dissatisfaction", "Mean delay (h)", "Questions", "Gain"):
         table.add_column(title, justify="right")
     for score in scores:
         share = gain(score, scores)
@@ -52,6 +53,7 @@ def as_table(scores: Sequence[Score], currency: str) -> Table:
             f"{score.bill:.2f}",
             f"{score.dissatisfaction:.1f}",
             f"{score.mean_delay_hours:.1f}",
+            f"{score.questions:.0f}",
         )
         table.add_row(score.policy, *figures, "" if share is None else f"{share:.1%}")
     return table

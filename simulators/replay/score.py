@@ -14,6 +14,7 @@ from simulators.household.scenario import RUN_OUT, Scenario
 from simulators.replay.play import play
 
 _STEP = 300.0
+_NUISANCE = 0.5  # dissatisfaction: three stars or fewer
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,10 +26,13 @@ class Score:
     dissatisfaction: float  # summed over jobs; 1 is a one-star job
     cost: float  # the bill plus γ times that
     mean_delay_hours: float
+    nuisances: float  # jobs
+    questions: float
     carbon_kg: float
     bill_by_device: dict[str, float]
     kwh_by_device: dict[str, float]
     cost_by_day: list[float]
+    bill_by_day: list[float]
 
 
 def score(scenario: Scenario, policy: str) -> Score:
@@ -43,13 +47,15 @@ def tally(household: Household, policy: str) -> Score:
     carbon = _filled(market.feed(CARBON).means(edges)) / 1000
     per_kw = [running_sum(rate * _STEP / HOUR) for rate in (price, np.ones(len(price)), carbon)]
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
-    by_day = np.zeros(int((scenario.end - scenario.start) // DAY) + 1)
+    by_day, bill_by_day = np.zeros((2, int((scenario.end - scenario.start) // DAY) + 1))
     runs = [run for run in household.runs.values() if run.ended and _began(run) < scenario.end]
     for run in runs:
         spells, kw = _drawn(run, scenario)
         amounts = np.array([kw * np.diff(np.interp(spells, edges, sums)).sum() for sums in per_kw])
         totals[run.device] += amounts
-        by_day[int((_began(run) - scenario.start) // DAY)] += amounts[0] + gamma * run.felt
+        day = int((_began(run) - scenario.start) // DAY)
+        by_day[day] += amounts[0] + gamma * run.felt
+        bill_by_day[day] += amounts[0]
     bill, kwh, kg = sum(totals.values(), np.zeros(3)).tolist()
     wished = [run.late / HOUR for run in runs if run.wish]
     return Score(
@@ -60,10 +66,13 @@ def tally(household: Household, policy: str) -> Score:
         dissatisfaction=sum(run.felt for run in runs),
         cost=float(by_day.sum()),
         mean_delay_hours=sum(wished) / max(len(wished), 1),
+        nuisances=sum(run.felt >= _NUISANCE for run in runs),
+        questions=sum(run.asked_about for run in runs),
         carbon_kg=kg,
         bill_by_device={name: float(total[0]) for name, total in totals.items()},
         kwh_by_device={name: float(total[1]) for name, total in totals.items()},
         cost_by_day=by_day.tolist(),
+        bill_by_day=bill_by_day.tolist(),
     )
 
 

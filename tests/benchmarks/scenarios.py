@@ -1,26 +1,28 @@
-"""The referee's scenarios, and invented ones, played straight into the controller.
+"""The referee's scenarios and population, played straight into the controller.
 
-    python -m tests.benchmarks.scenarios [--invented | --random N] [--seeds 0 1 2] [NAME ...]
+    python -m tests.benchmarks.scenarios [--seeds 3 4 5] [--cars] [NAME ...]
+    python -m tests.benchmarks.scenarios --homes 24 [--first 0] [--silent] [--other-tastes]
 
-This is for developing the learner: it takes seconds where the referee takes minutes. It needs
-../shared, whose referee does the scoring.
+It takes seconds where the referee takes minutes. It needs ../shared, whose referee plays the
+household and does the scoring. Tune on homes from 100 and seeds from 10: the others are reported.
 """
 
 import argparse
 import json
 import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 
 from ems.control.controller import Controller
 from ems.model import messages
-from ems.model.effects import Setpoint
-from ems.model.events import Tick
+from ems.model.effects import Notice, Setpoint
+from ems.model.events import PlugState, Tick
 from ems.model.settings import Settings
-from tests.benchmarks.homes import INVENTED, SHARED, random_home
+from ems.model.time import local
+from tests.benchmarks.homes import CARS, SHARED, other_taste
 
 sys.path.insert(0, str(SHARED / "referee"))
 
@@ -28,67 +30,100 @@ sys.path.insert(0, str(SHARED / "referee"))
 class DirectRig:
     """Stands in for the referee's broker and daemon."""
 
-    def __init__(self, home, devices):
+    startup_s = 0.0
+
+    def __init__(self, _command, home, devices):
         tables = {
             name: keys | {"rest": "off", "plug": {"kind": "mqtt", "command_topic": name}}
             for name, keys in devices.items()
         }
-        self.settings = Settings.model_validate({"home": home, "devices": tables})
-        self.controller = Controller(self.settings, shows=False)
-        self.relay, self.switches = dict.fromkeys(devices, False), []
+        settings = Settings.model_validate(
+            {"home": home | {"clock": "external"}, "devices": tables}
+        )
+        self._zone, self._controller = settings.home.timezone, Controller(settings, shows=False)
+        self.relay, self.switches, self.events = dict.fromkeys(devices, False), [], []
+        self.ticks = 0
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def usage(self):
+        return {}
 
     def send(self, topic, body):
-        zone = self.settings.home.timezone
-        self.controller.handle(messages.parse(topic.removeprefix("ems/"), body, zone))
+        self._handle(messages.parse(topic.removeprefix("ems/"), body, self._zone))
 
     def tick(self, now):
-        for effect in self.controller.handle(Tick(now.timestamp())):
-            if isinstance(effect, Setpoint) and effect.on != self.relay[effect.device]:
-                self.relay[effect.device] = effect.on
-                self.switches.append((effect.device, effect.on))
+        self.ticks += 1
+        self._handle(Tick(now.timestamp()))
+        self._controller.drop_changes()
+
+    def _handle(self, event):
+        for effect in self._controller.handle(event):
+            if isinstance(effect, Setpoint):
+                if effect.on != self.relay[effect.device]:
+                    self.relay[effect.device] = effect.on
+                    self.switches.append((effect.device, effect.on))
+                self._handle(PlugState(effect.device, effect.on))
+            elif isinstance(effect, Notice):
+                start = effect.start and local(effect.start, self._zone).isoformat()
+                self.events.append({"type": effect.type, "id": effect.id, "start": start})
 
 
-def play(path, seed):
+def judge(scenario, seed=0, days=None):
     import referee
 
-    world = referee.World(path, None, seed)
-    home = {key: world.spec[key] for key in ("timezone", "currency", "gamma")}
-    rig = DirectRig(home | {"clock": "external"}, referee.devices_of(world, None))
-    runs, faults = referee.play(world, rig, 0)
-    assert not faults, (path.stem, faults[:3])
-    cheapest = {job.id: world.cheapest_in_hindsight(job) for job in world.jobs}
-    figures = world.score(runs), world.gain(runs), world.gain(runs, 0, 30), world.score(cheapest)
-    return np.array(figures, dtype=float)
+    class World(referee.World):
+        prescient = cache(referee.World.prescient)  # the scoring asks four times for each job
+
+    with patch.multiple(referee, Rig=DirectRig, World=World):
+        result = referee.judge(scenario, "", days=days, seed=seed)
+    assert not result["faults"], result
+    return result
+
+
+def play_population(pool, options):
+    import population
+
+    taste = other_taste if options.other_tastes else population.draw_taste
+    silence = {"answered": 0} if options.silent else {}
+    homes = [population.home(options.first + k, taste) | silence for k in range(options.homes)]
+    results = list(pool.map(judge, homes))
+    for result in results:
+        print(json.dumps(result))
+    print(json.dumps(population.pooled(results)))
+
+
+def play_scenarios(pool, options):
+    found = {path.stem: path for path in sorted((SHARED / "referee/scenarios").iterdir())}
+    if options.cars:
+        found = {spec["name"]: spec for spec in CARS}
+    keys = ("score", "price_only_score", "gain", "gain_first_30_days", "nuisances", "questions")
+    print(f"{'scenario':20}", *keys)
+    for name, scenario in found.items():
+        if any(part in name for part in options.names or [""]):
+            results = pool.map(judge, [scenario] * len(options.seeds), options.seeds)
+            means = np.array([[result[key] for key in keys] for result in results], float).mean(0)
+            figures = (f"{mean:{len(key)}.3f}" for key, mean in zip(keys, means, strict=True))
+            print(f"{name:20}", *figures, flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only scenarios whose name has one of these in it")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--invented", action="store_true")
-    parser.add_argument("--random", type=int, default=0, help="so many homes with random tastes")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[3, 4, 5])
+    parser.add_argument("--cars", action="store_true", help="other drivers, in other markets")
+    parser.add_argument("--homes", type=int, help="so many of the population, and no scenarios")
+    parser.add_argument("--first", type=int, default=0, help="the first home's number")
+    parser.add_argument("--silent", action="store_true", help="nobody answers questions")
+    parser.add_argument("--other-tastes", action="store_true", help="of shapes made up here")
+    parser.add_argument("--processes", type=int, help="default: one for each core")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor() as pool:
-        homes = dict(map(random_home, range(options.random))) or INVENTED
-        for name, spec in homes.items():
-            Path(folder, f"{name}.json").write_text(json.dumps(spec))
-        found = Path(folder) if options.invented or options.random else SHARED / "referee/scenarios"
-        paths = [
-            p for p in sorted(found.iterdir()) if any(n in p.stem for n in options.names or [""])
-        ]
-        runs = {path: [pool.submit(play, path, seed) for seed in options.seeds] for path in paths}
-        print(f"{'scenario':24}{'score':>8}{'gain':>8}{'30 days':>8}{'worst':>8}{'price only':>12}")
-        means = []
-        for path, futures in runs.items():
-            rows = np.array([future.result() for future in futures])
-            score, gain, first, price_only = rows.mean(0)
-            means.append(rows.mean(0))
-            figures = (
-                f"{score:8.3f}{gain:8.3f}{first:8.3f}{rows[:, 2].min():8.3f}{price_only:12.2f}"
-            )
-            print(f"{path.stem:24}{figures}", flush=True)
-    score, gain, first, price_only = np.nanmedian(means, axis=0)
-    print(f"{'median':24}{score:8.3f}{gain:8.3f}{first:8.3f}{price_only:20.2f}")
+    with ProcessPoolExecutor(options.processes) as pool:
+        (play_population if options.homes else play_scenarios)(pool, options)
 
 
 if __name__ == "__main__":

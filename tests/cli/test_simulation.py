@@ -122,3 +122,12 @@ def test_cycles_prints_each_run(tmp_path):
 )
 def test_bad_usage_exits_with_2(arguments, cause):
     assert cause in ems(*arguments, status=2).stderr
+
+
+def test_a_population_answers_questions_unless_it_is_silent():
+    flags = ("replay", "--population", "--days", 12, "--homes", 2, "--json")
+    answering, silent = (json.loads(ems(*flags, *more).stdout) for more in ((), ("--silent",)))
+    assert answering["population"]["score"] < 1
+    assert (
+        answering["population"]["questions_a_home"] > 8 >= silent["population"]["questions_a_home"]
+    )
