@@ -43,7 +43,7 @@ def check(config: ConfigOption = DEFAULT_CONFIG) -> None:
     loaded = f"{config} is valid, with {count} device{'s' * (count != 1)}."
     findings = [Finding("ok" if count else "note", "settings", loaded)]
     findings += [Finding("note", "prices", doubt) for doubt in price_doubts(settings)]
-    findings += _running_settings(config, settings)
+    findings += [*_running_settings(config, settings), *_cars(settings)]
     findings += [*asyncio.run(_ask_around(settings)), _clock(settings)]
     width = max(len(finding.subject) for finding in findings)
     for verdict, subject, text in findings:
@@ -66,6 +66,19 @@ def _running_settings(config: Path, settings: Settings) -> Iterator[Finding]:
         yield Finding("note", "daemon", "It runs older settings: `ems reload` applies this file.")
     if keys := " and ".join(answer.get("restart", ())):
         yield Finding("note", "daemon", f"It runs older settings for {keys}, until a restart.")
+
+
+def _cars(settings: Settings) -> Iterator[Finding]:
+    for name, device in settings.devices.items():
+        plug = device.plug.capabilities
+        if device.learns_departures and not plug.meter:
+            text = "Its plug measures no power, so every stay is taken to need energy_kwh."
+            yield Finding("note", name, text)
+        elif device.flexible and device.ready_by and not device.learns_departures:
+            risk = "If you leave before its ready_by, the car may have had no charge at all."
+            learn = 'ready_by = "learned"' if plug.car_present else "a plug that detects the car"
+            cure = f"minimum_kwh charges some at once, and with {learn} ems learns when you leave."
+            yield Finding("note", name, f"{risk} {cure}")
 
 
 def _daemon(*, running: bool) -> Finding:

@@ -46,6 +46,10 @@ def _kind_of(
 ) -> tuple[Tracker, Planner]:
     if bounds := jobs.device.temperature:
         return HeatingTracker(jobs), ThermostatPlanner(jobs.name, bounds, market, memory)
+    if jobs.device.learns_departures:
+        from ems.control.devices.car import make_car
+
+        return make_car(jobs, market, memory, settings.home.timezone)
     if jobs.device.flexible:
         return LoadTracker(jobs), FlexiblePlanner(market, jobs.learner, jobs.profile)
     planner = CyclePlanner(market, jobs.learner, jobs.profile, settings.devices)
@@ -58,7 +62,7 @@ class ManagedDevice:
     ) -> None:
         self.name, self.device, self.jobs, self._memory = jobs.name, jobs.device, jobs, memory
         self.observer = Observer(self.device, memory.open(f"relay/{self.name}", RelayState))
-        self._tracker, self._planner = _kind_of(jobs, settings, market, memory)
+        self._tracker, self.planner = _kind_of(jobs, settings, market, memory)
         self._self_starts = SelfStarts(jobs, market, memory) if self.device.self_start else None
         self.wake_at = 0.0
         self.must_replan = True
@@ -133,7 +137,7 @@ class ManagedDevice:
 
     def propose(self, facts: Facts) -> Bid:
         before = self.proposal
-        self.proposal = self._planner.propose(facts, self.schedule, replan=self.must_replan)
+        self.proposal = self.planner.propose(facts, self.schedule, replan=self.must_replan)
         self.must_replan = False
         if before is None or self.proposal.wish != before.wish:
             self.schedule = self.proposal.wish
@@ -143,7 +147,7 @@ class ManagedDevice:
         """Take the schedule that the house has granted, and let people know of it."""
         assert self.proposal is not None
         self.schedule, book = schedule, self.jobs.book
-        self.announcement = own = self._planner.explain(facts, schedule)
+        self.announcement = own = self.planner.explain(facts, schedule)
         if own and own.job and schedule.crowded_out and own.job.teaches:
             book.update(own.job, teaches=False)  # the delay is not the learner's doing
         for job, start, why, late, _ in [
@@ -187,9 +191,7 @@ class ManagedDevice:
                 book.log(running, "shed", Reason("house.shed"))
             self._tracker.lose_power(moment, running)
         if on and not (job and job.powered):
-            self._tracker.give_power(
-                moment, self._planner.reason_to_start(situation, self.schedule)
-            )
+            self._tracker.give_power(moment, self.planner.reason_to_start(situation, self.schedule))
             self._show_start(moment)
         elif job and setpoint and setpoint.hold and not job.held:
             book.hold(job, programme=situation.seen.programme.run is not None)
@@ -273,7 +275,7 @@ class ManagedDevice:
         """Drop what was learned about this device."""
         self.jobs.learner.learner.reset(self.name)
         self._memory.clear(self.jobs.profile)
-        self._planner.forget()
+        self.planner.forget()
         if self._self_starts:
             self._self_starts.forget()
         self.replan()

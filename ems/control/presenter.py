@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ems.control.devices.proposal import Facts
+from ems.control.devices.proposal import Facts, HasOwnLearner
 from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
@@ -124,12 +124,14 @@ def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView
 def learned_view(device: ManagedDevice, words: Words) -> LearnedView:
     duration, kwh = (device.jobs.profile.measured(what) for what in ("duration", "kwh"))
     view = device.jobs.learner.learner.view(device.name)
-    return replace(
+    view = replace(
         view,
         summary=words.say(view.why),
         duration_minutes=duration and round(duration / 60),
         energy_kwh=kwh and round(kwh, 2),
     )
+    planner = device.planner
+    return planner.describe(view, words) if isinstance(planner, HasOwnLearner) else view
 
 
 def home_view(

@@ -20,6 +20,7 @@ from ems.model.time import MINUTE
 
 ANSWERS_WITHIN = 5.0  # a plug that is asked for its power
 _REPORTS_WITHIN = 10 * MINUTE  # and one that reports in its own time
+_CRUMB_KWH = 0.01
 _SHORTEST_SPELL = 2 * MINUTE  # less work than this is finished off, whatever `min_on` says
 
 
@@ -118,9 +119,15 @@ def minimum_times_hold(s: Situation) -> Verdict | None:
         return _OFF
     least = max(device.min_on, _SHORTEST_SPELL) - SLACK
     nearly_done = (
-        job is not None and job.powered and not device.temperature and job.work_left < least
+        job is not None and job.powered and not device.temperature and s.proposal.work_left < least
     )
     return Verdict("on", Urgency.NEEDED) if nearly_done or _within_min_on(s) else None
+
+
+def a_cars_minimum_is_charged_at_once(s: Situation) -> Verdict | None:
+    job = s.queue.job
+    lacks_it = job is not None and job.delivered_kwh < s.device.minimum_kwh - _CRUMB_KWH
+    return _ON if lacks_it and s.seen.connected is not False else None
 
 
 def a_job_starts_by_its_latest_start(s: Situation) -> Verdict | None:
@@ -164,6 +171,7 @@ RULES: tuple[Callable[[Situation], Verdict | None], ...] = (
     a_pause_ends_all_waiting,
     no_job_starts_before_its_earliest,
     minimum_times_hold,
+    a_cars_minimum_is_charged_at_once,
     a_job_starts_by_its_latest_start,
     a_job_does_not_finish_before_its_window,
 )

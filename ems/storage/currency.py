@@ -8,7 +8,8 @@ from ems.model.series import PRICE
 from ems.storage import facts, tables
 
 SHELVED = f"{PRICE} "  # and a currency: prices that are not in use. No signal's name has a space
-_IN_MONEY = ("q-learning", "q-table")  # kinds of document; the other learners keep stars and kWh
+# Kinds of document. The others keep stars and kWh.
+_IN_MONEY = ("q-learning", "q-table", "stay-table")
 
 
 def change(connection: Connection, currency: str) -> str | None:

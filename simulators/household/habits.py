@@ -93,7 +93,8 @@ def _by_habit(
             )
             continue
         by = habit.by[(day.weekday() + 1) % 7 >= 5]
-        due = next_time(device.ready_by or time(int(by), int(by % 1 * 60)), asked, zone)
+        due = device.ready_by.next(asked, zone) if device.ready_by else None
+        due = due or next_time(time(int(by), int(by % 1 * 60)), asked, zone)
         usual = device.energy_kwh or (device.power_kw or 0) * (device.duration or 2 * HOUR) / HOUR
         yield _charge(Wish(device=name, asked=asked, kwh=usual * size**2, due=due), device, tick)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from ems.model.jobs import Job
 from ems.model.progress import Span
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
+from ems.model.views import LearnedView
+from ems.words import Words
 
 
 class Schedule(NamedTuple):
@@ -110,6 +112,12 @@ class Planner(Protocol):
 
     def forget(self) -> None:
         """Drop what it has learned by itself."""
+
+
+@runtime_checkable
+class HasOwnLearner(Protocol):
+    def describe(self, view: LearnedView, words: Words) -> LearnedView:
+        """The view of its cluster's learner, with what this planner has learned instead."""
 
 
 def power_range(device: Device) -> PowerRange:

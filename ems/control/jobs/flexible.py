@@ -14,7 +14,7 @@ from ems.model.events import Request
 from ems.model.jobs import Job
 from ems.model.progress import Usage
 from ems.model.reasons import Reason
-from ems.model.time import DAY, HOUR, MINUTE, next_time
+from ems.model.time import DAY, HOUR, MINUTE
 
 IDLE_AFTER = 10 * MINUTE  # with power and no draw: it is full, or it is not there
 _PLUGGED_IN_AFTER = MINUTE
@@ -89,7 +89,7 @@ class LoadTracker(Tracker):
         if not (ready_by and self._was_idle and self._plans_arrivals(moment)) or seen.connected:
             return inf
         before, after = _LEAVING
-        ready_at = next_time(ready_by, since - after, moment.zone)
+        ready_at = ready_by.next(since - after, moment.zone) or inf
         last = self.book.last(self.jobs.name)
         charged = last is not None and last.status == "completed" and last.origin == "detected"
         still_here = (
@@ -102,7 +102,7 @@ class LoadTracker(Tracker):
 
     def _open_job(self, moment: Moment, seen: Observation, why: Reason) -> None:
         now, ready_by = moment.now, self.device.ready_by
-        due = next_time(ready_by, now, moment.zone) if ready_by else None
+        due = ready_by.next(now, moment.zone) if ready_by else None
         request = Request(device=self.jobs.name, target=due, deadline=due)
         job = intake.make_job(moment, self.jobs, request, "detected")
         kw = (seen.kw if seen.working else None) or job.power_kw

@@ -62,6 +62,7 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
         return Size(duration or usual, kwh, "energy")
     power = profile.usual("peak_kw", device.power_kw)
     assert power is not None
+    until_full = device.learns_departures and duration is None and kwh is None
     if duration is None and kwh is None:
         duration, kwh = device.duration, device.energy_kwh
         if device.ready_by and duration is None:  # a car: rather too much than too little
@@ -71,7 +72,7 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
         raise InputError(f"{kwh:g} kWh at {power:g} kW would take more than seven days")
     least = max(length, device.min_on, 1.0)
     energy = (kwh or power * length / HOUR) * least / max(length, 1e-9)
-    return Size(least, energy, "energy" if kwh else "time")
+    return Size(least, energy, "full" if until_full else "energy" if kwh else "time")
 
 
 def make_job(moment: Moment, jobs: DeviceJobs, request: Request, origin: Origin = "request") -> Job:

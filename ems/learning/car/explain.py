@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ems.learning.arrays import Floats, is_weekend, possible, wall_clock
-from ems.learning.car.planning import FIRST_STAYS, Charge, ChargePlan, Habits
+from ems.learning.car.planning import FIRST_STAYS, Charge, ChargePlan, Habits, is_still_watching
 from ems.learning.car.stays import Stay
 from ems.learning.outlook import Outlook
 from ems.model.reasons import Reason
@@ -29,10 +29,10 @@ def why(habits: Habits, charge: Charge, outlook: Outlook, plan: ChargePlan) -> R
     if outlook.blind:
         return Reason("car.no_prices")
     edges = outlook.edges(len(plan.taken))
+    if is_still_watching(habits, charge, outlook):
+        return Reason("car.first_stays")
     if charge.due is not None:
         return Reason("car.time_set", due=charge.due) + _action(plan, edges)
-    if habits.stays < FIRST_STAYS:
-        return Reason("car.first_stays")
     times = edges[: len(plan.leaving)] + outlook.step / 2
     usual = _usual(times, plan.leaving) if habits.stays >= _ENOUGH else None
     if usual is None:

@@ -1,13 +1,13 @@
 """One car's learner: it remembers the stays, and plans the present one by them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from ems.learning.car import explain
 from ems.learning.car.planning import Charge, ChargePlan, Habits, plan_charge
 from ems.learning.car.stays import Stay
 from ems.learning.outlook import Outlook
-from ems.model.memory import Memory
+from ems.model.memory import Document, Memory
 from ems.model.reasons import Reason
 from ems.model.views import QTableView
 
@@ -15,12 +15,12 @@ _REMEMBERED = 240  # stays; by then one counts a sixteenth
 
 
 @dataclass
-class _Stays:
-    stays: list[Stay] = field(default_factory=list)
+class _Stays(Document):
+    stays: tuple[Stay, ...] = ()
 
 
 @dataclass
-class _Table:
+class _Table(Document):
     """The Q-table with which the latest stay began."""
 
     arrived: float | None = None
@@ -35,7 +35,7 @@ class CarLearner:
         self._habits: Habits | None = None
 
     @property
-    def stays(self) -> list[Stay]:
+    def stays(self) -> tuple[Stay, ...]:
         return self._seen.stays
 
     @property
@@ -52,12 +52,10 @@ class CarLearner:
         if self._stored.arrived != charge.arrived:
             self._stored.arrived = charge.arrived
             self._stored.table = explain.table_view(plan, charge, outlook, self._zone)
-            self._memory.touch(self._stored)
         return plan, explain.why(self.habits, charge, outlook, plan)
 
     def learn(self, stay: Stay) -> None:
-        self._seen.stays = [*self.stays, stay][-_REMEMBERED:]
-        self._memory.touch(self._seen)
+        self._seen.stays = (*self.stays, stay)[-_REMEMBERED:]
         self._habits = None
 
     def reset(self) -> None:

@@ -19,7 +19,7 @@ from ems.model.time import HOUR
 FIRST_STAYS = 3  # so many are only watched, and charged at once
 _NEGLIGIBLE = 0.005  # the table ends where the chance of staying, or of needing more, is below this
 _LIKELY = 0.2  # the plan shows each slot of charge that is needed with at least this chance
-_SWITCH_GAIN = 0.1  # cents that switching must save, so that it does not stop and start for crumbs
+_PAUSE_GAIN = 0.1  # cents that a pause must save, so that it does not stop and start for crumbs
 _PROMISE_PRICE = 1e4  # cents for a kWh that is lacking at a time which somebody set
 _FORGIVEN_AFTER = 20.0  # stays, by when a shortfall counts half
 _MOST_LEVELS = 200
@@ -48,7 +48,9 @@ class Charge:
     delivered_kwh: float
     power_kw: float
     allowed: Flags  # for each slot, up to the time by which it must be full
-    due: float | None = None  # that time, if somebody set it: the car does not leave sooner
+    left_kwh: float | None = None  # what it still needs, if somebody has said
+    due: float | None = None  # the time by which it must be full, if somebody has set it
+    stays_from: float = -np.inf  # from then on it is taken not to leave before `due`
     charging: bool = False
     waited: bool = False
     minimum_kwh: float = 0.0
@@ -75,9 +77,7 @@ def plan_charge(habits: Habits, charge: Charge, outlook: Outlook) -> ChargePlan:
 
     hazard = np.pad(stakes.hazard, (0, len(taken) - len(stakes.hazard)), constant_values=1)
     there = np.append(1.0, (1 - hazard[:-1]).cumprod())
-    prices = outlook.mean[: len(taken)]
-    per_kwh = there * prices + (1 - there) * (prices.mean() + charge.shortfall_price)
-    cost = np.where(charge.allowed, per_kwh * stakes.slot_kwh, FORBIDDEN)
+    cost = _cost_by_slot(stakes, there, taken, charge, outlook.mean[: len(taken)])
     leaving = (there * hazard)[: len(stakes.hazard)]
     return ChargePlan(taken=taken, cost=cost, leaving=leaving, stakes=stakes, table=table)
 
@@ -90,7 +90,7 @@ def follow(table: QTable, levels: int, on: bool, cent: float) -> list[int]:
     for slot in range(len(gains)):
         if len(slots) == min(levels, gains.shape[1]):
             break
-        on = gains[slot, len(slots)] > _SWITCH_GAIN * cent * (-1 if on else 1)
+        on = gains[slot, len(slots)] > (-_PAUSE_GAIN * cent if on else -1e-9)
         if on:
             slots.append(slot)
     return slots
@@ -98,26 +98,54 @@ def follow(table: QTable, levels: int, on: bool, cent: float) -> list[int]:
 
 def _stakes(habits: Habits, charge: Charge, outlook: Outlook) -> Stakes:
     slot_kwh = charge.power_kw * outlook.step / HOUR
-    room = habits.needs.beyond(charge.delivered_kwh + slot_kwh * np.arange(_MOST_LEVELS + 1.0))
+    more_kwh = slot_kwh * np.arange(_MOST_LEVELS + 1.0)
+    room = habits.needs.beyond(charge.delivered_kwh + more_kwh)
+    if charge.left_kwh is not None:
+        room = (more_kwh < max(charge.left_kwh - 1e-6, 1e-6)).astype(float)
     unfilled = room / room[0]
     forced = max(int(np.ceil((charge.minimum_kwh - charge.delivered_kwh) / slot_kwh - 1e-6)), 0)
-    unfilled = unfilled[: max(int((unfilled > _NEGLIGIBLE).sum()), forced) + 1]
-    if outlook.blind or (habits.stays < FIRST_STAYS and charge.due is None):
+    unfilled = unfilled[: int((unfilled > _NEGLIGIBLE).sum()) + 1]
+    if outlook.blind or is_still_watching(habits, charge, outlook):
         forced = len(unfilled)
 
-    hazard = np.zeros(len(charge.allowed))
+    starts = outlook.edges(len(charge.allowed) - 1)
+    hazard = habits.departures.hazard(charge.arrived, starts, outlook.step)
+    shortfall_price = np.full(len(hazard), charge.shortfall_price)
     if charge.due is None:
-        starts = outlook.edges(len(hazard) - 1)
-        hazard = habits.departures.hazard(charge.arrived, starts, outlook.step)
         hazard = hazard[: int(((1 - hazard).cumprod() > _NEGLIGIBLE).sum()) + 1]
-    promise = _PROMISE_PRICE * charge.cent
+    else:
+        hazard[starts + outlook.step > charge.stays_from] = 0
+        shortfall_price[-1] = max(_PROMISE_PRICE * charge.cent, charge.shortfall_price)
     return Stakes(
         hazard=hazard,
         allowed=charge.allowed[: len(hazard)],
         unfilled=unfilled,
         slot_kwh=slot_kwh,
         forced=forced,
-        shortfall_price=charge.shortfall_price if charge.due is None else promise,
+        shortfall_price=shortfall_price[: len(hazard)],
         annoyance=charge.gamma * habits.care,
         waited=charge.waited,
     )
+
+
+def is_still_watching(habits: Habits, charge: Charge, outlook: Outlook) -> bool:
+    """Whether it would have to guess when the car leaves, with too few stays to go by."""
+    said = charge.due is not None and charge.stays_from <= outlook.start
+    return habits.stays < FIRST_STAYS and not said
+
+
+def _cost_by_slot(
+    stakes: Stakes, there: Floats, taken: Flags, charge: Charge, prices: Floats
+) -> Floats:
+    """A slot's bill, plus the shortfall if the car is gone by then. Planned slots are cheapest.
+
+    The bill counts in full even so, or the sun of a noon at which the car is gone would tempt.
+    """
+    lacking = (
+        prices.mean()
+        + charge.shortfall_price
+        + stakes.annoyance / (stakes.slot_kwh * max(taken.sum(), 1))
+    )
+    cost = np.where(charge.allowed, (prices + (1 - there) * lacking) * stakes.slot_kwh, FORBIDDEN)
+    others = cost[~taken].min(initial=FORBIDDEN)
+    return np.where(taken, np.minimum(cost, others - _PAUSE_GAIN * charge.cent), cost)

@@ -18,7 +18,7 @@ class Stakes:
     unfilled: Floats  # [level] the chance that it still has room; 1 at level 0
     slot_kwh: float
     forced: int  # so many levels are charged at once
-    shortfall_price: float  # for each kWh that it leaves without, on top of the stay's mean price
+    shortfall_price: Floats  # [slot] for each kWh that it leaves without, over the mean price
     annoyance: float  # for leaving unfilled at all, after having been kept waiting
     waited: bool  # it has been kept waiting already
 

@@ -42,7 +42,7 @@ def parse_zone(name: object) -> ZoneInfo:
         raise InputError(f"{quoted(name)} is not a time zone: {hint}") from None
 
 
-def _weekdays(names: object) -> frozenset[int]:
+def parse_weekdays(names: object) -> frozenset[int]:
     groups = {"weekdays": range(5), "weekends": range(5, 7), "daily": range(7)}
     groups |= {name: range(day, day + 1) for day, name in enumerate(WEEKDAYS)}
     days: set[int] = set()
@@ -84,7 +84,7 @@ def _topic(text: str) -> str:
 Duration = Annotated[float, BeforeValidator(parse_duration)]
 TimeOfDay = Annotated[time, PlainValidator(parse_time_of_day)]
 Hours = Annotated[DailySpan, PlainValidator(DailySpan.parse)]
-Weekdays = Annotated[frozenset[int], PlainValidator(_weekdays)]  # Monday is 0
+Weekdays = Annotated[frozenset[int], PlainValidator(parse_weekdays)]  # Monday is 0
 Zone = Annotated[ZoneInfo, PlainValidator(parse_zone)]
 FilePath = Annotated[Path, AfterValidator(_beside_config)]  # relative to `ems.toml`
 Secret = Annotated[SecretStr, BeforeValidator(_secret)]

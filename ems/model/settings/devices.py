@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, TimeOfDay, Weekdays
@@ -10,6 +10,7 @@ from ems.model.settings.chargers import with_charger_defaults
 from ems.model.settings.home import Sensor
 from ems.model.settings.plugs import Plug
 from ems.model.settings.presets import PRESETS
+from ems.model.settings.ready_by import LEARNED, ReadyBy
 from ems.model.time import DAY, HOUR, MINUTE
 
 LearnerName = Literal["model-q", "q-learning"]
@@ -68,13 +69,30 @@ class Device(Section):
     )  # a self-started run's use lasts so long
     hold: Literal["after-test", "always", "never"] = "after-test"
     max_hold: Duration = Field(default=16 * HOUR, gt=0)
-    ready_by: TimeOfDay | None = None  # the deadline of a job that is noticed from power
     routines: tuple[Routine, ...] = ()
     temperature: Thermostat | None = None
+    ready_by: ReadyBy | None = Field(default=None, validate_default=True)  # of a car that comes
+    shortfall_price: float | None = Field(default=None, ge=0, le=1e6)  # default: 30 cents
+    minimum_kwh: float = Field(default=0.0, ge=0, le=1000)
 
     @property
     def flexible(self) -> bool:
         return self.kind == "flexible"
+
+    @property
+    def learns_departures(self) -> bool:
+        return self.ready_by is not None and self.ready_by.learns
+
+    @field_validator("ready_by", mode="before")
+    @classmethod
+    def _learned_where_the_plug_knows(cls, given: object, info: ValidationInfo) -> object:
+        keys = info.data
+        if given is not None or "plug" not in keys:
+            return given
+        runs_by_itself = any(map(keys.get, ("routines", "temperature", "self_start")))
+        if keys["plug"].capabilities.car_present and keys.get("kind") == "flexible":
+            return None if runs_by_itself else LEARNED
+        return PRESETS.get(keys.get("appliance") or "", {}).get("ready_by")
 
     @model_validator(mode="before")
     @classmethod
@@ -87,7 +105,7 @@ class Device(Section):
             if not isinstance(name, str) or name not in PRESETS:
                 hint = did_you_mean(str(name), list(PRESETS))
                 raise InputError(f"appliance {quoted(name)} is not known: {hint}")
-            preset = dict(PRESETS[name])
+            preset = {key: value for key, value in PRESETS[name].items() if key != "ready_by"}
             if preset["kind"] == "flexible" and keys.keys() & {"duration", "energy_kwh"}:
                 preset = {k: v for k, v in preset.items() if k not in ("duration", "energy_kwh")}
             if "temperature" in keys or keys.get("self_start"):
@@ -115,6 +133,21 @@ class Device(Section):
             raise InputError('self_start needs rest = "off": a load that rests on runs by itself')
         if self.quiet and self.quiet.start == self.quiet.end:
             raise InputError("quiet covers the whole day: leave some hours to run in")
+        return self
+
+    @model_validator(mode="after")
+    def _can_learn_departures(self) -> Self:
+        if self.minimum_kwh and (not self.flexible or self.temperature):
+            raise InputError("minimum_kwh is for a car: remove it")
+        if not self.learns_departures:
+            return self
+        if not self.flexible or self.temperature:
+            raise InputError('ready_by = "learned" is for a car: remove it')
+        if not self.plug.capabilities.car_present:
+            raise InputError(
+                "ready_by can be learned only with a plug that knows whether the car is there: "
+                'give the plug a connected_topic, or give every day a time such as "07:00"'
+            )
         return self
 
     @model_validator(mode="after")

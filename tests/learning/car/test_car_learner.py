@@ -62,7 +62,7 @@ def test_a_punctual_driver_is_charged_in_the_cheapest_hours_before_leaving():
     hours, reason = planned(nights())
     assert min(hours) >= 3 and max(hours) < 7 and len(hours) * 0.9 >= 9
     assert (
-        reason == "You usually leave at about 07:20. It waits until 03:15, when power is cheaper."
+        reason == "You usually leave at about 07:20. It waits until 03:00, when power is cheaper."
     )
 
 
@@ -189,7 +189,7 @@ def test_the_table_holds_the_cost_of_the_best_schedule(seed, waited):
         unfilled=unfilled,
         slot_kwh=2,
         forced=0,
-        shortfall_price=0.3,
+        shortfall_price=np.full(slots, 0.3),
         annoyance=0.5,
         waited=waited,
     )
@@ -217,7 +217,7 @@ def test_a_price_that_may_fall_makes_waiting_worth_more():
         unfilled=np.array([1, 1, 1e-9]),
         slot_kwh=1,
         forced=0,
-        shortfall_price=1,
+        shortfall_price=np.ones(8),
         annoyance=0,
         waited=True,
     )
@@ -251,7 +251,7 @@ def test_stays_outlive_a_restart_until_they_are_reset():
     for stay in nights(300):
         learner.learn(stay)
     again = CarLearner("car", Memory(memory.take_changes()), ZONE, 12)
-    assert again.stays == nights(300)[-240:] and again.habits.stays == 240
+    assert list(again.stays) == nights(300)[-240:] and again.habits.stays == 240
     again.reset()
     assert again.habits.stays == 0
 
