@@ -8,6 +8,8 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from adapters.web.words import words
+
 FOLDER = Path(__file__).with_name("static")
 _TYPES = {
     ".html": "text/html",
@@ -26,7 +28,8 @@ def asset_routes() -> list[Route]:
         if file.suffix in _TYPES
     }
     files["/"] = files.pop("/static/index.html")
-    return [Route(path, _serving(file)) for path, file in files.items()]
+    routes = [Route(path, _serving(file)) for path, file in files.items()]
+    return [*routes, Route("/static/words.json", words)]
 
 
 def _serving(file: Path) -> Callable[[Request], Awaitable[Response]]:

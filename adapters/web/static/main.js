@@ -5,6 +5,7 @@ import { h } from "./lib/dom.js";
 import { clock, dateOf, shortDate } from "./lib/format.js";
 import { icon } from "./lib/icons.js";
 import { mount, redraw, toast } from "./lib/screen.js";
+import { loadWords } from "./lib/words.js";
 import { historyView } from "./views/history.js";
 import { learnedView } from "./views/learned.js";
 import { loginView } from "./views/login.js";
@@ -89,5 +90,7 @@ addEventListener("hashchange", () => {
   redraw();
 });
 document.addEventListener("visibilitychange", () => live.locked || connect());
-mount(page);
-connect();
+loadWords().then(() => {
+  mount(page);
+  connect();
+});

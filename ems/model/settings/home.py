@@ -1,5 +1,6 @@
 """`[home]`, `[meter]` and `[solar]`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -21,9 +22,16 @@ def _currency(code: str) -> str:
     return code.upper()
 
 
+def _language(code: str) -> str:
+    if not re.fullmatch("[a-z]{2,3}(-[a-z0-9]{2,8})*", code.lower()):
+        raise InputError(f'{quoted(code)} is not a language: write its code, like "en" or "de"')
+    return code
+
+
 class Home(Section):
     timezone: Zone
     currency: Annotated[str, AfterValidator(_currency)] = "EUR"
+    language: Annotated[str, AfterValidator(_language)] = "en"  # of notifications
     tick: Duration = 15 * MINUTE
     gamma: float = Field(default=0.3, ge=0)
     questions: bool = True  # may it ask how a cheaper start would have been liked?

@@ -34,6 +34,7 @@ export function redraw() {
 }
 
 function draw() {
+  if (!view) return;
   const focused = document.activeElement;
   const surrounding = focused?.parentElement?.closest("[tabindex='-1']");
   patch(document.getElementById("app"), view());
