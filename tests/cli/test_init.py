@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from adapters.setup import region
 from ems.cli.config import load_settings
-from ems.cli.init import answers, init, region
+from ems.cli.init import answers, init
 from ems.cli.init.draft import toml
 from ems.model.errors import InputError
 from simulators.plugs import Shelly, Tasmota, Zigbee2Mqtt

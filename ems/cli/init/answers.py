@@ -7,7 +7,7 @@ from pathlib import Path
 from adapters.mqtt.client import open_bus
 from adapters.plugs.discovery import Found, discover
 from adapters.plugs.kinds import DRIVERS
-from ems.cli.init import region
+from adapters.setup import region
 from ems.cli.init.draft import Draft, Keys
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import parse_zone

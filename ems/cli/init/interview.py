@@ -9,7 +9,8 @@ from typing import TypeVar
 import typer
 
 from adapters.plugs.discovery import Found
-from ems.cli.init import answers, region
+from adapters.setup import region
+from ems.cli.init import answers
 from ems.cli.init.draft import Draft, Keys
 from ems.model.errors import InputError
 from ems.model.settings.base import parse_zone
