@@ -42,9 +42,8 @@ class Link:
     @property
     def way_out(self) -> list[Message]:
         """What the box is to be told if we fall silent."""
-        if self.setpoint is None or self.setpoint.fallback_kw is None:
-            return []
-        return self.driver.command(self.plug.amps(self.setpoint.fallback_kw, self.watch.phases))
+        kw = (self.setpoint.fallback_kw or self.setpoint.kw) if self.setpoint else 0
+        return self.driver.command(self.plug.amps(kw, self.watch.phases)) if kw else []
 
     def set(self, setpoint: Setpoint, now: float) -> None:
         before, self.setpoint = self._amps, setpoint

@@ -183,7 +183,10 @@ class Controller:
     @property
     def _moment(self) -> Moment:
         stores = "storage" not in self._warnings.of_home
-        return Moment.of(self._settings.home, self._state, self._now, self._trusted, stores)
+        moment = Moment.of(self._settings.home, self._state, self._now, self._trusted, stores)
+        if self._settings.meter is None:
+            return moment
+        return replace(moment, meter="lost" if self._grid.is_lost(moment) else "works")
 
     def _take_over(self, old: Self) -> None:
         self._now, self._trusted, self._began = old._now, old._trusted, old._began
@@ -332,7 +335,9 @@ class Controller:
 
     def _read_meter(self, moment: Moment, kw: float) -> None:
         devices = self._devices.values()
-        self._grid.read(moment.now, kw, {d.name: d.draw for d in devices if d.jobs.powered})
+        self._grid.read(
+            moment.now, kw, {d.name: d.draw(moment.now) for d in devices if d.jobs.powered}
+        )
         self._check_sources()
         if (cap := moment.cap_kw) is not None:
             self._meter_calls |= kw > cap or any(device.refused for device in devices)

@@ -108,10 +108,13 @@ class ManagedDevice:
             self.jobs.open or self.schedule.spans or (self.device.flexible and self.observer.kw)
         )
 
-    @property
-    def draw(self) -> Draw:
+    def draw(self, now: float) -> Draw:
         """What it takes while it has power: as measured, or else as expected."""
-        if (kw := self.observer.kw) is not None:
+        kw = self.observer.kw
+        if limit := self.device.plug.capabilities.current_limit:
+            known = limit.least_kw if kw is None else kw  # any more counts as the house's own load
+            return Draw(known, kw is not None, True, self.observer.draw_may_be(now))
+        if kw is not None:
             return Draw(kw, measured=True)
         job = self.jobs.current
         return Draw(job.rate_kw if job else self.device.power_kw or 0.0, measured=False)
@@ -141,7 +144,7 @@ class ManagedDevice:
         self.must_replan = False
         if before is None or self.proposal.wish != before.wish:
             self.schedule = self.proposal.wish
-        return Bid(self.proposal, self.schedule, self.draw.kw)
+        return Bid(self.proposal, self.schedule, self.draw(facts.moment.now).kw)
 
     def accept(self, facts: Facts, schedule: Schedule) -> safety.Situation:
         """Take the schedule that the house has granted, and let people know of it."""
@@ -167,13 +170,14 @@ class ManagedDevice:
             urgency=verdict.urgency,
             power=proposal.power,
             peak_kw=proposal.peak_kw,
-            drawing_kw=self.draw.kw,
+            drawing_kw=self.draw(situation.moment.now).kw,
             powered=job is not None and job.powered,
             interruptible=proposal.interruptible,
             planned_now=situation.schedule.covers(situation.moment.now),
             priority=job.priority if job else 3,  # a thermostat has no job until it has power
             due=job.due if job else 0.0,
             min_off=self.device.min_off,
+            follows_sun=safety.may_follow_the_sun(situation),
         )
 
     def command(
@@ -222,7 +226,8 @@ class ManagedDevice:
     def release(self, moment: Moment) -> list[Setpoint | None]:
         """What was stored may be out of date, so nothing stays without power on its word."""
         rests_on = self.device.rest == "on" and not self.jobs.record.kept_off
-        power = Setpoint(self.name, power_range(self.device).most_kw) if rests_on else None
+        kw = power_range(self.device).unwatched_kw(moment.cap_kw)
+        power = Setpoint(self.name, kw) if rests_on else None
         return [self.stop(moment), self._send(moment.now, power)]
 
     def shift(self, now: float, seconds: float) -> None:
@@ -239,7 +244,7 @@ class ManagedDevice:
         relay, job = self.observer.relay.state, self.jobs.current
         if relay.by_hand or self.jobs.record.kept_off:
             return None
-        setpoint = safety.a_device_that_fails_is_left_safe(self.name, self.device, job, moment.now)
+        setpoint = safety.a_device_that_fails_is_left_safe(self.name, self.device, job, moment)
         if job and setpoint.on and (job.held or self.device.flexible) and not self.jobs.powered:
             self.jobs.book.power(job, Reason("device.failed"), teaches=False)
         return self._send(moment.now, setpoint)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ems.model.memory import Document
@@ -34,6 +35,7 @@ class Moment:
     limit_kw: float | None = None  # a grid operator's, while it is in force
     limit_until: float = inf
     away: tuple[float, float] | None = None  # the latest absence, from and until
+    meter: Literal["none", "works", "lost"] = "none"  # the house's; lost is silent or not believed
 
     @classmethod
     def of(cls, home: Home, state: HomeState, now: float, trusted: bool, stores: bool) -> "Moment":

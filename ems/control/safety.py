@@ -13,6 +13,7 @@ from ems.control.devices.proposal import Facts, Proposal, Schedule, power_range
 from ems.control.hours import PUNCTUAL, SLACK
 from ems.control.house.admission import Urgency
 from ems.control.jobs.order import finish_by
+from ems.control.moment import Moment
 from ems.model.effects import Setpoint
 from ems.model.jobs import Job
 from ems.model.settings.devices import Device
@@ -187,6 +188,14 @@ def verdict_on(s: Situation) -> Verdict:
     return _ON if s.proposal.wants_power or s.schedule.covers(s.moment.now) else _OFF
 
 
+def may_follow_the_sun(s: Situation) -> bool:
+    """A wallbox is not turned down to the surplus for a job that is wanted now or is due."""
+    plans_to = s.schedule.follows_sun or not (
+        s.schedule.covers(s.moment.now) or s.proposal.wants_power
+    )
+    return plans_to and not (s.skips_the_wait or a_job_starts_by_its_latest_start(s))
+
+
 # How that becomes a setpoint. None leaves the device as it is.
 
 
@@ -232,7 +241,9 @@ def no_hold_that_may_not_end_well(s: Situation) -> bool:
 
 def every_setpoint_has_a_way_out(s: Situation, kw: float, *, hold: bool = False) -> Setpoint:
     """Should ems fall silent, the device goes back to rest by itself."""
-    rest_kw = _rest_kw(s.device)
+    rest_kw = _rest_kw(s.device, s.moment)
+    if s.power.step_kw:  # a wallbox charges the car, at a current that the fuse bears
+        rest_kw = s.power.unwatched_kw(s.moment.cap_kw)
     stays = (kw > 0 and (not s.device.flexible or s.seen.probe_fault)) or s.queue.kept_off
     return Setpoint(s.name, kw, None if kw == rest_kw or (stays and not hold) else rest_kw, hold)
 
@@ -242,19 +253,22 @@ def a_stop_gives_the_power_back(facts: Facts) -> Setpoint | None:
     job, device = facts.queue.job, facts.device
     if not device.flexible:
         released = job is not None and job.held and device.rest == "on"
-        return Setpoint(facts.name, _rest_kw(device)) if released else None
+        return Setpoint(facts.name, _rest_kw(device, facts.moment)) if released else None
+    if facts.power.step_kw and not (facts.seen.by_hand or facts.queue.kept_off):
+        return Setpoint(facts.name, facts.power.unwatched_kw(facts.moment.cap_kw))
     if facts.seen.by_hand or not (job or device.temperature):
         return None
-    return Setpoint(facts.name, 0.0 if facts.queue.kept_off else _rest_kw(device))
+    return Setpoint(facts.name, 0.0 if facts.queue.kept_off else _rest_kw(device, facts.moment))
 
 
 def a_device_that_fails_is_left_safe(
-    name: str, device: Device, job: Job | None, now: float
+    name: str, device: Device, job: Job | None, moment: Moment
 ) -> Setpoint:
     """Where ems cannot decide, the wash goes on, the car charges and the water is warm."""
+    now, safe_kw = moment.now, power_range(device).unwatched_kw(moment.cap_kw)
     needed = job is not None and (now < job.due + job.duration if device.flexible else job.powered)
     on = needed or device.temperature is not None
-    return Setpoint(name, power_range(device).most_kw if on else _rest_kw(device))
+    return Setpoint(name, safe_kw if on else _rest_kw(device, moment))
 
 
 def awaits_reading(facts: Facts, job: Job) -> bool:
@@ -287,7 +301,7 @@ def _hold(s: Situation) -> Setpoint | None:
 
 
 def _at_rest(s: Situation) -> Setpoint | None:
-    seen, kw = s.seen, _rest_kw(s.device)
+    seen, kw = s.seen, _rest_kw(s.device, s.moment)
     if seen.by_hand or (s.queue.paused and seen.set_on is None):
         return None
     if (
@@ -296,7 +310,7 @@ def _at_rest(s: Situation) -> Setpoint | None:
         and (s.queue.paused or not kw)
     ):
         return None  # if it has been switched on meanwhile, a programme may be running
-    return Setpoint(s.name, kw)
+    return every_setpoint_has_a_way_out(s, kw) if s.power.step_kw else Setpoint(s.name, kw)
 
 
 def _within_min_on(s: Situation) -> bool:
@@ -304,5 +318,5 @@ def _within_min_on(s: Situation) -> bool:
     return on_since is not None and s.moment.now < on_since + s.device.min_on - SLACK
 
 
-def _rest_kw(device: Device) -> float:
-    return power_range(device).most_kw if device.rest == "on" else 0.0
+def _rest_kw(device: Device, moment: Moment) -> float:
+    return power_range(device).unwatched_kw(moment.cap_kw) if device.rest == "on" else 0.0

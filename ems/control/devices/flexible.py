@@ -115,7 +115,9 @@ class FlexiblePlanner:
     def _is_outdated(self, facts: Facts, job: Job, schedule: Schedule) -> bool:
         """Whether the plan has run out, or no longer fits the work that is left."""
         now, seen, tick = facts.moment.now, facts.seen, facts.moment.home.tick
-        planned = sum(max(end - max(start, now), 0) for start, end in schedule.spans)
+        planned = schedule.pace * sum(
+            max(end - max(start, now), 0) for start, end in schedule.spans
+        )
         drifted = abs(planned - job.work_left) > (GRACE if seen.metered else PUNCTUAL)
         stalled = job.powered and (not seen.powered or (seen.metered and not seen.working))
         if stalled and now // tick == self._planned_at // tick:
@@ -217,7 +219,7 @@ class FlexiblePlanner:
         """What the spans are expected to cost and save, and why they were chosen."""
         seen, because = facts.seen, schedule.why
         unmanaged = job.unmanaged_start or job.requested_at
-        kwh = job.rate_kw * sum(end - start for start, end in spans) / HOUR
+        kwh = schedule.pace * job.rate_kw * sum(end - start for start, end in spans) / HOUR
         work = Work(round(kwh, 1), spans, (unmanaged, unmanaged + job.duration))
         estimate = self._estimator.estimate(facts.moment, [work])
         if facts.skips_the_wait:

@@ -1,7 +1,7 @@
 """What goes into a device's planner, and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -29,6 +29,8 @@ class Schedule(NamedTuple):
     spans: tuple[Span, ...] = ()
     why: Reason | None = None  # where that is not its learner's choice
     crowded_out: bool = False  # the cap leaves it no way to be on time
+    pace: float = 1.0  # a wallbox's mean power in these spans, as a share of its job's full rate
+    follows_sun: bool = False  # for now, a wallbox is to take no more than the surplus
 
     def covers(self, now: float) -> bool:
         return any(start - SLACK <= now < end - SLACK for start, end in self.spans)
@@ -63,7 +65,11 @@ class Facts:
 
     @property
     def power(self) -> PowerRange:
-        return power_range(self.device)
+        """Under a cap, a wallbox keeps to its safe current while the house's meter is lost."""
+        power, cap = power_range(self.device), self.moment.cap_kw
+        if power.step_kw and cap is not None and self.moment.meter == "lost":
+            return replace(power, most_kw=power.unwatched_kw(cap))
+        return power
 
 
 class Bounds(NamedTuple):

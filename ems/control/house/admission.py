@@ -1,9 +1,11 @@
 """Guards the fuse: grants kW to the devices that want power now, by the live meter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from math import inf
 
+from ems.control.house.current import Currents, Spare, Wallbox
 from ems.control.moment import Moment
 from ems.control.observe.grid import GridReading
 from ems.model.capabilities import PowerRange
@@ -35,6 +37,7 @@ class Claim:
     priority: int
     due: float
     min_off: float
+    follows_sun: bool = False
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -44,14 +47,29 @@ class Claim:
 class Admission:
     def __init__(self) -> None:
         self._shed_until: dict[str, float] = {}
+        self._currents = Currents()
 
     def grant(
         self, moment: Moment, claims: Sequence[Claim], meter: GridReading | None
     ) -> dict[str, float]:
-        """The kW for each claim. Zero is a refusal."""
+        """The kW for each claim. Zero is a refusal. Wallboxes get what the others leave."""
+        least = [_at_its_least(claim) for claim in claims]
+        grants, room = self._admit(moment, least, meter)
+        granted = [claim for claim in least if grants[claim.device]]
+        boxes = [Wallbox(c.device, c.power, c.follows_sun) for c in granted if c.power.step_kw]
+        granted_kw = sum(claim.drawing_kw for claim in granted)
+        if meter and not meter.proved and moment.cap_kw is not None:
+            room = min(room, moment.cap_kw + 1e-6 - granted_kw)  # its surplus may be a lie
+        spare = Spare(room, granted_kw)
+        return grants | self._currents.share(moment, boxes, spare, meter)
+
+    def _admit(
+        self, moment: Moment, claims: Sequence[Claim], meter: GridReading | None
+    ) -> tuple[dict[str, float], float]:
+        """Also the room that is left."""
         grants = {claim.device: claim.power.most_kw for claim in claims}
         if (cap := moment.cap_kw) is None:
-            return grants
+            return grants, inf
         room = cap + 1e-6
         if meter:  # started cycles stay in the reading; all other loads apply afresh
             staying = {c.device for c in claims if c.powered and not c.interruptible}
@@ -67,13 +85,19 @@ class Admission:
             grants[claim.device] = 0.0
             if claim.powered:
                 self._shed_until[claim.device] = moment.now + max(claim.min_off, _SHED_AT_LEAST)
-        return grants
+        return grants, room
 
     def shift(self, seconds: float) -> None:
         self._shed_until = {name: at + seconds for name, at in self._shed_until.items()}
+        self._currents.shift(seconds)
 
     def _need(self, claim: Claim, cap: float, meter: GridReading | None) -> float:
         if meter and claim.powered and claim.device in meter.managed:
             return claim.drawing_kw if claim.interruptible else 0.0
         was_shed = meter is not None and claim.device in self._shed_until
         return claim.peak_kw + _HEADROOM * cap * was_shed
+
+
+def _at_its_least(claim: Claim) -> Claim:
+    least = claim.power.least_kw
+    return replace(claim, peak_kw=least, drawing_kw=least) if claim.power.step_kw else claim

@@ -9,6 +9,7 @@ from ems.control.devices.loads import Load
 from ems.control.devices.proposal import Proposal, Schedule, spans_of
 from ems.control.hours import PUNCTUAL
 from ems.control.house.budget import Sun, Supply, share
+from ems.control.house.filling import is_held_back, schedule_wallbox
 from ems.control.moment import Moment
 from ems.control.observe.grid import Grid
 from ems.control.observe.market import Market
@@ -49,7 +50,8 @@ def allocate(
     room = _caps(moment, edges) - np.maximum(net[-1], 0)
     sunny = grid.sunny(moment.now) and net.min() < 0
     wished = {name: _reserved(bid, edges) for name, bid in busy.items()}
-    if not sunny and (sum(wished.values()) <= room).all():
+    held_back = any(is_held_back(bid.proposal) for bid in busy.values())
+    if not (sunny or held_back) and (sum(wished.values()) <= room).all():
         return schedules
     loads: dict[str, Load] = {}
     for name, bid in busy.items():
@@ -62,13 +64,21 @@ def allocate(
     if not loads:
         return schedules
     sun = Sun(-net, _worth_of_sun(moment, market, edges)) if sunny else None
-    places = dict(zip(loads, share(list(loads.values()), Supply(room, sun)), strict=True))
-    used = sum(loads[name].power * taken for name, taken in places.items())
+    boxes = {name: loads.pop(name) for name in list(loads) if busy[name].proposal.power.step_kw}
+    shared = share(list(loads.values()), Supply(room, sun)) if loads else []
+    places = dict(zip(loads, shared, strict=True))
+    used = sum((loads[name].power * taken for name, taken in places.items()), np.zeros(len(room)))
     for name, taken in places.items():
         fits = bool((used <= room + 1e-6)[taken].all())
         in_sun = sun is not None and bool((sun.surplus[1][taken] > 0.1).any())
         proposal, as_wished = busy[name].proposal, wished[name] > 0
         schedules[name] = _granted(moment, proposal, edges, taken, as_wished, fits, in_sun)
+    for name in sorted(boxes, key=lambda name: busy[name].proposal.horizon):
+        left = Supply(room - used, sun and Sun(sun.surplus - used, sun.worth))
+        schedules[name], kw = schedule_wallbox(
+            moment, busy[name].proposal, boxes[name], edges, left
+        )
+        used += kw
     return schedules
 
 

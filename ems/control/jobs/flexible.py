@@ -41,7 +41,11 @@ class LoadTracker(Tracker):
             self._was_idle = False
         elif not seen.working:
             self._was_idle = seen.working is False
-        elif overloaded or moment.now >= self._plugged_in_at(moment, seen):
+        elif (
+            overloaded
+            or self._needs_a_grant(moment)
+            or moment.now >= self._plugged_in_at(moment, seen)
+        ):
             # Over the cap, whatever it draws at rest becomes a job, which can be shed.
             self._open_job(moment, seen, Reason("job.began_to_draw"))
 
@@ -77,6 +81,11 @@ class LoadTracker(Tracker):
                 self.book.end(
                     job, "completed" if job.runs else "cancelled", why, why=why, teaches=False
                 )
+
+    def _needs_a_grant(self, moment: Moment) -> bool:
+        """Under a cap, a wallbox with no job gives only its safe current, which may be too slow."""
+        limited = moment.cap_kw is not None and self.device.plug.capabilities.current_limit
+        return bool(limited) and (self.is_paused(moment) or self.device.ready_by is None)
 
     def _plans_arrivals(self, moment: Moment) -> bool:
         wanted = self.device.ready_by is not None and self.device.hold != "never"
@@ -187,8 +196,8 @@ class LoadTracker(Tracker):
             self.book.notify("warning", job, why)
 
     def _learn(self, job: Job, *, wanted_more: bool) -> None:
-        if job.progress.rate_kw and job.measured_kwh:
-            run = Measured.of(job.progress, job.progress.rate_kw)
+        if job.progress.working_seconds and job.measured_kwh:
+            run = Measured.of(job.progress, job.progress.rate_kw or job.rate_kw)
             # How much more is unknown, so the next guess is a quarter higher.
             self.jobs.profile.add(replace(run, kwh=run.kwh * 1.25) if wanted_more else run)
 

@@ -19,6 +19,8 @@ from ems.model.time import MINUTE
 _SOCKET_KW = 3.7  # the most that a machine with no `power_kw` is expected to draw
 _STANDBY = 0.1, 0.4  # a flexible load's standby is under this share of its power, and these kW
 _QUICK_RESTART = 7 * MINUTE  # since a job's last checkpoint: if it is found on, it stayed on
+_AT_ITS_LIMIT = 0.7  # of a wallbox's setpoint; a car that takes less does so by itself
+_FOLLOWS_WITHIN, _REPORTED_WITHIN = 15.0, 90.0  # seconds, from a wallbox's new setpoint
 _IDLE = Programme()
 
 
@@ -66,6 +68,7 @@ class Observer:
         self._car: events.CarConnected | None = None
         self._percent: float | None = None
         self._draws_unconfirmed = False
+        self._change, self._read_at = (0.0, 0.0, 0.0), 0.0  # a wallbox's: when, from and to what kW
         self._powered: bool | None = None
         self._unwatched: Progress | None = None  # the running job's, as it was last stored
 
@@ -88,6 +91,7 @@ class Observer:
         self._draws_unconfirmed = old._draws_unconfirmed
         self._consumption, self._watch = deepcopy((old._consumption, old._watch))
         self._car, self._percent = old._car, old._percent
+        self._change, self._read_at = old._change, old._read_at
         self._problem, self._unwatched = old._problem, old._unwatched
         self._consumption.set_rating(*_rating(ours))
         if ours.temperature == theirs.temperature:
@@ -126,12 +130,22 @@ class Observer:
     def kw(self) -> float | None:
         return self._consumption.kw
 
+    def draw_may_be(self, now: float) -> tuple[float, ...]:
+        """The kW that a wallbox may be drawing instead of `kw`, while it follows a new setpoint."""
+        since, old_kw, new_kw = self._change
+        if not 0 <= now - since < _REPORTED_WITHIN:
+            return ()
+        if now - since < _FOLLOWS_WITHIN:
+            return old_kw, new_kw
+        return (new_kw,) if self._read_at < since + _FOLLOWS_WITHIN else ()
+
     def take_usage(self, now: float) -> list[Usage]:
         """What it was seen to have since the last call."""
         self._consumption.advance(now)
         usage, sent = self._consumption.take_usage(), self.relay.sent
         if self._most_kw and sent and sent.kw < self._most_kw:
-            return [part._replace(throttled=True) for part in usage]
+            held_from = _AT_ITS_LIMIT * sent.kw
+            return [part._replace(throttled=(part.kw or 0) >= held_from) for part in usage]
         return usage
 
     # What its plug and sensors report
@@ -161,6 +175,9 @@ class Observer:
     # What was done about it
 
     def commanded(self, now: float, setpoint: Setpoint) -> None:
+        old_kw = self.relay.sent.kw if self.relay.sent else 0.0
+        if self._most_kw and setpoint.kw != old_kw:
+            self._change = now, old_kw, setpoint.kw
         self.relay.commanded(setpoint, now)
         self._update_power(now)
 
@@ -184,7 +201,7 @@ class Observer:
             self._probe.shift(seconds)
 
     def _read_power(self, now: float, reading: events.PlugPower) -> bool:
-        consumption = self._consumption
+        consumption, self._read_at = self._consumption, now
         if self.relay.state.on is False:  # some plugs repeat their last wattage when off
             consumption.read(now, reading.watts / 1000, reading.total_kwh)
             return False

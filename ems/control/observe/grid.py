@@ -1,14 +1,16 @@
 """The house's own load: live from the meter, and learned from past days."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ems.control.moment import Moment
 from ems.control.observe.market import SOLAR, Market
 from ems.control.observe.meter_check import MeterCheck, Reading
 from ems.learning.arrays import Flags, Floats
@@ -25,6 +27,7 @@ MANAGED = "house/managed"
 STALE = 5 * MINUTE
 _SILENT = 30 * MINUTE
 _SMOOTHED = 10 * MINUTE
+_RECENT = 3 * MINUTE
 _FADES = 30 * MINUTE  # the live load gives way to the learned one with this time constant
 _EXPORTS = -0.1  # kW
 _SCENARIOS = [STATES // 2 - 1, STATES // 2, STATES // 2 + 1]
@@ -35,6 +38,8 @@ class Draw(NamedTuple):
 
     kw: float
     measured: bool
+    steered: bool = False  # a wallbox, whose current answers to the meter
+    may_be: tuple[float, ...] = ()  # its new and old settings, until its meter shows the change
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +47,8 @@ class GridReading:
     at: float
     kw: float
     managed: Mapping[str, Draw]  # the devices that are in it
+    recent_net: Sequence[float] = ()  # without them, over the last minutes and up to this one
+    proved: bool = False  # the meter has been seen to follow a load that ems switched
 
 
 class Grid:
@@ -66,6 +73,12 @@ class Grid:
         last = self._last
         return last if last and 0 <= now - last.at <= STALE and not self._check.fault else None
 
+    def is_lost(self, moment: Moment) -> bool:
+        """On an external clock, a reading is a tick old by the time of the next decision."""
+        grace = moment.home.tick if moment.home.clock == "external" else 0.0
+        fresh = self._last is not None and 0 <= moment.now - self._last.at <= STALE + grace
+        return not fresh or self._check.fault is not None
+
     def problem(self, now: float, listening_since: float) -> Reason | None:
         if now - max(listening_since, self._last.at if self._last else 0.0) > _SILENT:
             return Reason("meter.silent")
@@ -78,17 +91,40 @@ class Grid:
 
     def read(self, now: float, kw: float, managed: Mapping[str, Draw]) -> None:
         self.close_slot(now)
+        if any(draw.may_be for draw in managed.values()):
+            managed = self._reconciled(kw, managed)
+        else:
+            self._check.read(
+                Reading(
+                    now,
+                    kw,
+                    managed_kw=sum(draw.kw for draw in managed.values()),
+                    measured=all(draw.measured for draw in managed.values()),
+                    steered=any(draw.steered for draw in managed.values()),
+                )
+            )
         self._last = GridReading(now, kw, managed)
         managed_kw = sum(draw.kw for draw in managed.values())
-        measured = all(draw.measured for draw in managed.values())
-        self._check.read(Reading(now, kw, managed_kw, measured))
         if self._check.fault:
             return
         net = kw - managed_kw
         self._recent.append((now, net))
+        recent = takewhile(lambda old: now - old[0] <= _RECENT, reversed(self._recent))
+        nets = [old for _, old in recent][::-1]
+        self._last = GridReading(now, kw, managed, nets, self._check.proved)
         self._sums += (1, net, net + self._production(now), managed_kw)
         if kw < _EXPORTS:
             self._exported_at = now
+
+    def _reconciled(self, kw: float, managed: Mapping[str, Draw]) -> dict[str, Draw]:
+        """Two meters never report at once. A wallbox that was just changed explains what it can."""
+        before = self._recent[-1][1] if self._recent else 0.0
+        unexplained, draws = kw - before - sum(draw.kw for draw in managed.values()), {}
+        for name, draw in managed.items():
+            low, high = min((draw.kw, *draw.may_be)), max((draw.kw, *draw.may_be))
+            draws[name] = draw._replace(kw=min(max(draw.kw + unexplained, low), high))
+            unexplained -= draws[name].kw - draw.kw
+        return draws
 
     def read_solar(self, now: float, kw: float) -> None:
         self._solar = now, max(kw, 0.0)

@@ -12,6 +12,8 @@ _STEP_KW = 1.0  # a smaller load is lost in the rest of the house
 _STEADY_KW = 0.3
 _SETTLES = MINUTE  # meter and plug do not report at the same moment
 _COMPARABLE = 40 * MINUTE  # over longer, the rest of the house has changed too much
+_ANSWERS = 5 * MINUTE  # a wallbox, to a change at the meter, at the latest
+_UNMOVED = 0.25  # of a step
 _MISSES = 4  # in a row; one may be an oven that went off just then
 
 
@@ -20,6 +22,7 @@ class Reading(NamedTuple):
     kw: float
     managed_kw: float
     measured: bool  # by the plugs; otherwise `managed_kw` is only what they should draw
+    steered: bool = False  # a wallbox is among them, which evens out what the meter shows
 
 
 class MeterCheck:
@@ -30,6 +33,7 @@ class MeterCheck:
         self._before: Reading | None = None  # a settled reading from before that change
         self._frozen_at: float | None = None
         self._misses = 0
+        self.proved = False  # it has followed a step
 
     def read(self, reading: Reading) -> None:
         if abs(reading.kw) > _IMPOSSIBLE_KW:
@@ -39,6 +43,8 @@ class MeterCheck:
         if not self._steady or abs(reading.managed_kw - self._steady[-1].managed_kw) > _STEADY_KW:
             settled = [old for old in self._steady if reading.at - old.at >= _SETTLES]
             self._before = settled[-1] if settled else self._before
+            if self._was_answer(reading):
+                self._before = None
             self._steady.clear()
             self._steady_since = reading.at
         self._steady.append(reading)
@@ -47,16 +53,23 @@ class MeterCheck:
             if reading.at - before.at <= _COMPARABLE:
                 self._compare(before, reading)
 
+    def _was_answer(self, step: Reading) -> bool:
+        """Whether a wallbox has answered a cloud or an oven, so that the two cancel out."""
+        lately = [old.kw for old in self._steady if old.steered and step.at - old.at <= _ANSWERS]
+        return bool(lately) and max(lately) - min(lately) > _STEADY_KW
+
     def _compare(self, before: Reading, after: Reading) -> None:
         if abs(step := after.managed_kw - before.managed_kw) < _STEP_KW:
             return
         follows = (after.kw - before.kw) / step  # 1 for a true meter
         if 0.5 < follows < 2:
-            self.fault, self._misses = None, 0
+            self.fault, self._misses, self.proved = None, 0, True
         elif follows == 0 and (after.kw or after.measured):
             self.fault, self._frozen_at = "frozen", after.kw
         elif 0.5 < follows * 1000 < 2 and max(abs(before.kw), abs(after.kw)) < 0.05:
             self.fault = "is_kilowatts"
+        elif self.proved and before.steered and after.steered and abs(follows) > _UNMOVED:
+            return  # a cloud or an oven: a wallbox is changed just when the house is restless
         elif -1.25 < follows < -0.75:
             self.fault = "inverted"
         elif before.measured and after.measured:
