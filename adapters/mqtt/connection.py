@@ -15,9 +15,10 @@ from typing import Any, NoReturn
 
 import aiomqtt
 from paho.mqtt.client import ConnectFlags, MQTTMessage
-from paho.mqtt.reasoncodes import ReasonCode
 
+from adapters.mqtt.failures import BrokerError, cannot_connect
 from ems.daemon.ports import Message
+from ems.model.reasons import Reason
 from ems.model.settings.mqtt import Mqtt
 
 PATIENCE = 10.0  # seconds, for any answer of the broker's
@@ -34,7 +35,7 @@ class Delivery:
 
 
 class Connection:
-    """Used once: `open`, then `close`. Every failure is a `ConnectionError` with a plain cause."""
+    """Used once: `open`, then `close`. Every failure is a `BrokerError` with a plain cause."""
 
     def __init__(
         self,
@@ -78,7 +79,7 @@ class Connection:
         self._subscribing: dict[int, list[str]] = {}
         self._settled = asyncio.Event()
         self._lost = asyncio.Event()
-        self._cause = "it closed the connection"
+        self._cause = Reason("mqtt.closed")
         self.resumed = False  # the broker still had our session
         self.refused: list[str] = []  # filters that the broker does not let us read
 
@@ -90,13 +91,8 @@ class Connection:
         try:
             await self._connect()
         except (aiomqtt.MqttError, TimeoutError) as error:
-            cause = _explain(
-                _HungUp() if isinstance(error, TimeoutError) else error, self._settings
-            )
             self.close()
-            raise ConnectionError(
-                f"cannot connect to the MQTT broker at {self._settings.address}: {cause}"
-            ) from None
+            raise cannot_connect(error, self._settings) from None
         except asyncio.CancelledError:
             self.close()
             raise
@@ -129,7 +125,7 @@ class Connection:
             len(self._unconfirmed) >= MAX_UNCONFIRMED
             or self._unconfirmed_bytes >= MAX_UNCONFIRMED_BYTES
         ):
-            self._fail("it does not keep up with what is sent")
+            self._fail(Reason("mqtt.too_slow"))
         if self.alive:
             self._expect(self._client.publish(topic, payload, qos, retain).mid, len(payload))
 
@@ -151,13 +147,13 @@ class Connection:
                     self._settled.clear()
                     await self._settled.wait()
         except TimeoutError:
-            self._fail("it does not answer")
+            self._fail(Reason("mqtt.no_answer"))
         if not self.alive:
             await self.until_lost()
 
     async def until_lost(self) -> NoReturn:
         await self._lost.wait()
-        raise ConnectionError(f"lost the MQTT broker at {self._settings.address}: {self._cause}")
+        raise BrokerError(Reason("mqtt.lost", address=self._settings.address, cause=self._cause))
 
     async def _connect(self) -> None:
         task = asyncio.current_task()
@@ -172,7 +168,7 @@ class Connection:
             ):  # Python 3.11's `wait_for` may swallow it
                 raise asyncio.CancelledError
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, cause: Reason) -> None:
         if self.alive:
             self._cause = cause
             self.close()
@@ -201,7 +197,7 @@ class Connection:
             try:
                 self._client.loop_read()
             except Exception as error:  # paho raises all sorts on a packet that it cannot read
-                self._fail(f"it sent something unreadable ({type(error).__name__})")
+                self._fail(Reason("mqtt.unreadable", error=type(error).__name__))
             arrived, self._arrived = self._arrived, []
             for delivery in arrived:
                 self._receive(delivery)
@@ -223,7 +219,7 @@ class Connection:
         if self._opening and not self._opening.expired():  # aiomqtt would wait for its time-out
             self._opening.reschedule(0)
         if arguments[3] == "Keep alive timeout":
-            self._cause = "it does not answer"
+            self._cause = Reason("mqtt.no_answer")
         self._lost.set()
         self._settled.set()
 
@@ -245,10 +241,6 @@ class Connection:
         self._confirm(arguments[2])
 
 
-class _HungUp(aiomqtt.MqttError):
-    """The broker closed the connection without a word."""
-
-
 def _tls_context(settings: Mqtt) -> ssl.SSLContext:
     key = "ca_file"
     try:
@@ -259,29 +251,5 @@ def _tls_context(settings: Mqtt) -> ssl.SSLContext:
             key = "cert_file and key_file"
             context.load_cert_chain(settings.cert_file, settings.key_file, password="")
     except OSError as error:
-        raise ConnectionError(
-            f"cannot use {key} of [mqtt]: give PEM files with no passphrase ({error.strerror})"
-        ) from None
+        raise BrokerError(Reason("mqtt.bad_pem", key=key, error=error.strerror)) from None
     return context
-
-
-def _explain(error: Exception, settings: Mqtt) -> str:
-    """Why a connection could not be made, and what to do about it."""
-    if isinstance(error, aiomqtt.MqttCodeError) and isinstance(error.rc, ReasonCode):
-        if error.rc in ("Not authorized", "Bad user name or password"):
-            return "it refused the login. Check username and password in [mqtt]"
-        return f"it refused the connection ({error.rc})"
-    match error if isinstance(error, _HungUp) else error.__context__:
-        case ConnectionRefusedError():
-            return "nothing listens there. Start the broker, or correct url in [mqtt]"
-        case socket.gaierror():
-            return "that host name is not known. Check url in [mqtt]"
-        case TimeoutError():
-            return "it does not answer"
-        case ssl.SSLCertVerificationError(verify_message=detail):
-            return f"its certificate is not trusted ({detail}). Check ca_file and url in [mqtt]"
-        case _HungUp() | ssl.SSLError() | ConnectionError() if settings.tls:
-            return "TLS failed. Check that this is its TLS port, and whether it wants a cert_file"
-        case _HungUp() | ConnectionError():
-            return "it hung up. If this is its TLS port, begin the url with mqtts://"
-    return str(error)

@@ -11,6 +11,7 @@ from functools import partial
 
 from adapters.mqtt.connection import Connection, Delivery
 from adapters.mqtt.deduplication import Deduplication
+from adapters.mqtt.failures import BrokerError
 from adapters.mqtt.inbox import Inbox
 from adapters.mqtt.routes import Handler, Routes
 from adapters.mqtt.topics import OFFLINE, ONLINE, status_topic
@@ -91,8 +92,8 @@ class MqttLink:
             began = time.monotonic()
             try:
                 await self._serve()
-            except ConnectionError as error:
-                self._report(Reason.text(str(error)))
+            except BrokerError as error:
+                self._report(error.reason)
             if time.monotonic() - began > 3 * LAST_RETRY:
                 wait = FIRST_RETRY
             await asyncio.sleep(wait * random.uniform(0.5, 1))

@@ -15,6 +15,7 @@ from adapters.notify.transport import DeliveryError
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Notice, TickDone
 from ems.model.events import Answer, Evaluation, Trouble
+from ems.model.reasons import Reason
 from ems.model.time import MINUTE, local
 from ems.model.views import HomeView
 
@@ -24,7 +25,7 @@ NOTE = "notify"
 WAKE = 20.0
 POLL = 2 * MINUTE
 RETRY, LONGEST_RETRY = MINUTE, 30 * MINUTE
-UNDELIVERED = "A notification could not be sent"
+UNDELIVERED = "notify.undelivered"
 
 
 class Notifier:
@@ -39,7 +40,7 @@ class Notifier:
 
     def handle(self, effect: Effect) -> None:
         match effect:
-            case Notice(type="warning", reason=str(reason)) if UNDELIVERED not in reason:
+            case Notice(type="warning", reason=str(reason), why=why) if not _is_ours(why):
                 if self._settings.faults and self._faults.add(effect.device, reason, effect.time):
                     self._wake.set()
             case Notice(type="evaluated" | "answered"):
@@ -154,13 +155,18 @@ class Notifier:
 
     def _report(self, error: DeliveryError, now: float) -> None:
         self._failed_at, self._pause = now, min(max(2 * self._pause, RETRY), LONGEST_RETRY)
-        self._hub.post(Trouble(NOTE, f"{UNDELIVERED}: {error}."))
+        self._hub.post(Trouble(NOTE, Reason(UNDELIVERED, cause=error.cause)))
 
     def _save(self) -> None:
         note = json.dumps({"faults": asdict(self._faults), "evenings": asdict(self._evenings)})
         if note != self._note:
             self._hub.remember(NOTE, note)
             self._note = note
+
+
+def _is_ours(warning: Reason | None) -> bool:
+    """That a notification failed is not worth one."""
+    return warning is not None and warning.code == UNDELIVERED
 
 
 def _restore(note: str | None) -> tuple[Faults, Evenings]:

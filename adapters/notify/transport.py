@@ -4,6 +4,8 @@ import asyncio
 import logging
 from typing import TYPE_CHECKING
 
+from ems.model.reasons import Reason
+
 if TYPE_CHECKING:
     import httpx
 
@@ -14,9 +16,9 @@ MAX_BYTES = 256 * 1024
 class DeliveryError(Exception):
     """A request failed. `may_have_arrived` when the server took it and then fell silent."""
 
-    def __init__(self, cause: str, *, may_have_arrived: bool = False) -> None:
+    def __init__(self, cause: Reason, *, may_have_arrived: bool = False) -> None:
         super().__init__(cause)
-        self.may_have_arrived = may_have_arrived
+        self.cause, self.may_have_arrived = cause, may_have_arrived
 
 
 def _client() -> "httpx.AsyncClient":
@@ -46,11 +48,11 @@ async def request(url: str, token: str | None, body: object = None) -> bytes:
                 raise DeliveryError(_refusal(response.status_code))
             return await _read(response) if body is None else b""
     except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError):
-        raise DeliveryError("the server cannot be reached, or is not trusted") from None
+        raise DeliveryError(Reason("notify.unreachable")) from None
     except (httpx.InvalidURL, UnicodeError):
-        raise DeliveryError("notify.url is not a web address") from None
+        raise DeliveryError(Reason("notify.bad_url")) from None
     except (httpx.HTTPError, TimeoutError):
-        raise DeliveryError("the server did not answer", may_have_arrived=True) from None
+        raise DeliveryError(Reason("notify.no_answer"), may_have_arrived=True) from None
 
 
 async def _read(response: "httpx.Response") -> bytes:
@@ -62,8 +64,8 @@ async def _read(response: "httpx.Response") -> bytes:
     return bytes(content[:MAX_BYTES])
 
 
-def _refusal(status: int) -> str:
+def _refusal(status: int) -> Reason:
     if status == 429 or status >= 500:
-        return f"the server is busy or out of order (HTTP {status})"
+        return Reason("notify.busy", status=str(status))
     key = "token" if status in (401, 403) else "url"
-    return f"the server refused (HTTP {status}): check notify.{key}"
+    return Reason("notify.refused", status=str(status), key=key)

@@ -38,9 +38,7 @@ class Prices:
         self._messages: deque[Message] = deque(maxlen=MAX_WAITING)
         self._unreadable: Reason | None = None
         self._began: float | None = None
-        self._trouble: Reason | None = Reason.text(
-            ""
-        )  # so that the first look clears an old warning too
+        self._trouble: Reason | None = Reason.text("")  # so the first look clears an old warning
         if self._settings.topic:
             bus.subscribe(self._settings.topic, self._receive, qos=1)
 

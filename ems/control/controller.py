@@ -315,7 +315,7 @@ class Controller:
             case events.ClockStep(seconds):
                 self._shift(seconds)
             case events.Trouble(source, problem):
-                self._warn(source, Reason.text(problem) if isinstance(problem, str) else problem)
+                self._warn(source, problem)
                 if source == "storage":
                     self._replan_all()
             case events.GridPower(kw):

@@ -199,7 +199,7 @@ class PlugHealth:
     """Whether this device can be reached, whatever its transport."""
 
     device: str
-    problem: Reason | str | None  # None once the plug answers again
+    problem: Reason | None  # None once the plug answers again
 
 
 @dataclass(frozen=True, slots=True)
@@ -238,7 +238,7 @@ class Trouble:
     """An adapter's standing warning, such as a price feed that is down. No `problem` clears it."""
 
     source: str
-    problem: Reason | str | None
+    problem: Reason | None
 
 
 DeviceReading = PlugState | PlugPower | PlugHealth | CarConnected | CarLevel | Temperature

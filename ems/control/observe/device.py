@@ -161,7 +161,7 @@ class Observer:
             case events.PlugPower():
                 return self._read_power(now, reading)
             case events.PlugHealth(_, problem):
-                self._problem = Reason.text(problem) if isinstance(problem, str) else problem
+                self._problem = problem
                 self._update_power(now)
             case events.CarConnected():
                 before, self._car = self._car, reading

@@ -11,7 +11,9 @@ from adapters.notify import Notifier, transport
 from ems.model.effects import Notice
 from ems.model.errors import InputError
 from ems.model.events import Answer, Evaluation, Trouble
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
+from ems.words import Words
 from tests.adapters.notify.support import Hub, at
 from tests.support.broker import free_port
 
@@ -33,7 +35,10 @@ class Home:
         await self.notifier.step()
 
     async def warn(self, reason, device="washer"):
-        self.notifier.handle(Notice("warning", self.hub.now, device, reason=reason))
+        why = Reason.text(reason) if isinstance(reason, str) else reason
+        self.notifier.handle(
+            Notice("warning", self.hub.now, device, None, Words().say(why), why=why)
+        )
         await self.notifier.step()
 
 
@@ -210,7 +215,7 @@ async def test_an_outage_is_shown_retried_gently_and_loses_nothing(home, server)
     await home.wait(30 * MINUTE)
     assert [m["message"][:15] for m in server.sent()] == ["washer: The plu", "washer finished"]
     assert "offline" in server.sent()[0]["message"].splitlines()[-1]
-    assert "HTTP 503" in home.hub.events[0].problem
+    assert "HTTP 503" in Words().say(home.hub.events[0].problem)
     assert home.hub.events[-1] == Trouble("notify", None)
 
 
@@ -222,7 +227,7 @@ async def test_a_server_that_hangs_is_given_up_on_and_not_sent_a_repeat(home, se
     server.status = 200
     await home.wait(2 * HOUR)
     assert not server.sent()
-    assert "did not answer" in home.hub.events[0].problem
+    assert "did not answer" in Words().say(home.hub.events[0].problem)
 
 
 @pytest.mark.parametrize("status", [200, 301, 403, "closed"])
