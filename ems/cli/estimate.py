@@ -29,6 +29,7 @@ from ems.model.settings.devices import Routine
 from ems.model.settings.doubts import price_doubts
 from ems.model.time import DAY, HOUR
 from ems.model.usage import Use
+from ems.words import Words
 
 _A_PLUG = 1500  # cents; a device that saves less in a year hardly pays for its plug
 _CREDITS = {"energy-charts": "Energy-Charts.info (Fraunhofer ISE)"}
@@ -136,7 +137,7 @@ def estimate(
         *_guesses({name: row[0] for name, row in rows.items() if name not in energies}, uses),
         *_coverage(days, lived=lived, missing=missing),
         *([] if prices else [f"The prices are from {_CREDITS.get(origin, origin)}."]),
-        *price_doubts(settings),
+        *map(Words.of(settings).say, price_doubts(settings)),
     ]
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
 

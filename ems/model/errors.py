@@ -1,8 +1,23 @@
 """The one error that users are meant to read."""
 
+from ems.model.reasons import Reason
+
 
 class InputError(ValueError):
-    """A message, file, flag or setting cannot be used. The text names the cause and the fix."""
+    """A message, file, flag or setting cannot be used. The text names the cause and the fix.
+
+    If a tap on the page can cause it, `why` says the same to a family, in their language.
+    """
+
+    def __init__(self, text: object = "", why: Reason | None = None) -> None:
+        super().__init__(text)
+        self.reason = why
+
+
+def reason_for(error: Exception) -> Reason:
+    """An error's own code if it has one, and otherwise its text."""
+    reason = getattr(error, "reason", None)
+    return reason if isinstance(reason, Reason) else Reason.text(str(error))
 
 
 def quoted(value: object, limit: int = 60) -> str:

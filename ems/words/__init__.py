@@ -1,9 +1,9 @@
 """Puts reasons and warnings into words. The page's `lib/words.js` reads the same files.
 
 A placeholder says how its value is written: `{start:time}`, `{until:date}`, `{saving:money}`,
-`{kwh:number}`, `{length:duration}` or `{washer:device}`. Any other value stands as it is, and a
-reason inside a reason is put into words. With a value named `count`, the code's plural form is
-taken if there is one: `code.one`, `code.other` and so on.
+`{low:price}`, `{kwh:number}`, `{length:duration}` or `{washer:device}`. Any other value stands as
+it is, and a reason inside a reason is put into words. With a value named `count`, the code's plural
+form is taken if there is one: `code.one`, `code.other` and so on.
 """
 
 import re
@@ -72,6 +72,8 @@ class Words:
                 return written.date(local(value, self.zone))
             case "money":
                 return written.money(value, self.currency)
+            case "price":
+                return f"{written.number(value, 4)} {self.currency}/kWh"
             case "duration":
                 return written.duration(value)
         return written.number(value)

@@ -13,8 +13,8 @@ class Plain:
     def plural(self, count: float) -> str:
         return "one" if count == 1 else "other"
 
-    def number(self, value: float) -> str:
-        return f"{round(value, 2):.10g}"
+    def number(self, value: float, digits: int = 2) -> str:
+        return f"{round(value, digits):.10g}"
 
     def money(self, value: float, currency: str) -> str:
         return f"{value:.2f} {currency}"
@@ -42,8 +42,10 @@ class Local(Plain):
     def plural(self, count: float) -> str:
         return self._locale.plural_form(count)
 
-    def number(self, value: float) -> str:
-        return self._numbers.format_decimal(round(value, 2), locale=self._locale)
+    def number(self, value: float, digits: int = 2) -> str:
+        return self._numbers.format_decimal(
+            round(value, digits), locale=self._locale, decimal_quantization=False
+        )
 
     def money(self, value: float, currency: str) -> str:
         return self._numbers.format_currency(value, currency, locale=self._locale)

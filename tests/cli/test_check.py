@@ -2,9 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from ems.cli import check as command
+from adapters import check as command
 from ems.cli.config import parse_settings
 from ems.cli.init.draft import toml
+from ems.words import Words
 from simulators.plugs import FIRMWARES, Shelly, Tasmota
 from tests.adapters.plugs.live import LivePlugs, ems
 from tests.support.broker import free_port
@@ -104,4 +105,4 @@ def test_the_system_clock(monkeypatch, tmp_path, now, known, verdict, text):
     monkeypatch.setattr(command, "time", SimpleNamespace(time=lambda: now))
     finding = command._clock(parse_settings('[home]\ntimezone = "UTC"', tmp_path))
     assert finding.verdict == verdict
-    assert text in finding.text
+    assert text in Words().say(finding.why)

@@ -1,6 +1,7 @@
 import pytest
 
-from ems.cli import check_chargers as command
+from adapters.check import chargers as command
+from ems.words import Words
 from tests.adapters.chargers.boxes import Evcc, GoE
 from tests.adapters.mqtt.fakes import settings
 from tests.cli.test_simulation import ems
@@ -19,7 +20,7 @@ BOX = '[devices.car]\nplug = { kind = "ocpp", id = "box" }\n'
 )
 async def test_the_port_is_judged_by_the_settings_alone(keys, verdict, words):
     first, *_ = await command.check_chargers(settings(f"{BOX}[ocpp]\n{keys}"))
-    assert first[:2] == (verdict, "ocpp") and words in first[2]
+    assert first[:2] == (verdict, "ocpp") and words in Words().say(first.why)
 
 
 async def test_a_box_on_mqtt_is_listened_to_and_not_switched(broker, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 from ems.cli.config import parse_settings
 from ems.model.errors import InputError
 from ems.model.settings.doubts import price_doubts
+from ems.words import Words
 
 HOME = '[home]\ntimezone = "UTC"\n'
 
@@ -55,7 +56,7 @@ def test_a_schedule_is_doubted(currency, price, night, doubts):
     text = (
         f'{HOME}currency = "{currency}"\n[prices]\nsource = "schedule"\nprice = {price}\n{periods}'
     )
-    found = list(price_doubts(parse_settings(text, Path())))
+    found = list(map(Words().say, price_doubts(parse_settings(text, Path()))))
     assert all(part in doubt for part, doubt in zip(doubts, found, strict=True))
 
 

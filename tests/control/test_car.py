@@ -5,11 +5,12 @@ from functools import cache
 import pytest
 from pydantic import ValidationError
 
-from ems.cli.check import _cars
+from adapters.check import _cars
 from ems.learning.car.stays import Stay
 from ems.model.events import CarConnected, ClockStep, PlugHealth, PlugPower, PlugState, Stop
 from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, parse_duration
+from ems.words import Words
 from tests.support.home import Home, clock, settings_of
 
 PLUG = {"kind": "mqtt", "command_topic": "car", "power_topic": "w", "connected_topic": "there"}
@@ -520,4 +521,5 @@ def test_check_says_what_a_fixed_time_risks():
             {"car": CAR | {"plug": PLAIN}, "van": CAR | {"plug": PLUG | {"command_topic": "van"}}}
         )
     )
-    assert (note.verdict, note.subject) == ("note", "car") and "no charge at all" in note.text
+    assert (note.verdict, note.subject) == ("note", "car")
+    assert "no charge at all" in Words().say(note.why)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from ems.model.reasons import Reason
 from ems.model.settings import Settings
 
 _DEAR = 150  # cents for a kWh; hardly any tariff asks as much
 
 
-def price_doubts(settings: Settings) -> Iterator[str]:
+def price_doubts(settings: Settings) -> Iterator[Reason]:
     tariff, source = settings.tariff, settings.prices
     amounts = {f"tariff.{key}": getattr(tariff, key) for key in ("markup", "tax", "grid_fee")}
     amounts["tariff.export"] = tariff.export.price
@@ -22,15 +23,9 @@ def price_doubts(settings: Settings) -> Iterator[str]:
         amounts |= {f"{key}.{n}.price": period.price for n, period in enumerate(listed, 1)}
     for key, amount in amounts.items():
         if abs(amount) > _DEAR * settings.home.cent:
-            yield (
-                f"{key} is {amount:g} {settings.home.currency} for one kWh. "
-                f"If you meant cents, write {amount / 100:g}."
-            )
+            given = f"{amount:g} {settings.home.currency}"  # as the file has it, in any language
+            yield Reason("check.meant_cents", key=key, given=given, meant=f"{amount / 100:g}")
     if source and source.source == "schedule":
         one_price = {period.price for period in source.periods} <= {source.price}
         if one_price and not tariff.grid_periods:
-            but = ", except on solar surplus" if settings.meter else ""
-            yield (
-                f"The schedule has one price at all hours, so nothing can be saved by waiting{but}."
-                " Add your cheaper hours to prices.periods."
-            )
+            yield Reason("check.one_price_but_sun" if settings.meter else "check.one_price")

@@ -17,6 +17,7 @@ from adapters.prices.areas import EIC
 from adapters.prices.files import parse_prices
 from adapters.prices.options import Options
 from ems.model.errors import InputError
+from ems.words import Words
 from tests.adapters.prices import services
 from tests.adapters.prices.home import Home, served, settings_with
 from tests.adapters.prices.services import KEYS, SHAPES, TOKEN, at, rows
@@ -314,6 +315,7 @@ async def test_probe_says_what_it_found_or_raises(service):
     with pytest.raises(OSError, match="no prices for 2026-01-14"):
         await probe(settings, NOW)
     service.rows = rows(TODAY, END)
-    assert "until Fri 00:00, from 0.0500 to 0.0860 EUR/kWh" in await probe(settings, NOW)
+    found = Words.of(settings).say(await probe(settings, NOW))
+    assert "until Fri 00:00, from 0.05 EUR/kWh to 0.086 EUR/kWh" in found
     with pytest.raises(InputError, match="No such file"):
         await probe(settings_with('source = "file"\npath = "absent.csv"'))

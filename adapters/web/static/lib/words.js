@@ -78,6 +78,7 @@ function write(value, style) {
   if (style === "device") return format.deviceName(value);
   if (typeof value !== "number") return String(value);
   if (style === "money") return format.money(value);
+  if (style === "price") return `${format.price(value)}\u00a0${format.priceUnit()}`;
   if (style === "duration") return format.span(value / 3600);
   return format.number(value, 2);
 }

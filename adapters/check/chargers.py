@@ -1,61 +1,58 @@
-"""The part of `ems check` that is about wallboxes."""
+"""The part of a check that is about wallboxes."""
 
 import asyncio
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from typing import Literal
 
 from adapters.chargers.driver import Driver, Reader
 from adapters.chargers.kinds import driver_for
+from adapters.check.finding import Finding
 from adapters.mqtt.client import open_bus
 from ems.daemon.ports import Message
 from ems.model.errors import InputError
+from ems.model.reasons import Reason
 from ems.model.settings import Settings
 from ems.model.settings.chargers import AnyCharger, MqttCharger, OcppCharger
-
-Line = tuple[Literal["ok", "note", "FAIL"], str, str]
 
 LISTENS = 35.0  # seconds; an OpenEVSE reports every 30
 
 
-async def check_chargers(settings: Settings) -> list[Line]:
+async def check_chargers(settings: Settings) -> list[Finding]:
     plugs = {name: d.plug for name, d in settings.devices.items() if isinstance(d.plug, AnyCharger)}
     drivers = {name: driver_for(p) for name, p in plugs.items() if isinstance(p, MqttCharger)}
-    lines = list(_port(settings)) if len(drivers) < len(plugs) else []
+    findings = list(_port(settings)) if len(drivers) < len(plugs) else []
     if drivers:
         try:
             await _listen(settings, list(drivers.values()))
         except ConnectionError:
-            return lines  # the broker's own line says so
+            return findings  # the broker's own line says so
     for name, plug in plugs.items():
         limits = _limits(settings, plug)
         if isinstance(plug, OcppCharger):
             url = f"ws://{_host(settings)}:{settings.ocpp.address[1]}/{plug.id}"
-            lines.append(("note", name, f"It must dial {url}; `ems status` says if not. {limits}"))
+            findings.append(Finding("note", name, Reason("check.box_dials", url=url) + limits))
         elif (driver := drivers[name]).fault:
-            lines.append(("FAIL", name, f"The wallbox reports a fault ({driver.fault})."))
+            findings.append(Finding("FAIL", name, Reason("check.box_fault", fault=driver.fault)))
         elif driver.status is None or not driver.online:
-            advice = "Check its topic, and that MQTT is enabled on it"
-            lines.append(("FAIL", name, f"Nothing is heard at {plug.address}. {advice}."))
+            findings.append(Finding("FAIL", name, Reason("check.box_silent", address=plug.address)))
         else:
-            car = "no car" if driver.status == "empty" else "a car"
-            lines.append(("ok", name, f"The wallbox at {plug.address} has {car}. {limits}"))
-    return lines
+            code = "check.box_empty" if driver.status == "empty" else "check.box_has_car"
+            findings.append(Finding("ok", name, Reason(code, address=plug.address) + limits))
+    return findings
 
 
-def _port(settings: Settings) -> Iterator[Line]:
+def _port(settings: Settings) -> Iterator[Finding]:
     ocpp = settings.ocpp
     if ocpp.loopback:
-        fix = f'For a wallbox on your network, write listen = "0.0.0.0:{ocpp.address[1]}" in [ocpp]'
-        yield "note", "ocpp", f"Only this machine can reach {ocpp.listen}. {fix}."
+        why = Reason("check.ocpp_loopback", listen=ocpp.listen, port=str(ocpp.address[1]))
+        yield Finding("note", "ocpp", why)
     elif ocpp.password is None:
-        risk = "anyone on your network can pose as the wallbox. Add password to [ocpp]"
-        yield "note", "ocpp", f"Warning: {ocpp.listen} is open with no password, so {risk}."
+        yield Finding("note", "ocpp", Reason("check.ocpp_open", listen=ocpp.listen))
     else:
-        yield "ok", "ocpp", f"{ocpp.listen} asks for a password."
+        yield Finding("ok", "ocpp", Reason("check.ocpp_guarded", listen=ocpp.listen))
     if ocpp.tags is None:
-        yield "note", "cards", "Any car may charge, with any RFID card or none: see tags in [ocpp]."
+        yield Finding("note", "cards", Reason("check.any_card"))
 
 
 def _host(settings: Settings) -> str:
@@ -63,10 +60,10 @@ def _host(settings: Settings) -> str:
     return "THIS-MACHINE" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
 
 
-def _limits(settings: Settings, plug: AnyCharger) -> str:
+def _limits(settings: Settings, plug: AnyCharger) -> Reason:
     safe = plug.safe_amps or (plug.min_amps if settings.home.max_power_kw else plug.max_amps)
-    span = f"{plug.kw(plug.min_amps):.1f} to {plug.kw(plug.max_amps):.1f} kW"
-    return f"It gives {span}, and {safe} A if ems dies."
+    least, most = (round(plug.kw(amps), 1) for amps in (plug.min_amps, plug.max_amps))
+    return Reason("check.box_limits", least=least, most=most, safe=safe)
 
 
 async def _listen(settings: Settings, drivers: list[Driver]) -> None:
