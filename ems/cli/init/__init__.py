@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from adapters.plugs.discovery import Found
+from adapters.setup import region
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
-from ems.cli.init import answers, interview, port, region
+from ems.cli.init import answers, interview, port
 from ems.cli.init.draft import Draft
 from ems.model.errors import InputError, quoted
 from ems.model.settings import Settings
