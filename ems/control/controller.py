@@ -3,7 +3,7 @@
 import math
 from copy import deepcopy
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ems.control import presenter
 from ems.control.commands import Commands
@@ -22,6 +22,7 @@ from ems.control.observe.signals import Signals
 from ems.control.questions import Questions
 from ems.control.warnings import Warnings, device_problems
 from ems.model import events, jobs
+from ems.model.battery import BATTERY, BatteryLevel, BatteryMode, BatteryPower
 from ems.model.changes import Changes, Snapshot
 from ems.model.effects import Effect, Notice, Setpoint, TickDone
 from ems.model.errors import InputError, did_you_mean, quoted
@@ -32,6 +33,9 @@ from ems.model.settings import Settings
 from ems.model.time import DAY, local
 from ems.model.views import DayTotal, DeviceView, HomeView, JobView, LearnedView
 from ems.words import Words
+
+if TYPE_CHECKING:
+    from ems.control.battery.managed import ManagedBattery
 
 
 class Controller:
@@ -59,7 +63,9 @@ class Controller:
         self._market = Market(settings, snapshot.series)
         self._signals, self._grid = Signals(self._market), Grid(self._market)
         self._book = JobBook(settings, snapshot.jobs, self._state, lambda: self._now, self._ended)
-        self._ledger, self._admission = Ledger(settings, self._market), Admission()
+        self._battery = battery = _battery_of(settings, self._market, self._grid, memory)
+        self._ledger = Ledger(settings, self._market, battery.ledger.bill if battery else None)
+        self._admission = Admission()
         self._devices: dict[str, ManagedDevice] = {}
         self._questions = Questions(settings, memory, self._book, self._market, self._devices)
         learners = make_learners(settings, memory, learner, self._questions.left)
@@ -71,7 +77,7 @@ class Controller:
 
         self._recovered = snapshot.recovered and previous is None
         self._meter_calls = self._to_settle = False
-        self._setpoints: list[Setpoint] = []
+        self._setpoints: list[Setpoint | BatteryMode] = []
         self._totals: list[DayTotal] = []
         self._to_show: set[str] = set()
         self._shown: dict[str, DeviceView] = {}
@@ -89,7 +95,8 @@ class Controller:
     @property
     def wake_at(self) -> float:
         """When the next decision is due, should nothing else happen."""
-        return min([self._moment.next_tick, *(d.wake_at for d in self._devices.values())])
+        battery = self._battery.wake_at if self._battery else math.inf
+        return min(self._moment.next_tick, battery, *(d.wake_at for d in self._devices.values()))
 
     @property
     def stored_time(self) -> float:
@@ -99,6 +106,7 @@ class Controller:
         """The effects that need no clock."""
         for device in self._devices.values() if self._recovered else ():
             self._setpoints += filter(None, device.release(self._moment))
+        self._setpoints += self._battery.start() if self._battery else ()
         return self._take_effects()
 
     def handle(self, event: events.Event) -> list[Effect]:
@@ -157,6 +165,7 @@ class Controller:
             grid=self._grid,
             problems=tuple(self._warnings.of_home.values()),
             questions=self._questions.views(self._now, self._words),
+            battery=self._battery.view(self._moment, self._devices) if self._battery else None,
         )
 
     def learned(self, device: str) -> LearnedView:
@@ -196,6 +205,11 @@ class Controller:
         if self._settings.meter == old._settings.meter:
             self._grid.take_over(old._grid)
         self._book.take_over(old._book)
+        if self._battery and old._battery:
+            self._battery.take_over(old._battery)
+        elif old._battery:
+            for source in old._battery.problems(self._now, self._now):
+                self._warn(source, None)
         for name, device in self._devices.items():
             if before := old._devices.get(name) or old._devices.get(
                 device.device.renamed_from or ""
@@ -226,6 +240,8 @@ class Controller:
                 self._warnings.news_of(name, device_problems(device, device.facts(self._moment)))
             effects = [effect for event in self._inbox.take() for effect in self._take_in(event)]
         moment = self._moment
+        if self._battery:
+            self._battery.observe()
         if new_slot := moment.next_tick != self._slot:
             self._slot = moment.next_tick
             self._keep_house()
@@ -237,11 +253,21 @@ class Controller:
             self._market, self._grid, self._admission, new_slot=new_slot, by_meter=self._meter_calls
         )
         self._meter_calls = False
+        if self._battery:  # it makes room before any other load comes on
+            self._steer(self._battery, *self._battery.decide(moment, self._devices))
         self._setpoints += decision.setpoints
         self._to_show |= decision.devices
         if new_slot or self._to_settle:
             self._settle(moment)
         return effects + self._take_effects(show=True)
+
+    def _steer(
+        self, battery: "ManagedBattery", modes: list[BatteryMode], totals: list[DayTotal]
+    ) -> None:
+        self._setpoints += modes
+        self._totals += totals
+        for source, problem in battery.problems(self._now, self._began or self._now).items():
+            self._warn(source, problem)
 
     def _begin(self) -> None:
         """Pick up after a start or a reload."""
@@ -283,6 +309,8 @@ class Controller:
                 self._setpoints += filter(None, [device.stop(moment)])
             except Exception:
                 self._setpoints += put_safe(device, moment)
+        if self._battery:
+            self._steer(self._battery, *self._battery.stop(self._now))
         self._book.checkpoint()
         self._to_show |= self._devices.keys()
 
@@ -307,6 +335,8 @@ class Controller:
 
     def _dispatch(self, moment: Moment, event: events.Event) -> None:
         match event:
+            case events.Pause() if self._battery and event.device == BATTERY:
+                self._book.notify("updated", BATTERY, self._battery.pause(moment, event.paused))
             case events.Command():
                 self._commands.handle(moment, event)
             case events.Signal() | events.SignalNow():
@@ -318,10 +348,19 @@ class Controller:
                 self._warn(source, problem)
                 if source == "storage":
                     self._replan_all()
+            case _:
+                self._read(moment, event)
+
+    def _read(self, moment: Moment, event: events.Event) -> None:
+        match event:
             case events.GridPower(kw):
                 self._read_meter(moment, kw)
             case events.SolarPower(kw):
                 self._grid.read_solar(moment.now, kw)
+            case events.SolarModel():
+                self._take_solar_model(moment, event)
+            case BatteryLevel() | BatteryPower() if self._battery:
+                self._battery.hear(moment.now, event)
             case _ if isinstance(event, events.DeviceReading) and event.device in self._devices:
                 self._read_device(moment, event)
 
@@ -335,12 +374,18 @@ class Controller:
 
     def _read_meter(self, moment: Moment, kw: float) -> None:
         devices = self._devices.values()
-        self._grid.read(
-            moment.now, kw, {d.name: d.draw(moment.now) for d in devices if d.jobs.powered}
-        )
+        read = self._battery.hear_meter if self._battery else self._grid.read
+        read(moment.now, kw, {d.name: d.draw(moment.now) for d in devices if d.jobs.powered})
         self._check_sources()
         if (cap := moment.cap_kw) is not None:
             self._meter_calls |= kw > cap or any(device.refused for device in devices)
+
+    def _take_solar_model(self, moment: Moment, model: events.SolarModel) -> None:
+        from ems.control.observe.sun import take_forecast
+
+        measured = bool(self._settings.solar and self._settings.meter)
+        if take_forecast(self._market, moment.now, model.intervals, measured=measured):
+            self._signal_changed(SOLAR)
 
     def _signal_changed(self, name: str) -> None:
         if name not in (PRICE, CARBON, SOLAR):
@@ -357,6 +402,8 @@ class Controller:
             device.shift(self._now, seconds)
         self._book.shift(seconds)
         self._admission.shift(seconds)
+        if self._battery:
+            self._battery.shift(seconds)
         self._began = self._began and self._began + seconds
         self._now += seconds
 
@@ -404,3 +451,13 @@ class Controller:
                 views.append(view)
         self._to_show = set()
         return views
+
+
+def _battery_of(
+    settings: Settings, market: Market, grid: Grid, memory: Memory
+) -> "ManagedBattery | None":
+    if settings.battery is None:
+        return None
+    from ems.control.battery.managed import ManagedBattery
+
+    return ManagedBattery(settings, market, grid, memory)

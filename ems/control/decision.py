@@ -34,7 +34,7 @@ class Decision:
         if not by_meter and not any(device.wake_at <= now for device in self._all.values()):
             return
         shared, meter = allocation.is_shared(moment, grid), grid.live(now)
-        overloaded = meter is not None and moment.cap_kw is not None and meter.kw > moment.cap_kw
+        overloaded = bool(meter and moment.cap_kw is not None and meter.firm_kw > moment.cap_kw)
         self._follow_jobs(shared=shared, overloaded=overloaded)
 
         facts = self._each(lambda device: device.facts(moment))

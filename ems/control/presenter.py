@@ -14,6 +14,7 @@ from ems.control.observe.grid import Grid
 from ems.control.observe.market import Market
 from ems.control.warnings import device_problems
 from ems.learning.forecast import SLOT
+from ems.model.battery import BatteryView
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
@@ -145,6 +146,7 @@ def home_view(
     grid: Grid,
     problems: tuple[Reason, ...],
     questions: tuple[QuestionView, ...],
+    battery: BatteryView | None,
 ) -> HomeView:
     words, now, meter = Words.of(settings), moment.now, grid.live(moment.now)
     return HomeView(
@@ -162,6 +164,7 @@ def home_view(
         questions=questions,
         problems=problems,
         away_until=local(moment.away_until, words.zone) if moment.away_until else None,
+        battery=battery,
     )
 
 

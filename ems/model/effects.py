@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ems.model.battery import BatteryMode
 from ems.model.reasons import Reason
 from ems.model.views import DeviceView
 
@@ -65,4 +66,4 @@ class TickDone:
     echo: str
 
 
-Effect = Setpoint | Notice | DeviceView | TickDone
+Effect = Setpoint | BatteryMode | Notice | DeviceView | TickDone

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from ems.model.battery import BatteryLevel, BatteryPower
 from ems.model.reasons import Reason
 from ems.model.series import Interval
 
@@ -172,6 +173,13 @@ class SignalNow:
     value: float
 
 
+@dataclass(frozen=True, slots=True)
+class SolarModel:
+    """The kW that the panels should give, before that is scaled to what they really gave."""
+
+    intervals: tuple[Interval, ...]
+
+
 # What plugs and sensors report
 
 
@@ -242,5 +250,5 @@ class Trouble:
 
 
 DeviceReading = PlugState | PlugPower | PlugHealth | CarConnected | CarLevel | Temperature
-Reading = DeviceReading | GridPower | SolarPower
-Event = Tick | ClockStep | Stop | Command | Signal | SignalNow | Reading | Trouble
+Reading = DeviceReading | GridPower | SolarPower | BatteryLevel | BatteryPower
+Event = Tick | ClockStep | Stop | Command | Signal | SignalNow | SolarModel | Reading | Trouble

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Literal
 
+from ems.model.battery import BatteryView
 from ems.model.jobs import Origin, Status
 from ems.model.reasons import Reason
 
@@ -113,6 +114,7 @@ class HomeView:
     warnings: tuple[str, ...]  # about the home; each device has its own
     problems: tuple[Reason, ...] = ()  # the same warnings, as data
     away_until: datetime | None = None
+    battery: BatteryView | None = None
 
 
 @dataclass(frozen=True, slots=True)

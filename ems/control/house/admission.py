@@ -74,7 +74,7 @@ class Admission:
         if meter:  # started cycles stay in the reading; all other loads apply afresh
             staying = {c.device for c in claims if c.powered and not c.interruptible}
             leaving = (draw.kw for name, draw in meter.managed.items() if name not in staying)
-            room -= meter.kw - sum(leaving)
+            room -= meter.firm_kw - sum(leaving)
         for claim in sorted(claims, key=lambda claim: claim.rank):
             need = self._need(claim, cap, meter)
             protected = claim.urgency <= (Urgency.FIXED if meter else Urgency.ASKED)

@@ -1,6 +1,6 @@
 """What a job cost, against the same energy drawn as it would have been without ems."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,10 +15,15 @@ from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR, local
 from ems.model.views import DayTotal
 
+# From quarter-hours' edges, a job's real kWh in each and those to be priced, to what they cost.
+BatteryBill = Callable[[Floats, Floats, Floats], float | None]
+
 
 class Ledger:
-    def __init__(self, settings: Settings, market: Market) -> None:
-        self._settings, self._market = settings, market
+    def __init__(
+        self, settings: Settings, market: Market, battery: BatteryBill | None = None
+    ) -> None:
+        self._settings, self._market, self._battery = settings, market, battery
 
     def settle(self, moment: Moment, job: Job) -> tuple[float | None, float] | None:
         """An ended job's cost and saving. None while the prices for that may yet come."""
@@ -32,6 +37,12 @@ class Ledger:
         instead = self._bill(moment, job, baseline, baseline_curve)
         if cost is None or instead is None:
             return None if moment.now < last + DAY else (cost and round(cost, 6), 0.0)
+        if self._battery and (spans := (*job.runs, *baseline)):
+            edges = np.arange(min(spans)[0] // SLOT, last // SLOT + 2) * SLOT
+            real, usual = _spread(job.runs, curve, edges), _spread(baseline, baseline_curve, edges)
+            bills = self._battery(edges, real, real), self._battery(edges, real, usual)
+            if bills[0] is not None and bills[1] is not None:
+                cost, instead = bills[0], bills[1]
         saving = round(instead - cost, 6) + 0.0 if job.status == "completed" else 0.0
         return round(cost, 6), saving
 
@@ -94,6 +105,12 @@ class Ledger:
             managed = np.maximum(managed - ran * mean_kw, 0) + own
         share: Floats = np.clip(-net / np.maximum(np.maximum(managed, own), 1e-9), 0, 1)
         return share
+
+
+def _spread(spans: Sequence[Span], curve: Curve, edges: Floats) -> Floats:
+    """The kWh between these edges, of energy that follows `curve` through the spans."""
+    elapsed = sum((np.clip(edges, *span) - span[0] for span in spans), 0 * edges)
+    return np.diff(np.interp(elapsed, *np.array(curve).T)) if spans else 0 * edges[1:]
 
 
 def _even(seconds: float, kwh: float) -> Curve:

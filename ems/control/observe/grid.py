@@ -49,6 +49,11 @@ class GridReading:
     managed: Mapping[str, Draw]  # the devices that are in it
     recent_net: Sequence[float] = ()  # without them, over the last minutes and up to this one
     proved: bool = False  # the meter has been seen to follow a load that ems switched
+    yielding_kw: float = 0.0  # what a battery would give up for other loads
+
+    @property
+    def firm_kw(self) -> float:
+        return self.kw - self.yielding_kw
 
 
 class Grid:
@@ -89,15 +94,28 @@ class Grid:
         forecast = self._market.feeds.get(SOLAR)
         return bool(forecast and forecast.series.intervals) or now - self._exported_at < 14 * DAY
 
-    def read(self, now: float, kw: float, managed: Mapping[str, Draw]) -> None:
+    def read(
+        self,
+        now: float,
+        kw: float,
+        managed: Mapping[str, Draw],
+        battery_kw: float | None = 0.0,
+        *,
+        can_be_shed: bool = False,
+    ) -> None:
+        """A battery's power is taken out of all that is learned. None is unknown.
+
+        It `can_be_shed` if it charges from the grid on our word.
+        """
         self.close_slot(now)
+        house = kw - (battery_kw or 0.0)
         if any(draw.may_be for draw in managed.values()):
-            managed = self._reconciled(kw, managed)
-        else:
+            managed = self._reconciled(house, managed)
+        elif battery_kw is not None:
             self._check.read(
                 Reading(
                     now,
-                    kw,
+                    house,
                     managed_kw=sum(draw.kw for draw in managed.values()),
                     measured=all(draw.measured for draw in managed.values()),
                     steered=any(draw.steered for draw in managed.values()),
@@ -107,13 +125,15 @@ class Grid:
         managed_kw = sum(draw.kw for draw in managed.values())
         if self._check.fault:
             return
-        net = kw - managed_kw
+        net = house - managed_kw
         self._recent.append((now, net))
         recent = takewhile(lambda old: now - old[0] <= _RECENT, reversed(self._recent))
         nets = [old for _, old in recent][::-1]
-        self._last = GridReading(now, kw, managed, nets, self._check.proved)
-        self._sums += (1, net, net + self._production(now), managed_kw)
-        if kw < _EXPORTS:
+        yielding = kw - _firm(kw, house, can_be_shed)
+        self._last = GridReading(now, kw, managed, nets, self._check.proved, yielding)
+        if battery_kw is not None:
+            self._sums += (1, net, net + self._production(now), managed_kw)
+        if house < _EXPORTS:
             self._exported_at = now
 
     def _reconciled(self, kw: float, managed: Mapping[str, Draw]) -> dict[str, Draw]:
@@ -128,6 +148,10 @@ class Grid:
 
     def read_solar(self, now: float, kw: float) -> None:
         self._solar = now, max(kw, 0.0)
+
+    def solar_kw(self, now: float) -> float | None:
+        read_at, kw = self._solar
+        return kw if now - read_at <= STALE else None
 
     def close_slot(self, now: float) -> None:
         """Record the means of a quarter-hour that is over."""
@@ -171,8 +195,14 @@ class Grid:
         return by_slot
 
     def _production(self, now: float) -> float:
-        read_at, kw = self._solar
-        if now - read_at <= STALE:
+        if (kw := self.solar_kw(now)) is not None:
             return kw
         feed = self._market.feeds.get(SOLAR)
         return (feed.series.at(now) or 0.0) if feed else 0.0
+
+
+def _firm(meter_kw: float, house_kw: float, can_be_shed: bool) -> float:
+    """A battery leaves the sun to any other load. What it exports is no room to count on."""
+    if meter_kw <= house_kw:
+        return max(meter_kw, min(house_kw, 0.0))
+    return house_kw if can_be_shed else meter_kw - min(meter_kw - house_kw, max(-house_kw, 0.0))

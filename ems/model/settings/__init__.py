@@ -4,8 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from ems.model.battery import BATTERY
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import Section
+from ems.model.settings.battery import Battery
 from ems.model.settings.chargers import Ocpp, check_chargers
 from ems.model.settings.devices import Cluster, Device
 from ems.model.settings.home import Home, PowerSensor
@@ -13,6 +15,7 @@ from ems.model.settings.homeassistant import HomeAssistant, entities_in
 from ems.model.settings.mqtt import Mqtt
 from ems.model.settings.notify import Notify
 from ems.model.settings.prices import PriceSource
+from ems.model.settings.solar_forecast import SolarForecast
 from ems.model.settings.tariff import Tariff
 from ems.model.settings.web import Web
 
@@ -37,6 +40,8 @@ class Settings(Section):
     tariff: Tariff = Field(default_factory=Tariff)
     meter: PowerSensor | None = None
     solar: PowerSensor | None = None
+    solar_forecast: SolarForecast | None = None
+    battery: Battery | None = None
     devices: dict[str, Device] = Field(default_factory=dict)
     clusters: dict[str, Cluster] = Field(default_factory=dict)
 
@@ -48,7 +53,8 @@ class Settings(Section):
             "mqtt" in self.model_fields_set
             or self.home.clock == "external"
             or self.prices is None
-            or not (self.devices or tables.get("battery"))
+            or not (self.devices or self.battery)
+            or bool(self.battery and self.battery.is_steered_by_mqtt)
             or _names_a_topic(tables)
         )
 
@@ -60,12 +66,17 @@ class Settings(Section):
     @property
     def needs_homeassistant(self) -> bool:
         sources = self.prices.chain if self.prices else ()
-        return bool(self.entities) or any(each.source == "homeassistant" for each in sources)
+        return (
+            bool(self.entities)
+            or any(each.source == "homeassistant" for each in sources)
+            or bool(self.solar_forecast and self.solar_forecast.source == "homeassistant")
+            or bool(self.battery and self.battery.is_steered_by_homeassistant)
+        )
 
     @model_validator(mode="after")
     def _entities_can_be_reached(self) -> Self:
         if self.needs_homeassistant and not self.homeassistant.url:
-            key = self.entities[0][0] if self.entities else "prices"
+            key = self.entities[0][0] if self.entities else 'A "homeassistant" source or control'
             raise InputError(
                 f"{key} needs Home Assistant: add a [homeassistant] table with "
                 'url = "http://homeassistant.local:8123" and token = { env = "HA_TOKEN" }'
@@ -101,6 +112,16 @@ class Settings(Section):
                     f"devices.{name}.plug: {owner} has this plug too; give each its own"
                 )
         check_chargers(self.devices)
+        return self
+
+    @model_validator(mode="after")
+    def _the_battery_fits_in(self) -> Self:
+        if self.battery and BATTERY in (*self.devices, *self.clusters):
+            raise InputError(f'[battery] needs the name "{BATTERY}": rename that device or cluster')
+        for name in self.battery.never_feeds if self.battery else ():
+            if name not in self.devices:
+                hint = did_you_mean(name, list(self.devices))
+                raise InputError(f"battery.never_feeds: {quoted(name)} is not a device: {hint}")
         return self
 
     @model_validator(mode="after")

@@ -1,0 +1,1 @@
+"""A home battery, through the same steps as any device. Imported only where there is one."""

@@ -1,0 +1,111 @@
+"""The safety gate's rules for a home battery: the only way to a mode.
+
+Each rule of docs/battery.md is a function here, in the manual's order.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ems.control.battery.facts import BatteryFacts
+from ems.model.battery import Mode
+from ems.model.reasons import Reason
+from ems.model.time import MINUTE
+
+LEAST_TIME = 5 * MINUTE  # in a mode
+_HEADROOM = 0.05  # of the cap, before charging begins
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Situation:
+    facts: BatteryFacts
+    paused: bool
+    mode_since: float
+    house_kw: float  # what the meter would read without the battery
+    drained: bool  # it was seen to export below the reserve, and has not recovered
+
+
+class Verdict(NamedTuple):
+    mode: Mode
+    why: Reason | None = None  # where that is not the plan's choice
+
+
+def left_alone(s: Situation) -> Reason | None:
+    """When ems is paused or unsure, the battery works by itself."""
+    facts = s.facts
+    if s.paused:
+        return Reason("battery.paused")
+    if facts.percent is None or facts.kw is None:
+        return Reason("battery.unseen")
+    if facts.rates is None or not facts.moment.trusted:
+        return Reason("battery.no_prices")
+    return None
+
+
+# Each gives a reason against a mode other than "normal".
+
+
+def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
+    """It charges only in the room that all else leaves, and never holds back in an overload."""
+    facts, cap = s.facts, s.facts.moment.cap_kw
+    if cap is None or mode == "export":
+        return None
+    need = s.house_kw
+    if mode == "charge":
+        need += facts.battery.power_kw + _HEADROOM * cap * (facts.mode != mode)
+    return Reason("battery.no_room", kw=cap) if need > cap + 1e-6 else None
+
+
+def it_never_exports_its_reserve(s: Situation, mode: Mode) -> Reason | None:
+    below = (s.facts.percent or 0.0) < s.facts.battery.reserve_percent - 1
+    return Reason("battery.at_reserve") if mode == "export" and (below or s.drained) else None
+
+
+def it_feeds_no_barred_device(s: Situation, mode: Mode) -> Reason | None:
+    return _barred(s) if mode == "export" else None
+
+
+def changes_are_few(s: Situation, mode: Mode) -> Reason | None:
+    """One change is kept in hand, for the way back to "normal"."""
+    facts = s.facts
+    if mode == facts.mode:
+        return None
+    if facts.changes + 2 > facts.battery.max_changes:
+        return Reason("battery.enough_changes", changes=facts.changes)
+    sheds = facts.mode == "charge" and it_is_the_first_load_to_shed(s, "charge")
+    return Reason("battery.just_changed") if _just_changed(s) and not sheds else None
+
+
+RULES: tuple[Callable[[Situation, Mode], Reason | None], ...] = (
+    it_is_the_first_load_to_shed,
+    it_never_exports_its_reserve,
+    it_feeds_no_barred_device,
+    changes_are_few,
+)
+
+
+def verdict_on(s: Situation, wishes: Sequence[Mode]) -> Verdict:
+    """The first of the planner's wishes that no rule refuses, or else "normal"."""
+    if why := left_alone(s):
+        return Verdict("normal", why)
+    wanted = [Verdict(mode) for mode in wishes]
+    if barred := _barred(s):
+        wanted.append(Verdict("hold", barred))
+    if _just_changed(s) and s.facts.mode != "normal":
+        wanted.append(Verdict(s.facts.mode, Reason("battery.just_changed")))
+    for verdict in wanted:
+        refusal = next(filter(None, (rule(s, verdict.mode) for rule in RULES)), None)
+        if refusal is None:
+            return Verdict(verdict.mode, why or verdict.why)
+        why = why or refusal
+    return Verdict("normal", why)
+
+
+def _barred(s: Situation) -> Reason | None:
+    drawing = (name for name in s.facts.battery.never_feeds if s.facts.drawing.get(name, 0) > 0.1)
+    return next((Reason("battery.does_not_feed", device=name) for name in drawing), None)
+
+
+def _just_changed(s: Situation) -> bool:
+    """An external clock may send the same time again, and then no time was spent in the mode."""
+    return 0 < s.facts.moment.now - s.mode_since < LEAST_TIME

@@ -1,0 +1,1 @@
+"""When a home battery should hold, charge or export."""
