@@ -10,7 +10,7 @@ export const empty = (symbol, heading, ...text) =>
 export const loading = () => h("p.loading", "Loading…");
 
 export const avatar = (home, name) =>
-  h("span.avatar", icon(home.devices.find((device) => device.name === name)?.appliance));
+  h("span.avatar", icon(home.devices.find((device) => device.name === name)?.appliance ?? name));
 
 export const fact = (name, value) => h("div", h("dt", name), h("dd", value));
 

@@ -6,6 +6,7 @@ import { icon } from "../lib/icons.js";
 import { balanceCard } from "./balance.js";
 import { clusterCard, deviceCard } from "./device.js";
 import { disclosure, empty } from "../lib/parts.js";
+import { redraw } from "../lib/screen.js";
 import { priceCard } from "./prices.js";
 
 const WARNINGS_SHOWN = 3;
@@ -13,8 +14,10 @@ const WARNINGS_SHOWN = 3;
 export const nowView = (home) => [
   h("div.banners", { role: "status" }, warnings(home)),
   priceCard(home),
+  home.battery && battery(home),
   home.devices.length === 0
-    ? empty(
+    ? !home.battery &&
+      empty(
         "plug",
         "No devices yet",
         "Run ",
@@ -31,6 +34,16 @@ export const nowView = (home) => [
         balanceCard(home),
       ),
 ];
+
+let batteryCard, batteryAsked;
+
+function battery(home) {
+  batteryAsked ??= import("./battery.js").then((loaded) => {
+    batteryCard = loaded.batteryCard;
+    redraw();
+  });
+  return batteryCard?.(home);
+}
 
 function warnings(home) {
   const banner = (text, name) =>

@@ -173,7 +173,7 @@ function byDevice(home, rows) {
           h(
             "span.what",
             title(device),
-            h("small.quiet", `${count(jobs, "job")} · ${kwh(energy_kwh)}`),
+            jobs > 0 && h("small.quiet", `${count(jobs, "job")} · ${kwh(energy_kwh)}`),
           ),
           h("b", money(saved)),
           h("span.share", {
