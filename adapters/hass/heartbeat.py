@@ -16,8 +16,10 @@ from adapters.hass.session import Refused
 from adapters.hass.states import Json, State
 from adapters.hass.troubles import Troubles
 from ems.daemon.ports import Hub
+from ems.model.battery import BatteryMode
 from ems.model.effects import Effect, Setpoint
 from ems.model.reasons import Reason
+from ems.model.settings.battery import HomeAssistantControl
 from ems.model.settings.homeassistant import EntityPlug
 from ems.model.time import MINUTE
 
@@ -37,10 +39,16 @@ class Heartbeat:
         self._setpoints: dict[str, Setpoint] = {}
         self._switches: dict[str, str] = {}  # each one's last state
         self._sent: object = None
+        control = hub.settings.battery and hub.settings.battery.control
+        self._battery = control if isinstance(control, HomeAssistantControl) else None
+        self._battery_steered = False
 
     def handle(self, effect: Effect) -> None:
         if isinstance(effect, Setpoint) and effect.device in self._plugs:
             self._setpoints[effect.device] = effect
+            self.step()
+        elif isinstance(effect, BatteryMode):
+            self._battery_steered = effect.mode != "normal"
             self.step()
 
     async def run(self) -> None:
@@ -61,7 +69,7 @@ class Heartbeat:
 
     def step(self) -> None:
         """Beat when the orders change, after each connection, and every so often."""
-        if not self._plugs or not self._client.connected:
+        if not (self._plugs or self._battery) or not self._client.connected:
             return
         orders = self._orders()
         if (news := (orders, self._client.connections, self._clock() // EVERY)) != self._sent:
@@ -78,6 +86,12 @@ class Heartbeat:
             if plug.current and fallback:
                 value = number_for(fallback, plug, self._client.state(plug.current))
                 orders["numbers"].append({"entity": present(plug.current), "value": value})
+        steps = self._battery.calls("normal") if self._battery and self._battery_steered else []
+        for entity, service, data in steps:
+            if service == "set_value":
+                orders["numbers"].append({"entity": present(entity), **data})
+            elif service in orders:
+                orders[service].append(present(entity))
         return orders
 
     async def _fire(self, orders: Json) -> None:

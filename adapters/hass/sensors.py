@@ -1,4 +1,4 @@
-"""The house's meter, the solar inverter and thermometers, where they are entities."""
+"""The meter, the solar inverter, a battery and thermometers, where they are entities."""
 
 import asyncio
 import time
@@ -9,9 +9,10 @@ from functools import partial
 from adapters.hass.client import Client
 from adapters.hass.pulse import Pulse, last_report
 from adapters.hass.readings import Reading
-from adapters.hass.states import WATTS, State
+from adapters.hass.states import PERCENT, WATTS, State
 from adapters.hass.troubles import Troubles
 from ems.daemon.ports import Hub
+from ems.model.battery import BatteryLevel, BatteryPower
 from ems.model.effects import Effect
 from ems.model.errors import InputError, quoted
 from ems.model.events import Event, GridPower, SolarPower, Temperature
@@ -63,6 +64,15 @@ def readings(
         if sensor and sensor.entity:
             read = partial(kilowatts, sensor=sensor)
             yield Reading(f"{key}.entity", sensor.entity, read, posting(event), REPEAT)
+    if battery := settings.battery:
+        if entity := battery.level.entity:
+            level = partial(
+                State.measure, units=PERCENT, usual="%", attribute=battery.level.attribute
+            )
+            yield Reading("battery.level.entity", entity, level, posting(BatteryLevel), REPEAT)
+        if entity := battery.power.entity:
+            read = partial(kilowatts, sensor=battery.power)
+            yield Reading("battery.power.entity", entity, read, posting(BatteryPower), REPEAT)
     for name, device in settings.devices.items():
         if (bounds := device.temperature) and bounds.entity:
             yield Reading(

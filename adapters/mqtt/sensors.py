@@ -1,4 +1,4 @@
-"""The house's meter, the solar inverter and thermometers: numbers on topics of their own."""
+"""The meter, the solar inverter, a battery and thermometers: numbers on topics of their own."""
 
 import asyncio
 import logging
@@ -7,6 +7,7 @@ from functools import partial
 
 from adapters.mqtt.values import read_number
 from ems.daemon.ports import Bus, Hub, Message
+from ems.model.battery import BatteryLevel, BatteryPower
 from ems.model.effects import Effect
 from ems.model.errors import InputError
 from ems.model.events import Event, GridPower, SolarPower, Temperature
@@ -23,6 +24,12 @@ class Sensors:
             self._follow("meter", meter, lambda value: GridPower(_kilowatts(value, meter)))
         if solar := hub.settings.solar:
             self._follow("solar", solar, lambda value: SolarPower(_kilowatts(value, solar)))
+        if battery := hub.settings.battery:
+            power = battery.power
+            self._follow("battery.level", battery.level, BatteryLevel)
+            self._follow(
+                "battery.power", power, lambda watts: BatteryPower(_kilowatts(watts, power))
+            )
         for name, device in hub.settings.devices.items():
             if device.temperature:
                 key = f"devices.{name}.temperature"

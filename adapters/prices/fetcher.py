@@ -45,7 +45,10 @@ class FetchError(ConnectionError):
 class Fetcher:
     """Asks one service, on behalf of one source."""
 
-    def __init__(self, options: Options, timeout: float, token: str = "") -> None:
+    def __init__(
+        self, options: Options, timeout: float, token: str = "", *, table: str = "prices"
+    ) -> None:
+        self._table = table  # of the settings, for a hint
         self.options, self.timeout, self._token = options, timeout, token
         self.notes: dict[str, str] = {}  # what the source need not ask twice
         self.pause = 0.0  # how long the service has asked us to stay away
@@ -137,7 +140,7 @@ class Fetcher:
         elif status in (428, 429):
             hint = ": too many requests"
         elif status < 500:
-            hint = ": check the keys in [prices]"
+            hint = f": check the keys in [{self._table}]"
         raise FetchError(f"it answered HTTP {status}{hint}", _seconds(headers.get("Retry-After")))
 
 

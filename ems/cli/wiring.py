@@ -63,18 +63,42 @@ def _hass(settings: Settings) -> bool:
     return settings.needs_homeassistant
 
 
+def _battery_by_mqtt(settings: Settings) -> bool:
+    return settings.battery is not None and settings.battery.is_steered_by_mqtt
+
+
+def _battery_by_hass(settings: Settings) -> bool:
+    return settings.battery is not None and settings.battery.is_steered_by_homeassistant
+
+
+def _battery_control(settings: Settings) -> object:
+    return settings.battery and (settings.battery.control, settings.battery.modes)
+
+
+def _forecast(settings: Settings) -> object:
+    return settings.solar_forecast
+
+
+def _forecast_from(source: str) -> Callable[[Settings], bool]:
+    return lambda s: s.solar_forecast is not None and s.solar_forecast.source == source
+
+
 ADAPTERS = (
     Entry(
         "adapters.hass.plugs:EntityPlugs", _hass, lambda s: s.devices, hass=True, switches=_in_hass
     ),
     Entry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
-    Entry("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: s.devices, hass=True),
+    Entry("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True),
     Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
     Entry("adapters.ocpp.server:CentralSystem", _ocpp, lambda s: s.ocpp.listen),
     Entry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
     Entry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
     Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
     Entry("adapters.homeassistant:HomeAssistant", _broker, bus=True),
+    Entry("adapters.battery.mqtt:MqttBattery", _battery_by_mqtt, _battery_control, bus=True),
+    Entry("adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True),
+    Entry("adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True),
+    Entry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
     Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web),
     Entry("adapters.prices:Prices", lambda s: s.prices, lambda s: (s.prices, s.home), bus=True),
     Entry("adapters.notify:Notifier", lambda s: s.notify),

@@ -1,0 +1,1 @@
+"""Sets a home battery's mode."""

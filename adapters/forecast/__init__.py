@@ -1,0 +1,1 @@
+"""Forecasts of what the solar panels will give."""

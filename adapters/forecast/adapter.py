@@ -1,0 +1,78 @@
+"""When to ask for a solar forecast, and what to say while there is none."""
+
+import asyncio
+import logging
+from abc import ABC, abstractmethod
+from contextlib import suppress
+
+from ems.daemon.ports import Hub
+from ems.model.effects import Effect, TickDone
+from ems.model.events import SolarModel, Trouble
+from ems.model.reasons import Reason
+from ems.model.series import Interval
+from ems.model.time import DAY, HOUR, MINUTE
+
+log = logging.getLogger(__name__)
+
+EVERY = 2 * HOUR
+FIRST_RETRY = 2 * MINUTE
+PATIENCE = 6 * HOUR  # a forecast of that age is still good, so nobody is bothered
+_LOOK_EVERY = 60.0  # seconds
+_SOURCE = "solar forecast"
+
+
+class Forecasts(ABC):
+    name: str
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._wake = asyncio.Event()
+        self._next_try, self._failures = 0.0, 0
+        self._failing_since: float | None = None
+
+    @abstractmethod
+    async def fetch(self, now: float) -> list[Interval]:
+        """Mean kW, in time order. Raises `ConnectionError`, whose text says why."""
+
+    def is_ready(self) -> bool:
+        """False just after the start, while a connection is being made."""
+        return True
+
+    def handle(self, effect: Effect) -> None:
+        if isinstance(effect, TickDone):
+            self._wake.set()
+
+    async def run(self) -> None:
+        while True:
+            self._wake.clear()
+            now, ready = self._hub.now, self.is_ready()
+            if now is not None and ready:
+                await self.look(now)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LOOK_EVERY if ready else 0.2):
+                    await self._wake.wait()
+
+    async def look(self, now: float) -> None:
+        if now < self._next_try <= now + DAY:  # any later, and the clock has been put back
+            return
+        try:
+            rows = await self.fetch(now)
+            if not rows or rows[-1].end <= now:
+                raise ConnectionError("it has nothing for the hours ahead")
+        except ConnectionError as error:
+            self._fail(now, error)
+            return
+        self._next_try, self._failures, self._failing_since = now + EVERY, 0, None
+        self._hub.post(SolarModel(tuple(rows)))
+        self._hub.post(Trouble(_SOURCE, None))
+
+    def _fail(self, now: float, error: ConnectionError) -> None:
+        if self._failing_since is None:
+            self._failing_since = now
+            log.warning("no solar forecast from %s: %s", self.name, error)
+        back_off = min(FIRST_RETRY * 2 ** min(self._failures, 10), EVERY)
+        self._next_try = now + max(back_off, getattr(error, "retry_after", 0.0))
+        self._failures += 1
+        if now - self._failing_since >= PATIENCE:
+            why = Reason("solar.no_forecast", source=self.name, cause=Reason.text(str(error)))
+            self._hub.post(Trouble(_SOURCE, why))
