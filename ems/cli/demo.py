@@ -14,9 +14,10 @@ import typer
 
 from ems.cli.broker import free_port, local_broker
 from ems.cli.config import parse_settings
-from ems.cli.scenarios import SeedOption
+from ems.cli.scenarios import BatteryOption, SeedOption
 from ems.cli.simulate import home_toml
 from ems.cli.work import progress
+from ems.model.battery import BATTERY
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR
 from ems.model.views import DayTotal
@@ -38,6 +39,7 @@ def demo(
     ] = 8080,
     speed: Annotated[float, typer.Option(min=2, help="Times real time.")] = 300,
     seed: SeedOption = 0,
+    battery: BatteryOption = False,
 ) -> None:
     """Watch it run a simulated household: broker, daemon and web page, all on this machine."""
     from simulators.household.household import Household
@@ -50,7 +52,7 @@ def demo(
         local_broker(Path(folder)) as (broker, url),
     ):
         web = f'\n[web]\nlisten = "127.0.0.1:{free_port(port)}"\n'
-        settings = parse_settings(home_toml(url) + web, Path(folder))
+        settings = parse_settings(home_toml(url, battery=battery) + web, Path(folder))
         now = time.time() // DAY * DAY + _EVENING
         start = now if days else now - _HISTORY
         household = Household(generated(settings, start, days or 400, seed))
@@ -112,7 +114,8 @@ def _print_savings(totals: list[DayTotal], days: int, settings: Settings) -> Non
     from rich.console import Console
     from rich.table import Table
 
-    sums: dict[str, Counter[str]] = {name: Counter() for name in (*settings.devices, "in all")}
+    names = *settings.devices, *([BATTERY] if settings.battery else []), "in all"
+    sums: dict[str, Counter[str]] = {name: Counter() for name in names}
     for total in totals:
         for name in (total.device, "in all"):
             sums[name].update(jobs=total.jobs, cost=total.cost_micro, saving=total.saving_micro)
@@ -124,4 +127,6 @@ def _print_savings(totals: list[DayTotal], days: int, settings: Settings) -> Non
         table.add_row(name, str(row["jobs"]), *money)
     title = f"Savings in {days} days of a simulated household, on generated prices:"
     baseline = "Against each job run when it was asked for, or at its target where it had one."
+    if settings.battery:
+        baseline += "\nThe battery is against its inverter left alone, after wear."
     Console(highlight=False).print(title, table, baseline, sep="\n")

@@ -14,6 +14,7 @@ from ems.cli import newcomer
 from ems.cli import prices as flags
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.cli.scenarios import (
+    BatteryOption,
     ExchangeRateOption,
     RealTimeOption,
     UsageOption,
@@ -21,8 +22,10 @@ from ems.cli.scenarios import (
     days_without_prices,
     prices_of,
     scenario_of,
+    with_battery,
 )
 from ems.cli.work import on_every_core
+from ems.model.battery import BATTERY
 from ems.model.errors import InputError
 from ems.model.settings import Settings
 from ems.model.settings.devices import Routine
@@ -54,6 +57,7 @@ def estimate(
     config: ConfigOption = DEFAULT_CONFIG,
     usage: UsageOption = None,
     real_time: RealTimeOption = False,
+    battery: BatteryOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
     exchange_rate: ExchangeRateOption = None,
     timezone: flags.TimezoneOption = None,
@@ -75,6 +79,7 @@ def estimate(
         raise InputError(f"there is no {config}, so name your appliances: {newcomer.EXAMPLE}")
     else:
         settings = load_settings(config)
+    settings = with_battery(settings) if battery else settings
     energies = newcomer.yearly_energies(yearly_kwh or [], settings.devices)
     check_rate(exchange_rate, settings.home.currency)
     spelling = {"date_order": date_order, "decimal": decimal}
@@ -107,7 +112,7 @@ def estimate(
             (bill := before.bill_by_device.get(name, 0.0)) * 365 / lived,
             (bill - after.bill_by_device.get(name, 0.0)) * 365 / lived,
         ]
-        for name in settings.devices
+        for name in (*settings.devices, *([BATTERY] if settings.battery else []))
     }
     for name, kwh in energies.items():
         if guessed := rows[name][0]:
@@ -127,6 +132,8 @@ def estimate(
         table.add_column(title, justify="right" if title else "left")
     for name, (kwh, bill, saving) in (*rows.items(), ("in all", total)):
         small = "small" * (saving < _A_PLUG * settings.home.cent) if kwh else "never ran"
+        if settings.battery and not kwh and name in (BATTERY, "in all"):
+            small = ""
         money = (
             f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
         )
@@ -178,7 +185,15 @@ def _caveats(settings: Settings, uses: list[Use] | None, *, any_small: bool) -> 
         yield "Small means that a year's saving is less than a plug costs."
     if "tariff" not in settings.model_fields_set:
         yield "There is no [tariff], so no fees or VAT are added to the prices."
-    if settings.meter:
+    if settings.battery:
+        from simulators.household.house import roof_kwp
+
+        yield (
+            f"The rest of the house (3,500 kWh a year) and its roof ({roof_kwp(settings):g} kWp) "
+            "are simulated. The battery's saving comes from steering it, not from having it, "
+            "and counts its wear."
+        )
+    elif settings.meter:
         yield "Solar surplus is not counted."
 
 
@@ -194,4 +209,5 @@ def _without_sensors(settings: Settings) -> Settings:
         else device
         for name, device in settings.devices.items()
     }
-    return settings.model_copy(update={"devices": devices, "meter": None})
+    meter = settings.meter if settings.battery else None  # only then is the house simulated
+    return settings.model_copy(update={"devices": devices, "meter": meter})

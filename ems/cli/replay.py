@@ -11,6 +11,7 @@ from rich.console import Console
 from ems.cli import prices as flags
 from ems.cli.config import load_settings
 from ems.cli.scenarios import (
+    BatteryOption,
     ExchangeRateOption,
     RealTimeOption,
     SeedOption,
@@ -19,6 +20,7 @@ from ems.cli.scenarios import (
     devices_for,
     prices_of,
     scenario_of,
+    with_battery,
     with_home,
 )
 from ems.cli.work import on_every_core
@@ -47,6 +49,7 @@ def replay(
         float | None, typer.Option(min=0, max=1e6, help="Default: 0.3, or the config's.")
     ] = None,
     real_time: RealTimeOption = False,
+    battery: BatteryOption = False,
     as_json: Annotated[bool, typer.Option("--json", help="JSON in place of the table.")] = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the comparison in this file.")] = None,
     exchange_rate: ExchangeRateOption = None,
@@ -90,6 +93,7 @@ def replay(
     series = prices_of(prices, ours, currency, exchange_rate, layout | spelling) if prices else None
     tables = devices_for(uses) if uses else MACHINES if population else None
     settings = settings or home(tables, zone.key, currency=currency or "EUR")
+    settings = with_battery(settings) if battery else settings
     if gamma is not None:
         settings = with_home(settings, gamma=gamma)
     scenarios = [

@@ -1,15 +1,18 @@
 """Builds a simulated household's scenario from a command's flags and files."""
 
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ems.model.battery import BATTERY
 from ems.model.errors import InputError
 from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.settings.presets import PRESETS
+from ems.model.settings.tariff import Tariff
 from ems.model.time import DAY, parse_time
 from ems.model.usage import Use
 
@@ -20,6 +23,9 @@ SeedOption = Annotated[int, typer.Option(min=0, help="Another seed is another ho
 UsageOption = Annotated[
     Path | None,
     typer.Option(help="Recorded runs: device,start,minutes,kwh or device,start,end,kwh."),
+]
+BatteryOption = Annotated[
+    bool, typer.Option("--battery", help="Give it a roof of 8 kWp and a battery of 10 kWh.")
 ]
 RealTimeOption = Annotated[
     bool, typer.Option("--real-time", help="Prices are known only as they begin, not a day ahead.")
@@ -42,6 +48,20 @@ def check_rate(rate: float | None, ours: str | None) -> None:
             f"--exchange-rate {rate:g} is out of range: "
             f"give the {ours} that one unit of the prices' money costs"
         )
+
+
+def with_battery(settings: Settings) -> Settings:
+    """With the simulated roof, battery and tariff, as far as the home has none of its own."""
+    from simulators.household.house import TABLES
+
+    if BATTERY in settings.devices:
+        raise InputError(f'--battery needs the name "{BATTERY}": rename that device')
+    tables = tomllib.loads(TABLES)
+    variant = Settings.model_validate(tables | {"home": settings.home})
+    fees = {key: 100 * settings.home.cent * fee for key, fee in tables["tariff"].items()}
+    variant = variant.model_copy(update={"tariff": Tariff.model_validate(fees)})
+    lacking = tables.keys() - settings.model_fields_set
+    return settings.model_copy(update={key: getattr(variant, key) for key in lacking})
 
 
 def prices_of(
@@ -104,7 +124,7 @@ def scenario_of(
 
     tick = settings.home.tick
     settings = with_home(settings, clock="external")
-    if not settings.devices:
+    if not settings.devices and not settings.battery:
         raise InputError("there is no device to simulate: add a [devices.NAME] table")
     start = parse_time(_GENERATED_FROM, settings.home.timezone)
     if prices is not None:

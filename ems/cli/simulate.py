@@ -8,23 +8,26 @@ from typing import Annotated
 import typer
 
 from ems.cli.config import load_settings, parse_settings
-from ems.cli.scenarios import SeedOption
+from ems.cli.scenarios import BatteryOption, SeedOption
 from ems.cli.work import progress
 from ems.model.settings import Settings
 from ems.model.time import DAY
 
 
-def home_toml(broker: str, *, prefix: str = "ems", external: bool = True) -> str:
+def home_toml(
+    broker: str, *, prefix: str = "ems", external: bool = True, battery: bool = False
+) -> str:
     """An `ems.toml` for the simulated household."""
     import json
 
+    from simulators.household.house import TABLES
     from simulators.household.scenario import devices_toml
 
     clock = "external" if external else "system"
     return (
         f'[home]\ntimezone = "Europe/Berlin"\nclock = "{clock}"\ndatabase = "simulated.db"\n\n'
         f"[mqtt]\nurl = {json.dumps(broker)}\nprefix = {json.dumps(prefix)}\n\n{devices_toml()}"
-    )
+    ) + (TABLES if battery else "")
 
 
 def simulate(
@@ -39,12 +42,13 @@ def simulate(
     ] = 1,
     days: Annotated[int, typer.Option(min=1, max=3700)] = 30,
     seed: SeedOption = 0,
+    battery: BatteryOption = False,
     print_config: Annotated[
         bool, typer.Option("--print-config", help="Print an ems.toml for this household, and stop.")
     ] = False,
 ) -> None:
     """Publish a simulated household to a broker: prices, requests, ratings and plugs."""
-    text = home_toml(broker, prefix=prefix, external=speed != 1)
+    text = home_toml(broker, prefix=prefix, external=speed != 1, battery=battery)
     if print_config:
         print(text, end="")
         return

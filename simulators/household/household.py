@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ems.model.events import Reading
 from ems.model.series import PRICE, Interval
 from ems.model.time import DAY, HOUR, local, next_time
 from simulators.household.habits import Wish
-from simulators.household.scenario import Scenario
+from simulators.household.house import House
+from simulators.household.scenario import RUN_OUT, Scenario
 
 Message = tuple[str, dict[str, Any]]
 
@@ -40,6 +42,7 @@ class Household:
         """With `foresight`, prices are handed over so much ahead, whenever they are published."""
         self.scenario, self._zone = scenario, scenario.settings.home.timezone
         self.runs: dict[str, Run] = {}
+        self.house = House(scenario, scenario.end + RUN_OUT) if scenario.settings.battery else None
         self._foresight = foresight
         self._wishes = deque(scenario.wishes)
         self._waiting: dict[str, Run] = {}
@@ -85,6 +88,14 @@ class Household:
                 m for run in self._waiting.values() if (m := self._lose_patience(run, now))
             ]
         return messages
+
+    def readings(self, now: float) -> list[Reading]:
+        """Of the meter, the roof and the battery, where the house has them."""
+        return self.house.readings(now, self._drawing()) if self.house else []
+
+    def live_a_tick(self, now: float) -> None:
+        if self.house:
+            self.house.live_a_tick(now, self._drawing())
 
     def switch(self, device: str, on: bool, now: float) -> None:
         self._relays[device] = on
@@ -137,6 +148,21 @@ class Household:
         late = finishes - (wish.due or wish.asked + (wish.duration or length))
         taste = self.scenario.taste(wish.device)
         return taste.of(finishes - length, length, late, wish.urgent, self._zone)
+
+    def _drawing(self) -> dict[str, float]:
+        """The kW of each device that is at work."""
+        drawing = {}
+        for name, run in self._running.items():
+            device, wish = self.scenario.settings.devices[name], run.wish
+            if run.on_since is None:
+                continue
+            if wish and wish.kwh and wish.duration:
+                drawing[name] = wish.kwh * HOUR / wish.duration
+            elif device.flexible:
+                drawing[name] = device.power_kw or 0.0
+            else:
+                drawing[name] = (device.energy_kwh or 1.0) * HOUR / (device.duration or HOUR)
+        return drawing
 
     def _ask(self, wish: Wish) -> Message:
         self.runs[wish.id] = self._waiting[wish.id] = Run(wish.device, wish)

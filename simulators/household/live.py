@@ -5,10 +5,13 @@ import json
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import astuple
 from datetime import datetime
 from functools import partial
 
 from ems.daemon.ports import Bus, Message
+from ems.model.battery import MODES
+from ems.model.settings.home import PowerSensor
 from ems.model.time import local
 from simulators.household.household import Household
 
@@ -28,6 +31,9 @@ class LiveHousehold:
         for name, device in settings.devices.items():
             if device.plug.kind == "mqtt":
                 bus.subscribe(device.plug.command_topic, partial(self._on_command, name), qos=1)
+        control = settings.battery and settings.battery.control
+        if control and control.kind == "mqtt" and control.command_topic:
+            bus.subscribe(control.command_topic, self._on_mode, qos=1)
 
     async def live(
         self, start: float, end: float, speed: float | None, progress: Callable[[float], None]
@@ -38,9 +44,12 @@ class LiveHousehold:
         while self._now < end:
             self._send_all(self._household.news(self._now))
             await self._clock(speed)
-            if doings := self._household.doings(self._now):
+            if (doings := self._household.doings(self._now)) or self._household.house:
+                self._report()
                 self._send_all(doings)
                 await self._clock(speed)
+            self._report()
+            self._household.live_a_tick(self._now)
             progress(self._now)
             following = (self._now // tick + 1) * tick
             await asyncio.sleep(
@@ -51,6 +60,22 @@ class LiveHousehold:
     def _send_all(self, messages: list[tuple[str, dict[str, object]]]) -> None:
         for kind, body in messages:
             self._bus.publish(f"{self._prefix}/{kind}", json.dumps(body))
+
+    def _report(self) -> None:
+        if (battery := self._settings.battery) is None:
+            return
+        sensors = battery.level, battery.power, self._settings.solar, self._settings.meter
+        for sensor, reading in zip(sensors, self._household.readings(self._now), strict=True):
+            (value,) = astuple(reading)
+            if isinstance(sensor, PowerSensor):
+                value *= (1000 if sensor.unit == "W" else 1) * (-1 if sensor.invert else 1)
+            if sensor and sensor.topic:
+                self._bus.publish(sensor.topic, f"{value:.3f}")
+
+    def _on_mode(self, message: Message) -> None:
+        for mode in MODES:
+            if message.payload == mode.encode() and self._household.house:
+                self._household.house.inverter.mode = mode
 
     async def _clock(self, speed: float | None) -> None:
         if not self._bus.connected:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from ems.control.controller import Controller
 from ems.control.learners import LEARNERS, MakeLearner
 from ems.model import messages
+from ems.model.battery import BatteryMode
 from ems.model.effects import Effect, Notice, Setpoint
-from ems.model.events import Event, PlugState, Tick
+from ems.model.events import Event, GridPower, PlugState, SolarPower, Tick
 from ems.model.time import DAY
-from simulators.household.household import Household
+from simulators.household.household import Household, Message
 from simulators.household.scenario import RUN_OUT, Scenario
 from simulators.replay.policies import AtOnce, CheapestWindow, Prescient
 
@@ -23,9 +24,14 @@ def play(scenario: Scenario, policy: str) -> Household:
         "cheapest-window": CheapestWindow,
         "prescient": lambda *_: Prescient(household),
     }
-    controller = Controller(scenario.settings, learner=learners[policy], shows=False)
+    settings = scenario.settings
+    if policy == "at-once":  # with no manager, nothing follows the sun or steers the battery
+        settings = settings.model_copy(update={"battery": None})
+    controller = Controller(settings, learner=learners[policy], shows=False)
 
     def handle(event: Event) -> list[Effect]:
+        if policy == "at-once" and isinstance(event, GridPower | SolarPower):
+            return []
         effects = controller.handle(event)
         if effects:
             controller.drop_changes()
@@ -45,17 +51,24 @@ def live(household: Household, handle: Callable[[Event], Iterable[Effect]], end:
             if isinstance(effect, Setpoint):
                 household.switch(effect.device, effect.on, now)
                 feed(PlugState(effect.device, effect.on))
+            elif isinstance(effect, BatteryMode) and household.house:
+                household.house.inverter.mode = effect.mode
             elif isinstance(effect, Notice):
                 household.hear(effect.type, effect.device, effect.id, now)
                 if effect.type == "question" and effect.id and effect.start:
                     household.hear_question(effect.id, effect.start)
 
+    def feed_all(events: Iterable[Event]) -> None:
+        for event in events:
+            feed(event)
+
+    def parsed(said: Iterable[Message]) -> list[Event]:
+        return [messages.parse(kind, body, home.timezone) for kind, body in said]
+
     while now < end:
-        for kind, body in household.news(now):
-            feed(messages.parse(kind, body, home.timezone))
-        feed(Tick(now))
-        if doings := household.doings(now):
-            for kind, body in doings:
-                feed(messages.parse(kind, body, home.timezone))
-            feed(Tick(now))
+        feed_all([*parsed(household.news(now)), Tick(now)])
+        if (doings := household.doings(now)) or household.house:
+            feed_all([*household.readings(now), *parsed(doings), Tick(now)])
+        feed_all(household.readings(now))
+        household.live_a_tick(now)
         now += home.tick

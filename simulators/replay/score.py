@@ -11,6 +11,7 @@ from ems.model.series import PRICE
 from ems.model.time import DAY, HOUR
 from simulators.household.household import Household, Run
 from simulators.household.scenario import RUN_OUT, Scenario
+from simulators.replay.house_bill import house_bill
 from simulators.replay.play import play
 
 _STEP = 300.0
@@ -43,7 +44,8 @@ def tally(household: Household, policy: str) -> Score:
     scenario, gamma = household.scenario, household.scenario.settings.home.gamma
     edges = np.arange(scenario.start, scenario.end + 2 * RUN_OUT, _STEP)
     market = Market(scenario.settings, {PRICE: scenario.prices, **scenario.signals})
-    price = market.paid(_filled(market.prices.means(edges)), edges[:-1])
+    spot = _filled(market.prices.means(edges))
+    price = market.paid(spot, edges[:-1])
     carbon = _filled(market.feed(CARBON).means(edges)) / 1000
     per_kw = [running_sum(rate * _STEP / HOUR) for rate in (price, np.ones(len(price)), carbon)]
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
@@ -54,9 +56,16 @@ def tally(household: Household, policy: str) -> Score:
         amounts = np.array([kw * np.diff(np.interp(spells, edges, sums)).sum() for sums in per_kw])
         totals[run.device] += amounts
         day = int((_began(run) - scenario.start) // DAY)
-        by_day[day] += amounts[0] + gamma * run.felt
-        bill_by_day[day] += amounts[0]
+        own_bill = 0.0 if household.house else amounts[0]
+        by_day[day] += own_bill + gamma * run.felt
+        bill_by_day[day] += own_bill
     bill, kwh, kg = sum(totals.values(), np.zeros(3)).tolist()
+    bills = {name: float(total[0]) for name, total in totals.items()}
+    if household.house:
+        behind_the_meter = house_bill(household.house, scenario, market, edges, spot)
+        by_day += behind_the_meter.by_day
+        bill_by_day += behind_the_meter.by_day
+        bill, bills = float(behind_the_meter.by_day.sum()), behind_the_meter.by_device
     wished = [run.late / HOUR for run in runs if run.wish]
     return Score(
         policy=policy,
@@ -69,7 +78,7 @@ def tally(household: Household, policy: str) -> Score:
         nuisances=sum(run.felt >= _NUISANCE for run in runs),
         questions=sum(run.asked_about for run in runs),
         carbon_kg=kg,
-        bill_by_device={name: float(total[0]) for name, total in totals.items()},
+        bill_by_device=bills,
         kwh_by_device={name: float(total[1]) for name, total in totals.items()},
         cost_by_day=by_day.tolist(),
         bill_by_day=bill_by_day.tolist(),
