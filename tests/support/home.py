@@ -16,6 +16,7 @@ from ems.model.memory import reader
 from ems.model.series import Interval, Series
 from ems.model.settings import Settings
 from ems.model.time import parse_duration
+from ems.model.views import DeviceView
 from ems.words import catalogue
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -33,12 +34,15 @@ def settings_of(devices, tables="", **home):
 
 
 class Home:
+    may_fail = False  # otherwise a device that raises fails the test
+
     def __init__(self, devices, start="2026-01-05T18:00", tables="", **home):
         self.settings = settings_of(devices, tables, **home)
         self.controller = Controller(self.settings)
         self.now = datetime.fromisoformat(start).replace(tzinfo=BERLIN).timestamp()
         self.notices, self.switches, self.relays = [], [], {}
         self.jobs, self.totals, self.decisions = {}, [], []
+        self.shown = {}
         self._series, self._documents = {}, {}
         self.answering = True
         self.tick()
@@ -52,13 +56,19 @@ class Home:
         for effect in effects:
             if isinstance(effect, Notice):
                 assert effect.why is None or effect.why.code in catalogue("en")
+                assert self.may_fail or not effect.why or effect.why.code != "device.failed"
                 self.notices.append(effect)
+            elif isinstance(effect, DeviceView):
+                self.shown[effect.name] = effect
             elif isinstance(effect, Setpoint) and self.answering:
-                if effect.on != self.relays.get(effect.device, False):
-                    self.switches.append((self.now, effect.device, effect.on))
-                self.relays[effect.device] = effect.on
-                self.feed(PlugState(effect.device, effect.on))
+                self.obey(effect)
         return effects
+
+    def obey(self, setpoint):
+        if setpoint.on != self.relays.get(setpoint.device, False):
+            self.switches.append((self.now, setpoint.device, setpoint.on))
+        self.relays[setpoint.device] = setpoint.on
+        self.feed(PlugState(setpoint.device, setpoint.on))
 
     def tick(self, **how):
         return self.feed(Tick(self.now, **how))
@@ -108,20 +118,24 @@ class Home:
     def restart(self, settings=None):
         """As after a kill: only what was stored is left."""
         self.settings = settings or self.settings
-        self.controller = Controller(self.settings, self.stored())
+        self.controller = self.new_controller()
         for name in self.settings.devices.keys() & self.relays.keys():
             self.feed(PlugState(name, self.relays[name]))
         self.tick()
 
     def reload(self, settings=None):
         self.settings = settings or self.settings
-        self.controller = Controller(self.settings, self.stored(), previous=self.controller)
+        self.controller = self.new_controller(previous=self.controller)
         self.tick()
+
+    def new_controller(self, previous=None):
+        stored = self.stored()
+        stored.jobs = [reader(Job).validate_json(to_json(job)) for job in stored.jobs]
+        return Controller(self.settings, stored, previous=previous)
 
     def stored(self):
         series = {name: list(series.intervals) for name, series in self._series.items()}
-        jobs = [reader(Job).validate_json(to_json(job)) for job in self.jobs.values()]
-        return Snapshot(jobs, series, dict(self._documents))
+        return Snapshot(list(self.jobs.values()), series, dict(self._documents))
 
     def warned(self, words=""):
         return [notice.reason for notice in self.said("warning") if words in notice.reason]
