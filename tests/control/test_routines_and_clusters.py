@@ -75,3 +75,34 @@ def test_a_stage_that_its_quiet_hours_will_make_late_is_warned_of_at_once():
     home = Home(devices, "2026-01-05T03:00", LAUNDRY)
     home.send("request", device="laundry", deadline="07:30")
     assert [notice.device for notice in home.said("warning")] == ["dryer"]
+
+
+def test_a_stage_that_nobody_confirms_is_warned_of_once_it_will_be_late():
+    home = laundry("confirm = true")
+    home.send("request", device="laundry", id="a", deadline="07:00")
+    home.wait("13h")
+    assert [(notice.id, "confirms" in notice.reason) for notice in home.said("warning")] == [
+        ("a", True)
+    ]
+
+
+def test_a_new_load_is_not_taken_for_the_one_that_the_dryer_is_running():
+    dryer = {"appliance": "dryer", "duration": "1h", "quiet": False}
+    home = Home({"washer": DISHWASHER, "dryer": dryer}, tables=LAUNDRY)
+    home.draw("dryer", 1, "1h", "5m")
+    home.draw("dryer", 2000, "20m", "30s")
+    home.send("request", device="laundry", id="a", earliest="22:00")
+    home.draw("dryer", 2000, "40m", "30s")
+    home.draw("dryer", 1, "1h", "1m")
+    assert (home.jobs["a"].status, len(home.said("completed"))) == ("waiting", 1)
+
+
+def test_a_request_for_tomorrow_is_not_taken_for_the_running_programme():
+    home = Home({"m": {"appliance": "washer"}})
+    home.draw("m", 1, "1h", "5m")
+    home.draw("m", 2000, "20m", "30s")
+    home.send("request", device="m", id="a", earliest="09:00")
+    home.draw("m", 200, "70m", "30s")
+    assert home.ran("m") == ["18:00-"]
+    home.draw("m", 1, "2h", "1m")
+    assert (home.jobs["a"].status, len(home.said("completed"))) == ("waiting", 1)

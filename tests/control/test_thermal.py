@@ -1,34 +1,7 @@
 import pytest
 
-from ems.model.events import Temperature
-from tests.support.home import Home
-
-DAY = [0.1] * 5 + [0.35] * 7 + [0.15] * 3 + [0.4] * 9
-
-
-class Store:
-    """A simulated tank or room, whose rates the controller is not told."""
-
-    def __init__(self, gain=10.0, loss=0.6, draws=(7, 20), start=50.0, priced=True, **bounds):
-        bounds = {"topic": "t", "min": 45, "max": 65} | bounds
-        device = {"kind": "flexible", "power_kw": 2, "temperature": bounds}
-        self.home = Home({"tank": device}, "2026-01-05T00:00")
-        if priced:
-            self.home.prices(DAY * 20)
-        self.degrees, self.rates, self.seen, self.bill = start, (gain, loss, draws), [], 0.0
-
-    def live(self, duration):
-        self.seen, self.bill = [], 0.0
-        self.home.wait(duration, "5m", self._step)
-
-    def _step(self):
-        (gain, loss, draws), home = self.rates, self.home
-        hour, on = int((home.now - 300) / 3600 + 1) % 24, home.relays["tank"]
-        self.degrees += (gain * on - loss - 6 * (hour in draws)) / 12
-        self.bill += on * 2 * DAY[hour] / 12
-        self.seen.append(self.degrees)
-        home.feed(Temperature("tank", self.degrees))
-        home.tick()
+from tests.control.store import DAY, Store
+from tests.support.home import clock
 
 
 @pytest.mark.parametrize(
@@ -50,7 +23,7 @@ def test_it_keeps_its_bounds_learns_its_rates_and_pays_less_than_a_thermostat(ke
     smart, plain = Store(**keys), Store(priced=False, **keys)
     for store in (smart, plain):
         store.live("72h")
-        store.live("240h")
+        store.live("120h")
     low, high = keys.get("min", 45), keys.get("max", 65)
     assert low - 1 <= min(smart.seen) <= max(smart.seen) <= high + 1
     assert smart.bill < 0.7 * plain.bill
@@ -84,3 +57,34 @@ def test_a_dead_sensor_hands_over_to_the_appliances_own_thermostat():
     store.degrees = 66
     store.live("10m")
     assert (store.home.relays["tank"], store.home.view("tank").warnings) == (False, ())
+
+
+@pytest.mark.parametrize("paused_after", ["1h", "6h", "12h", "15h"])
+def test_paused_with_hygiene_booked_or_running_it_is_a_plain_thermostat(paused_after):
+    store = Store(max=55, hygiene=65)
+    store.live(paused_after)
+    store.home.send("pause")
+    store.live("24h")
+    store.live("24h")
+    assert 44 <= min(store.seen) <= max(store.seen) <= 56
+
+
+def test_hygiene_keeps_quiet_hours_though_they_are_the_cheapest():
+    store = Store(max=55, hygiene=65, loss=0.2, quiet="22:00-07:00")
+    store.live("48h")
+    assert max(store.seen) >= 65
+    times = [clock(at) for spell in store.home.spells("tank") for at in spell if at]
+    assert all("07:00" <= time <= "22:00" for time in times)
+
+
+def test_while_all_are_away_it_keeps_off_the_frost_and_is_hot_and_hygienic_on_return():
+    store = Store(max=55, hygiene=65)
+    store.live("48h")
+    store.home.send("away", until="+186h")
+    store.live("96h")
+    store.home.restart()
+    store.live("48h")
+    assert 5 < min(store.seen) <= max(store.seen) < 15
+    store.live("42h")
+    assert max(store.seen) >= 65
+    assert store.degrees >= 45

@@ -1,0 +1,91 @@
+"""A reading that cannot be true is warned of, and does not steer."""
+
+import pytest
+
+from ems.model.events import GridPower, PlugPower, PlugState, SignalNow
+from tests.control.store import Store
+from tests.support.home import CAR, Home
+
+METER = '[meter]\ntopic = "meter"\n'
+
+
+@pytest.mark.parametrize("false", [85, 99, 66])
+def test_a_false_reading_now_and_then_does_not_pass_for_hygiene(false):
+    store = Store(max=55, hygiene=65)
+    store.report = lambda degrees: false if store.home.now % 3600 == 300 else degrees
+    store.live("30h")
+    assert max(store.seen) >= 65
+
+
+@pytest.mark.parametrize(
+    ("stuck", "words"), [(-127, "impossible"), (85, "impossible"), (50, "sensor"), (20, "sensor")]
+)
+def test_a_stuck_probe_leaves_the_tank_to_its_own_thermostat_until_it_is_mended(stuck, words):
+    store = Store()
+    store.live("6h")
+    store.report = lambda degrees: stuck
+    store.live("10h")
+    assert store.home.relays["tank"]
+    assert store.home.warned(words)
+    store.report = lambda degrees: degrees
+    store.live("2h")
+    assert store.home.view("tank").warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("reading", "key"),
+    [
+        (lambda kw: kw / 1000, "meter.unit"),
+        (lambda kw: kw * 1000, "meter.unit"),
+        (lambda kw: -kw, "meter.invert"),
+        (lambda kw: 0.45, "meter.topic"),
+        (lambda kw: kw, None),
+    ],
+)
+def test_a_meter_that_does_not_follow_a_known_load_is_named(reading, key):
+    home = Home({"car": CAR}, tables=METER, max_power_kw=9)
+
+    def report():
+        kw = 4 * home.relays["car"]
+        home.feed(PlugPower("car", 1000 * kw))
+        home.feed(GridPower(reading(0.45 + kw)))
+        home.tick()
+
+    home.wait("10m", "30s", report)
+    home.send("request", device="car", energy_kwh=2, deadline="+30m")
+    home.wait("10m", "30s", report)
+    assert [key in warning for warning in home.warned("meter")] == [True] * bool(key)
+    assert home.relays["car"]
+
+
+@pytest.mark.parametrize("cause", ["overload", "overheating", "voltage", "other"])
+def test_a_plug_that_trips_says_so_and_is_not_switched_on_again(cause):
+    home = Home({"car": CAR})
+    home.send("request", device="car", id="a", duration="2h")
+    home.wait("30m")
+    home.relays["car"] = False
+    home.feed(PlugState("car", False, tripped=cause))
+    home.wait("3h")
+    (warning,) = home.warned("plug")
+    assert ("tripped" in warning, "switch it on" in warning.lower()) == (True, True)
+    assert (home.relays["car"], home.jobs["a"].teaches) == (False, False)
+    assert "hand" not in home.view("car").reason
+
+
+def test_a_table_ends_a_bare_price():
+    home = Home({"car": CAR})
+    home.send("price", 0.9)
+    home.wait("1h")
+    home.prices([0.1] * 2)
+    home.wait("4h")
+    assert home.warned("Prices ran out")
+    home.send("request", device="car", id="a", duration="1h", deadline="+1h")
+    home.wait("30h")
+    assert home.jobs["a"].cost is None
+
+
+def test_a_bare_signal_every_ten_seconds_is_thinned():
+    home = Home({"car": CAR})
+    home.wait("2h", "10s", lambda: home.feed(SignalNow("solar", home.now % 7)))
+    assert home.said("rejected") == []
+    assert 20 <= len(home.stored().series["solar"]) <= 25
