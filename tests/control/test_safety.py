@@ -50,7 +50,7 @@ class Safety(RuleBasedStateMachine):
     def meddle(self, controller):
         """Replace what the planners wish for, and make one of them raise."""
         for name, device in controller._devices.items():
-            device._planner.propose = self.meddled(name, device._planner.propose)
+            device.planner.propose = self.meddled(name, device.planner.propose)
 
     def meddled(self, name, propose):
         def meddled(facts, schedule, *, replan):
