@@ -374,6 +374,7 @@ class Controller:
 
     def _read_meter(self, moment: Moment, kw: float) -> None:
         devices = self._devices.values()
+        self._grid.read_jobless(sum(d.observer.kw or 0.0 for d in devices if not d.jobs.powered))
         read = self._battery.hear_meter if self._battery else self._grid.read
         read(moment.now, kw, {d.name: d.draw(moment.now) for d in devices if d.jobs.powered})
         self._check_sources()

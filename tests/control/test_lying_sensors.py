@@ -89,3 +89,17 @@ def test_a_bare_signal_every_ten_seconds_is_thinned():
     home.wait("2h", "10s", lambda: home.feed(SignalNow("solar", home.now % 7)))
     assert home.said("rejected") == []
     assert 20 <= len(home.stored().series["solar"]) <= 25
+
+
+def test_a_job_that_opens_on_a_machine_at_work_is_no_step_that_the_meter_missed():
+    home = Home({"car": {"appliance": "car"}}, "2026-01-05T06:20", METER, max_power_kw=9)
+    home.prices([0.3] * 30)
+    home.draw("car", 2, "10m", "1m")
+
+    def report():
+        home.feed(PlugPower("car", 2300))
+        home.feed(GridPower(2.6))
+        home.tick()
+
+    home.wait("1h", "1m", report)
+    assert (len(home.jobs), home.warned("meter")) == (1, [])

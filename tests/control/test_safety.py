@@ -29,9 +29,10 @@ class Safety(RuleBasedStateMachine):
         learner=st.sampled_from(["model-q", "q-learning"]),
         cap=st.sampled_from([None, None, 7]),
         planner=st.sampled_from(PLANNERS),
+        minimum_kwh=st.sampled_from([0, 0, 1]),
     )
-    def begin(self, learner, cap, planner):
-        self.world = world = World(learner, cap)
+    def begin(self, learner, cap, planner, minimum_kwh=0):
+        self.world = world = World(learner, cap, minimum_kwh)
         self.cap, self.planner = cap, planner
         self.checked = len(world.commands)
         self.excused = set()  # jobs that have a cause to be late or early
@@ -107,10 +108,9 @@ class Safety(RuleBasedStateMachine):
         world = self.world
         self.excuse(name, "dryer")
         self.car_may_switch_at = 0.0 if name == "car" else self.car_may_switch_at
-        if kind == "run":
+        if world.send(kind, device=name)[0].type != "rejected" and kind == "run":
             self.stands_until.pop(name, None)
             self.stands_until.pop("dryer", None)
-        world.send(kind, device=name)
         self.settle(by_a_person=name)
 
     @rule(name=names)
@@ -374,6 +374,11 @@ class Safety(RuleBasedStateMachine):
             assert on, "run now was not obeyed"
         if ready and self.paused and not (self.cap or waits or self.is_quiet(name, HOUR)):
             assert on, "it waits in a pause"
+        if name == "car" and len(jobs) == 1 and not (on or self.cap or waits):
+            lacks = world.settings.devices[name].minimum_kwh - jobs[0].delivered_kwh
+            rested = world.now > world.switched_at(name) + 30 * MINUTE
+            free = rested and world.now > jobs[0].earliest and not self.is_quiet(name, HOUR)
+            assert not (lacks > 0.1 and free), "its minimum waits"
         for job in running:
             unasked = not job.forced and job.id not in self.excused and name != "washer"
             assert not (unasked and world.now < job.earliest - 1), "it started before its earliest"

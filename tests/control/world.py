@@ -31,7 +31,7 @@ class Command:
 
 
 class World(Home):
-    def __init__(self, learner, cap):
+    def __init__(self, learner, cap, minimum_kwh):
         self.commands, self.leases = [], {}
         self.away, self.deaf = set(), set()  # plugs with no mains, and plugs that ignore us
         self.lies = set()  # of "stale watts", "spike", "probe" and "meter"
@@ -44,6 +44,7 @@ class World(Home):
             name: keys | {"learner": learner, "quiet": QUIET.get(name, False), "plug": _plug(name)}
             for name, keys in DEVICES.items()
         }
+        devices["car"]["minimum_kwh"] = minimum_kwh
         super().__init__(devices, "2026-01-05T20:00", TABLES, clock="system", max_power_kw=cap)
         self.report()
 
@@ -65,6 +66,11 @@ class World(Home):
 
     def open_jobs(self, name):
         return self.controller._book.open(name)
+
+    def switched_at(self, name):
+        """When its relay was last told anything, or pressed."""
+        told = [command.at for command in self.commands if command.setpoint.device == name]
+        return max(told[-1:] + [at for at, device, _ in self.switches if device == name][-1:])
 
     def kw(self, name):
         if not self.relays.get(name):

@@ -60,7 +60,7 @@ class Grid:
     def __init__(self, market: Market) -> None:
         self._market = market
         self._last: GridReading | None = None
-        self._check = MeterCheck()
+        self._check, self._jobless_kw = MeterCheck(), 0.0
         self._solar = -np.inf, 0.0  # the time and kW of the last reading of production
         self._recent: deque[tuple[float, float]] = deque(maxlen=600)  # times and net load
         self._slot, self._sums = 0.0, np.zeros(4)  # count, net, use, managed
@@ -116,7 +116,7 @@ class Grid:
                 Reading(
                     now,
                     house,
-                    managed_kw=sum(draw.kw for draw in managed.values()),
+                    managed_kw=self._jobless_kw + sum(draw.kw for draw in managed.values()),
                     measured=all(draw.measured for draw in managed.values()),
                     steered=any(draw.steered for draw in managed.values()),
                 )
@@ -145,6 +145,10 @@ class Grid:
             draws[name] = draw._replace(kw=min(max(draw.kw + unexplained, low), high))
             unexplained -= draws[name].kw - draw.kw
         return draws
+
+    def read_jobless(self, kw: float) -> None:
+        """What plugs measure outside any job. When a job opens on that, no load has changed."""
+        self._jobless_kw = kw
 
     def read_solar(self, now: float, kw: float) -> None:
         self._solar = now, max(kw, 0.0)
