@@ -25,13 +25,18 @@ _METER_UNIT = re.compile(
 )
 _METERED = re.compile(
     r"consum|consom|verbrauch|verbruik|usage|f[oö]rbru[gk]|kulutus|tarbimi|zużycie|spotřeb"
-    r"|fogyaszt|\bmeter|z[äa]hler|\bread(?:ings?| value)\b|bezug|afname|energiemenge|lastgang"
+    r"|fogyaszt|\bmeter|z(?:ä|ae?)hl(?:er|punkt)|\bread(?:ings?| value)\b|bezug|afname"
+    r"|energiemenge|lastgang|messwert|m[åa]lepunkt|mængde|användning|gebruik|pobór|courbe de charge"
+    r"|\bnmi\b|\bat ?\d{11}|(?:hoch|nieder|einheits)tarif|potência|active (?:energy|power)"
     r"|\bobis\b|\bmp[ar]n\b|\bcups\b|\bean\b|prelie|soutir|produced|production|erzeugung|opwek"
     r"|returned|teruglever|tarie?ff? ?[12]\b|\b(?:low|normal|high|dal|laag|hoog|normaal) ?tarie?f"
     r"|yield|\bsensor\.\S*\b.*(?:power|energy)$",
     re.I,
 )
 _ENERGY = re.compile(r"energ|import|export|einspeis|levering|menge|power|leistung|volume", re.I)
+
+_BARE_AMOUNT = re.compile(r"energ(?:y|ie?|ia|ía)|power|leistung|vermogen|effekt|menge", re.I)
+_FIGURE = re.compile(r"\W{0,2}\d(?!\.\d+\.\d$)[\d.,]")  # and no register's code, as 1.8.0
 
 
 def names_a_price(heading: str) -> bool:
@@ -54,7 +59,10 @@ def refuse_meter_export(table: Table, area: str | None) -> None:
     columns = range(len(table.header))
     numeric = [n for n in columns if table.mostly(n, is_number)]
     headings = [words(name) for name in table.header]
-    if any(names_a_price(headings[n]) and not _is_register(table, n) for n in columns):
+    prices = [headings[n] for n in columns if names_a_price(headings[n])]
+    if any(
+        _PRICE.search(text) or _PER_ENERGY.search(text) or currencies_in(text) for text in prices
+    ):
         return
     labels = {cell for n in columns if n not in numeric for cell in table.sample[n]}
     cells = [] if area in labels else [cell for cell in labels if not is_dated(cell)]
@@ -63,8 +71,12 @@ def refuse_meter_export(table: Table, area: str | None) -> None:
         return
     # A bare "kWh" beside a currency is the prices' unit, as in an entity's attributes.
     priced = any(currencies_in(text) or _PER_ENERGY.search(text) for text in around)
+    in_kwh = not priced and any(map(_METER_UNIT.fullmatch, around))
+    if not in_kwh and any(headings[n] in prices and _holds_figures(table, n) for n in columns):
+        return  # a tariff or a rate, which with a unit of plain kWh is the name of a register
     if (
         any(map(names_energy, headings))
+        or (numeric and not priced and all(_BARE_AMOUNT.fullmatch(headings[n]) for n in numeric))
         or any(map(_METERED.search if priced else names_energy, around))
         or (numeric and _counts_up(table.sample[numeric[-1]]) and not priced)
     ):
@@ -74,12 +86,9 @@ def refuse_meter_export(table: Table, area: str | None) -> None:
         )
 
 
-def _is_register(table: Table, column: int) -> bool:
-    """Whether a column headed "tariff" only says which one applied: 1, 2, "peak"."""
-    heading = words(table.header[column])
-    if _PRICE.search(heading) or _PER_ENERGY.search(heading) or not table.sample[column]:
-        return False
-    return not table.mostly(column, re.compile(r"\W{0,2}\d[\d.,]").match)
+def _holds_figures(table: Table, column: int) -> bool:
+    """A column headed "tariff" may only say which one applied: 1, 2, "peak"."""
+    return bool(table.sample[column]) and table.mostly(column, _FIGURE.match)
 
 
 def _counts_up(cells: list[str]) -> bool:

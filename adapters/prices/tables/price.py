@@ -155,6 +155,6 @@ def unit_of(
     if options.unit:
         return "c/kWh" if options.unit == "kWh" and not stated and in_cents(near) else options.unit
     raise InputError(
-        f"the unit of {name} is not stated: "
-        "give --unit kWh, --unit MWh or, for cents and pence, --unit c/kWh"
+        f"the unit of {name} is not stated: give --unit kWh, --unit MWh or, for cents and pence, "
+        "--unit c/kWh. It must hold prices, and not a meter's readings"
     )

@@ -56,6 +56,14 @@ def table(header, cells):
         ("Date/Time;Energy Produced (Wh)", "120"),
         ("Förbrukning januari\ntid;värde", "0,4"),
         ("last_changed;entity_id;state", "sensor.house_energy;12.5"),
+        ("BeginDate;Netztarif;Unit", "0,2;KWH"),
+        ("Beginn;Tarif;Verbrauch", "1.8.0;0,2"),
+        ("Beginn;Tarif;Zählpunkt;Wert", ";AT00;0,2"),
+        ("Zeit;Zaehlerstand Einheitstarif", "4711,2"),
+        ("Zeit;Hochtarif;Niedertarif", "0,2;0"),
+        ("Datum;AT0000000000000000000000000000001", "0,2"),
+        ("Fra_dato;Mængde", "0,2"),
+        ("time;Energy", "0.2"),
     ],
 )
 def test_a_meters_export_is_refused(read, header, cells, unit):
