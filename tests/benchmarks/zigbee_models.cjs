@@ -11,6 +11,7 @@ const devices = definitions.map(prepareDefinition).map((definition) => {
   const readsState = (converter) => converter.convertGet && (converter.key?.includes("state") ?? true);
   return {
     model_id: ids.find(Boolean),
+    manufacturer: fingerprint?.[0]?.manufacturerName,
     definition: { model, exposes: typeof exposes === "function" ? exposes({ isDummyDevice: true }, {}) : exposes },
     answers: toZigbee.some(readsState), // not listed by the bridge: what a `get` really does
   };

@@ -12,7 +12,6 @@ from ems.model.errors import InputError
 
 MAX_DEVICE_LIST = 8 * 1024 * 1024  # bytes; about 2000 devices
 _SET, _GET = 2, 4  # bits of `access`
-_DATAPOINTS = "TS0601"  # Tuya's own protocol, for which some definitions promise a `get` in vain
 _WHOLE_DEVICE = (  # the properties that add up to all of its power, the most complete first
     ("total_power",),
     ("total_active_power",),
@@ -79,7 +78,7 @@ def relays(device: Json) -> dict[str, Relay]:
         own = _power(values, (f"power{suffix}",)) if suffix or len(states) > 1 else {}
         whole = next(filter(None, (_power(values, keys) for keys in _WHOLE_DEVICE)), {})
         found[suffix] = Relay(
-            askable=bool(access & _GET) and device.get("model_id") != _DATAPOINTS,
+            askable=bool(access & _GET) and not _uses_datapoints(device),
             countdown=_takes_the_lease(values.get(f"countdown{suffix}", {})),
             power=own or whole,
             energy=f"energy{suffix}"
@@ -98,6 +97,11 @@ def alarm(state: Json) -> TripCause | None:
         words += [w for w in said if ("trip" in w if "event" in key else "warning" not in w)]
     text = " ".join(words)
     return next((cause for cause, signs in _TRIPS.items() if re.search(signs, text)), None)
+
+
+def _uses_datapoints(device: Json) -> bool:
+    """Tuya's own protocol, for which some definitions promise a `get` in vain."""
+    return device.get("model_id") == "TS0601" or str(device.get("manufacturer")).startswith("_TZE")
 
 
 def _access(feature: Json) -> int:

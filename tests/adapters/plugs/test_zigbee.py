@@ -126,8 +126,9 @@ def test_a_state_inside_something_else_does_not_hide_the_switch(kind):
     assert (found(other).keys, found(other).caveats) == ({"kind": "zigbee2mqtt", "topic": "z"}, ())
 
 
-def test_what_is_no_plain_plug_is_told_apart():
-    plug = found({"type": "climate"}, model_id="TS0601")
+@pytest.mark.parametrize("tuya", [{"model_id": "TS0601"}, {"manufacturer": "_TZE21C_abcdefgh"}])
+def test_what_is_no_plain_plug_is_told_apart(tuya):
+    plug = found({"type": "climate"}, **tuya)
     assert [why.code for why in plug.caveats] == ["plug.is_thermostat", "plug.cannot_be_asked"]
 
 
