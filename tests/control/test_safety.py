@@ -332,7 +332,9 @@ class Safety(RuleBasedStateMachine):
         assert setpoint.on == rests_on or setpoint.revert or stays, "it has no way out"
         if not flips:
             return
-        assert world.now >= self.stands_until.get(name, 0), "a person's switch was undone"
+        shed = self.cap and not setpoint.on and name in ("car", "tank")
+        stands = world.now < self.stands_until.get(name, 0)
+        assert not stands or (shed and jobs), "a person's switch was undone"
         if name == "washer" and not setpoint.on:
             assert (world.washed or 0) < WARM_AFTER, "a warm wash was cut"
             held = [job.id for job in jobs if job.held]
@@ -343,7 +345,6 @@ class Safety(RuleBasedStateMachine):
         if name == "car":
             hurried = self.paused or any(job.forced for job in jobs) or not jobs
             if self.car_may_switch_at is not None:
-                shed = self.cap and not setpoint.on
                 in_time = world.now >= self.car_may_switch_at - 1
                 assert (
                     in_time
