@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from ems.cli import COMMANDS
+from ems.control import safety
 from ems.model.settings import Settings
 from tests.cli.test_simulation import ems
 
@@ -60,6 +61,14 @@ def test_every_command_and_flag_in_the_manual_exists():
     for command, flags in used.items():
         if flags:
             assert flags <= set(re.findall(r"--[a-z-]+", ems(command, "--help").stdout)), command
+
+
+def test_each_safety_rule_is_a_function_of_its_name_in_the_same_order():
+    text = (ROOT / "docs/safety.md").read_text()
+    titles = re.findall(r"^\d+\. \*\*(.*?)\.\*\*", text, re.M)
+    names = [title.lower().replace("'", "").replace(" ", "_") for title in titles]
+    assert names[: len(safety.RULES)] == [rule.__name__ for rule in safety.RULES]
+    assert names == [name for name in vars(safety) if name in names]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
