@@ -26,9 +26,10 @@ class Reading(Generic[T]):
         read: Callable[[State], T | None],
         post: Callable[[T], None],
         every: float = REPEAT,
+        second: str | None = None,  # another entity on which its value depends
     ) -> None:
         """`key` is its place in the settings. `read` raises `InputError` for what it cannot use."""
-        self.key, self.entity = key, entity
+        self.key, self.entity, self.second = key, entity, second
         self._read, self._post, self._every = read, post, every
         self.value: T | None = None
         self.vouched_for = True  # False once it is known to have stopped reporting

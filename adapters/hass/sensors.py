@@ -31,8 +31,11 @@ _CELSIUS: dict[str, Callable[[float], float]] = {
 }
 
 
-def kilowatts(state: State, sensor: PowerSensor) -> float | None:
+def kilowatts(state: State, sensor: PowerSensor, client: Client) -> float | None:
     watts = state.measure(WATTS, sensor.unit, sensor.attribute)
+    if sensor.export and watts is not None:
+        exported = client.state(sensor.export).measure(WATTS, sensor.unit)
+        watts = None if exported is None else watts - exported
     return None if watts is None else (-watts if sensor.invert else watts) / 1000
 
 
@@ -62,8 +65,10 @@ def readings(
     powers = (("meter", settings.meter, GridPower), ("solar", settings.solar, SolarPower))
     for key, sensor, event in powers:
         if sensor and sensor.entity:
-            read = partial(kilowatts, sensor=sensor)
-            yield Reading(f"{key}.entity", sensor.entity, read, posting(event), REPEAT)
+            read = partial(kilowatts, sensor=sensor, client=client)
+            yield Reading(
+                f"{key}.entity", sensor.entity, read, posting(event), REPEAT, sensor.export
+            )
     if battery := settings.battery:
         if entity := battery.level.entity:
             level = partial(
@@ -71,8 +76,15 @@ def readings(
             )
             yield Reading("battery.level.entity", entity, level, posting(BatteryLevel), REPEAT)
         if entity := battery.power.entity:
-            read = partial(kilowatts, sensor=battery.power)
-            yield Reading("battery.power.entity", entity, read, posting(BatteryPower), REPEAT)
+            read = partial(kilowatts, sensor=battery.power, client=client)
+            yield Reading(
+                "battery.power.entity",
+                entity,
+                read,
+                posting(BatteryPower),
+                REPEAT,
+                battery.power.export,
+            )
     for name, device in settings.devices.items():
         if (bounds := device.temperature) and bounds.entity:
             yield Reading(
@@ -99,9 +111,8 @@ class EntitySensors:
     async def run(self) -> None:
         with ExitStack() as cleanup:
             for reading in self._readings:
-                cleanup.enter_context(
-                    self._client.watch(reading.entity, partial(self._hear, reading))
-                )
+                for entity in filter(None, (reading.entity, reading.second)):
+                    cleanup.enter_context(self._client.watch(entity, partial(self._hear, reading)))
             cleanup.callback(asyncio.create_task(self._keep_taking_pulses()).cancel)
             while True:
                 await asyncio.sleep(STEP)
@@ -127,5 +138,5 @@ class EntitySensors:
             await asyncio.sleep(PULSE_EVERY)
             await self.take_pulses()
 
-    def _hear(self, reading: Reading[float], state: State) -> None:
-        reading.hear(state, self._clock())
+    def _hear(self, reading: Reading[float], _: State) -> None:
+        reading.hear(self._client.state(reading.entity), self._clock())

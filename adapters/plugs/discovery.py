@@ -62,11 +62,12 @@ class Found:
     title: str  # what it calls itself
     meters: bool
     caveats: tuple[Reason, ...] = ()  # what sets it apart from a plain plug
+    appliance: str | None = None  # what seems to be behind it
 
     @property
     def label(self) -> str:
         """What to call it on the command line."""
-        topic = self.keys.get("topic") or self.keys["command_topic"]
+        topic = self.keys.get("topic") or self.keys.get("entity") or self.keys["command_topic"]
         return f"{topic}#{self.keys['relay']}" if "relay" in self.keys else str(topic)
 
 

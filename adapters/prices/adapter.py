@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import deque
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from adapters.prices.feeds import AHEAD, HISTORY, feed_for
 from adapters.prices.poller import Poller
@@ -16,6 +17,9 @@ from ems.model.events import Signal, Trouble
 from ems.model.reasons import Reason
 from ems.model.series import FOREVER, PRICE, Interval, Series
 
+if TYPE_CHECKING:
+    from adapters.hass.client import Client
+
 log = logging.getLogger(__name__)
 
 LOOK_EVERY = 20.0  # seconds; looking is free, and only what is due is fetched
@@ -24,16 +28,17 @@ MAX_WAITING = 8  # messages; in a flood the latest count
 
 
 class Prices:
-    def __init__(self, hub: Hub, bus: Bus) -> None:
+    def __init__(self, hub: Hub, bus: Bus, client: "Client | None" = None) -> None:
         assert hub.settings.prices
         self._hub, self._home, self._settings = hub, hub.settings.home, hub.settings.prices
         self._pollers = [
-            Poller(feed_for(source, self._home))
+            Poller(feed_for(source, self._home, client))
             for source in self._settings.chain
             if source.source != "mqtt"
         ]
         keys = ("source", "area", "site", "product", "exchange_rate")
         self._origin = str([self._home.currency, *(getattr(self._settings, key) for key in keys)])
+        self._origin += "".join((*self._settings.entity, self._settings.integration or ""))
         self._wake = asyncio.Event()
         self._messages: deque[Message] = deque(maxlen=MAX_WAITING)
         self._unreadable: Reason | None = None

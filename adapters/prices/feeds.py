@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from itertools import groupby
 from math import gcd
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from adapters.prices import sources
 from adapters.prices.fetcher import Fetcher, FetchError
@@ -23,6 +23,9 @@ from ems.model.settings.prices import PriceSource
 from ems.model.settings.tariff import price_at
 from ems.model.time import DAY, HOUR, MINUTE, local
 
+if TYPE_CHECKING:
+    from adapters.hass.client import Client
+
 AHEAD = 4 * DAY  # of a schedule or a file
 HISTORY = 7 * DAY  # asked for at the first start, so that there is a forecast from the first day
 
@@ -34,6 +37,16 @@ class Source(Protocol):
 
     async def fetch(self, now: float, start: float) -> list[Interval]:
         """Prices from `start` on, in the source's currency. Raises `InputError` or `FetchError`."""
+
+
+@runtime_checkable
+class Remote(Protocol):
+    """A source that is asked over the network, and so no more often than need be."""
+
+    auction: Auction | None  # None where prices come as the day goes on
+
+    @property
+    def pause(self) -> float: ...
 
 
 def options_of(settings: PriceSource, home: Home) -> Options:
@@ -155,7 +168,12 @@ def _digest(*parts: object) -> str:
     return str(zlib.crc32(ascii(parts).encode()))
 
 
-def feed_for(settings: PriceSource, home: Home) -> Source:
+def feed_for(settings: PriceSource, home: Home, client: "Client | None" = None) -> Source:
+    if settings.source == "homeassistant":
+        from adapters.hass.prices import HassPrices
+
+        assert client
+        return HassPrices(settings, home, client)
     kinds: dict[str, Callable[[PriceSource, Home], Source]] = {"schedule": Schedule, "file": File}
     return kinds.get(settings.source, Web)(settings, home)
 

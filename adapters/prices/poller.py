@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass, field
 
-from adapters.prices.feeds import HISTORY, Source, Web, in_home_currency
+from adapters.prices.feeds import HISTORY, Remote, Source, in_home_currency
 from adapters.prices.fetcher import FetchError
 from adapters.prices.vetting import first_gap, vet
 from ems.model.reasons import Reason
@@ -26,8 +26,8 @@ class Poller:
 
     def __post_init__(self) -> None:
         self.name = self.feed.settings.source
-        self.remote = isinstance(self.feed, Web)
-        self.auction = self.feed.auction if isinstance(self.feed, Web) else None
+        self.remote = isinstance(self.feed, Remote)
+        self.auction = self.feed.auction if isinstance(self.feed, Remote) else None
         self._lag = self.chance.uniform(0, 5 * MINUTE)  # so that not every home asks at 13:00:00
 
     def satisfied(self, now: float, known: Series) -> bool:
@@ -59,7 +59,7 @@ class Poller:
                 self.feed.days,
                 now,
                 market=bool(self.auction),
-                flat=self.name == "tibber",
+                flat="tibber" in (self.name, self.feed.settings.integration),
             )
             self.problem = self.problem or doubt
         merged = Series(known.between(now, now + 2 * DAY))
@@ -103,5 +103,5 @@ class Poller:
             self.next_try = now + MINUTE
         else:
             self.barred_until = (now // ROLLING + 1) * ROLLING + self.chance.uniform(20, 50)
-        if isinstance(self.feed, Web) and self.feed.pause:
+        if isinstance(self.feed, Remote) and self.feed.pause:
             self.barred_until = max(self.barred_until, now + self.feed.pause)

@@ -1,6 +1,7 @@
 """One look at the configured source, for a check."""
 
 import time
+from contextlib import AsyncExitStack
 
 from adapters.prices.feeds import feed_for
 from adapters.prices.poller import Poller
@@ -32,8 +33,14 @@ async def probe(settings: Settings, now: float | None = None) -> Reason:
 async def _try(source: PriceSource, settings: Settings, now: float) -> Reason:
     if source.topic:
         return Reason("check.prices_on_topic", topic=source.topic)
-    poller = Poller(feed_for(source, settings.home))
-    prices = [price for price in await poller.poll(now, Series()) if price.end > now]
+    async with AsyncExitStack() as cleanup:
+        client = None
+        if source.source == "homeassistant":
+            from adapters.hass.client import open_client
+
+            client = await cleanup.enter_async_context(open_client(settings.homeassistant))
+        poller = Poller(feed_for(source, settings.home, client))
+        prices = [price for price in await poller.poll(now, Series()) if price.end > now]
     if poller.problem:
         why = Reason("check.source_fails", source=source.source, cause=poller.problem)
         failure = UnreachableError if poller.remote else InputError

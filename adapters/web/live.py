@@ -25,7 +25,7 @@ async def describe_home(hub: Hub) -> dict[str, Any]:
     for shown in home["devices"]:
         device = settings.devices[shown["name"]]
         shown["needs_energy"] = not (device.duration or device.energy_kwh or device.temperature)
-        shown["request_cuts"] = not device.flexible and device.rest == "on"
+        shown["request_cuts"] = device.waits_without_power
         shown["meters"] = device.plug.meters
     return home | {"timezone": settings.home.timezone.key, "cent": settings.home.cent}
 

@@ -56,6 +56,8 @@ def _require_testable(settings: Settings, name: str) -> None:
         raise InputError(
             f"{name} is a flexible load, which may pause at any time: it needs no test"
         )
+    if device.plug.capabilities.start_button:
+        raise InputError(f"{name} has a remote start, so its power is never cut: it needs no test")
     if not device.plug.meters:
         raise InputError(f"the plug of {name} reports no power, so a programme cannot be seen")
     if device.hold == "never" or device.rest == "off":

@@ -47,8 +47,8 @@ def _broker(settings: Settings) -> bool:
     return settings.needs_broker
 
 
-def _ocpp(settings: Settings) -> bool:
-    return any(device.plug.kind == "ocpp" for device in settings.devices.values())
+def _has(kind: str) -> Callable[[Settings], bool]:
+    return lambda settings: any(device.plug.kind == kind for device in settings.devices.values())
 
 
 def _mqtt_chargers(settings: Settings) -> dict[str, object]:
@@ -85,12 +85,17 @@ def _forecast_from(source: str) -> Callable[[Settings], bool]:
 
 ADAPTERS = (
     Entry(
-        "adapters.hass.plugs:EntityPlugs", _hass, lambda s: s.devices, hass=True, switches=_in_hass
+        "adapters.hass.plugs:EntityPlugs",
+        _has("homeassistant"),
+        lambda s: s.devices,
+        hass=True,
+        switches=_in_hass,
     ),
+    Entry("adapters.hass.machines:Machines", _has("remote-start"), lambda s: s.devices, hass=True),
     Entry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
     Entry("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True),
     Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
-    Entry("adapters.ocpp.server:CentralSystem", _ocpp, lambda s: s.ocpp.listen),
+    Entry("adapters.ocpp.server:CentralSystem", _has("ocpp"), lambda s: s.ocpp.listen),
     Entry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
     Entry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
     Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
@@ -100,7 +105,13 @@ ADAPTERS = (
     Entry("adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True),
     Entry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
     Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web),
-    Entry("adapters.prices:Prices", lambda s: s.prices, lambda s: (s.prices, s.home), bus=True),
+    Entry(
+        "adapters.prices:Prices",
+        lambda s: s.prices,
+        lambda s: (s.prices, s.home),
+        bus=True,
+        hass=True,
+    ),
     Entry("adapters.notify:Notifier", lambda s: s.notify),
 )
 

@@ -206,6 +206,8 @@ class Commands:
     def _resume_test(self, moment: Moment, command: events.ResumeTest) -> None:
         managed, *others = self._named(command.device)
         device, record = managed.device, managed.jobs.record
+        if device.plug.capabilities.start_button:
+            raise InputError("it has a remote start, so its power is never cut: it needs no test")
         if others or device.flexible or device.rest == "off" or device.hold == "never":
             raise InputError(
                 'only a single cycle with rest = "on" can be held, unless hold = "never"'

@@ -21,6 +21,7 @@ from ems.control.house.allocation import Bid
 from ems.control.jobs import routines
 from ems.control.jobs.flexible import LoadTracker
 from ems.control.jobs.heating import HeatingTracker
+from ems.control.jobs.machines import MachineTracker
 from ems.control.jobs.programmes import ProgrammeTracker
 from ems.control.jobs.queue import DeviceJobs
 from ems.control.jobs.self_starts import SelfStarts
@@ -53,6 +54,8 @@ def _kind_of(
     if jobs.device.flexible:
         return LoadTracker(jobs), FlexiblePlanner(market, jobs.learner, jobs.profile)
     planner = CyclePlanner(market, jobs.learner, jobs.profile, settings.devices)
+    if jobs.device.plug.capabilities.start_button:
+        return MachineTracker(jobs), planner
     return ProgrammeTracker(jobs), planner
 
 
@@ -320,6 +323,8 @@ class ManagedDevice:
         self.update_expectation(now)
         if setpoint is None:
             return None
+        if not self.device.plug.capabilities.switch:  # it has no relay to set
+            return setpoint if setpoint.start else None
         sent = self.observer.relay.sent
         self.observer.commanded(now, setpoint)
         same = sent is not None and (sent.kw, sent.fallback_kw) == (

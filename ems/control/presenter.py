@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from ems.control import safety
 from ems.control.devices.proposal import Facts, HasOwnLearner
 from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
@@ -90,7 +91,7 @@ def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView
     if device.refused:
         start = max(start or 0, facts.moment.next_tick)
     holding = "on" if settings.hold == "always" and queue.holding == "untested" else queue.holding
-    holds = not settings.flexible and settings.rest == "on" and settings.hold != "never"
+    holds = settings.waits_without_power and settings.hold != "never"
     why = _why(device, facts, job)
     problems = (*device_problems(device, facts), *(j.why for j in queue.open if j.late and j.why))
     return DeviceView(
@@ -181,6 +182,11 @@ def _why(device: ManagedDevice, facts: Facts, job: Job | None) -> Reason:
     seen = facts.seen
     if device.refused:
         return Reason("house.waits_for_room")
+    if facts.device.plug.capabilities.start_button and job:
+        if job.powered and _state(facts, job) == "waiting":
+            return Reason("machine.told_to_start" if seen.phase else "machine.silent")
+        if not job.powered and not safety.is_ready_to_start(facts):
+            return Reason("machine.own_timer" if seen.phase == "scheduled" else "machine.not_ready")
     if job and job.powered and _state(facts, job) == "waiting":
         return Reason("plan.no_power")
     if job:

@@ -47,6 +47,12 @@ def a_started_cycle_is_never_cut(s: Situation) -> Verdict | None:
     return Verdict("on", Urgency.FIXED) if job and job.powered and not s.device.flexible else None
 
 
+def a_remote_start_waits_for_its_machine(s: Situation) -> Verdict | None:
+    if not s.device.plug.capabilities.start_button or s.queue.job is None:
+        return None
+    return None if is_ready_to_start(s) else _OFF
+
+
 def a_persons_switch_stands(s: Situation) -> Verdict | None:
     job, waits = s.queue.job, s.moment.now < s.queue.not_before
     if job and job.forced:
@@ -164,6 +170,7 @@ def a_job_does_not_finish_before_its_window(s: Situation) -> Verdict | None:
 
 RULES: tuple[Callable[[Situation], Verdict | None], ...] = (
     a_started_cycle_is_never_cut,
+    a_remote_start_waits_for_its_machine,
     a_persons_switch_stands,
     a_temperature_stays_within_its_bounds,
     run_now_wins,
@@ -201,6 +208,8 @@ def may_follow_the_sun(s: Situation) -> bool:
 
 def setpoint_for(s: Situation, verdict: Verdict, granted_kw: float) -> Setpoint | None:
     job, seen = s.queue.job, s.seen
+    if s.device.plug.capabilities.start_button:
+        return a_machine_is_started_once(s, the_power_cap_holds(s, verdict, granted_kw))
     if verdict.power == "leave":
         return None
     if kw := the_power_cap_holds(s, verdict, granted_kw):
@@ -219,6 +228,12 @@ def setpoint_for(s: Situation, verdict: Verdict, granted_kw: float) -> Setpoint 
 def the_power_cap_holds(s: Situation, verdict: Verdict, granted_kw: float) -> float:
     """A device gets what the house has granted it, and nothing below the least it accepts."""
     return granted_kw if verdict.power == "on" and granted_kw >= s.power.least_kw else 0.0
+
+
+def a_machine_is_started_once(s: Situation, kw: float) -> Setpoint | None:
+    """Only as its job begins. That is stored before Start is pressed, so no restart repeats it."""
+    job = s.queue.job
+    return Setpoint(s.name, kw, start=True) if kw and job and not job.powered else None
 
 
 def only_a_cold_machine_is_cut(s: Situation) -> bool:
@@ -252,7 +267,7 @@ def a_stop_gives_the_power_back(facts: Facts) -> Setpoint | None:
     """A held machine runs. A heater must not stay on for ever, nor a car that rests on stay off."""
     job, device = facts.queue.job, facts.device
     if not device.flexible:
-        released = job is not None and job.held and device.rest == "on"
+        released = job is not None and job.held and device.waits_without_power
         return Setpoint(facts.name, _rest_kw(device, facts.moment)) if released else None
     if facts.power.step_kw and not (facts.seen.by_hand or facts.queue.kept_off):
         return Setpoint(facts.name, facts.power.unwatched_kw(facts.moment.cap_kw))
@@ -269,6 +284,13 @@ def a_device_that_fails_is_left_safe(
     needed = job is not None and (now < job.due + job.duration if device.flexible else job.powered)
     on = needed or device.temperature is not None
     return Setpoint(name, safe_kw if on else _rest_kw(device, moment))
+
+
+def is_ready_to_start(facts: Facts) -> bool:
+    """A job that was queued behind a run needs a new load, or the clean one is washed again."""
+    job, seen = facts.queue.job, facts.seen
+    queued = job is not None and facts.queue.came_behind_a_run(job) and not job.forced
+    return seen.phase == "loaded" if queued else seen.startable
 
 
 def awaits_reading(facts: Facts, job: Job) -> bool:

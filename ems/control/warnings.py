@@ -4,9 +4,12 @@ from collections.abc import Iterable
 
 from ems.control.devices.proposal import Facts
 from ems.control.managed import ManagedDevice
+from ems.control.safety import is_ready_to_start
 from ems.model.reasons import Reason
+from ems.model.time import MINUTE
 
 _SAID_OF_THE_HOME = "plug.no_broker"  # once for all plugs is enough
+_FIDDLING = 10 * MINUTE
 
 
 def device_problems(device: ManagedDevice, facts: Facts) -> list[Reason]:
@@ -18,9 +21,21 @@ def device_problems(device: ManagedDevice, facts: Facts) -> list[Reason]:
         Reason("device.failed") if device.failed else None,
         Reason("device.learner_failed") if device.jobs.learner.failed else None,
         Reason("resume.failed") if facts.queue.holding == "failed" else None,
+        Reason("machine.not_ready") if _misses_its_start(facts) else None,
         *(device.proposal.warnings if device.proposal else ()),
     )
     return [problem for problem in problems if problem]
+
+
+def _misses_its_start(facts: Facts) -> bool:
+    """Told while there is time to put it right, but not of a door that is open for a moment."""
+    job, seen, now = facts.queue.job, facts.seen, facts.moment.now
+    if not facts.device.plug.capabilities.start_button or job is None or job.powered:
+        return False
+    if job.origin == "routine" and now < job.due - job.duration:  # it need not be loaded yet
+        return False
+    lasts = now >= max(seen.phase_since, job.requested_at) + _FIDDLING
+    return lasts and seen.reachable and seen.phase != "scheduled" and not is_ready_to_start(facts)
 
 
 class Warnings:

@@ -34,6 +34,7 @@ class Setpoint:
     kw: float
     fallback_kw: float | None = None  # what it is to do by itself, should the daemon fall silent
     hold: bool = False  # this zero interrupts a programme: it must land at once or not at all
+    start: bool = False  # press the machine's start button: once, and never again to be sure
 
     @property
     def on(self) -> bool:

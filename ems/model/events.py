@@ -210,6 +210,25 @@ class PlugHealth:
     problem: Reason | None  # None once the plug answers again
 
 
+Phase = Literal[
+    "idle",  # it would not take a start
+    "ready",  # it would, but nothing shows that it has a new load
+    "loaded",  # it would, and its owner has handed it over
+    "scheduled",  # on its own timer
+    "running",
+    "finished",
+    "failed",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class MachineState:
+    """Of a machine with a remote start."""
+
+    device: str
+    phase: Phase | None  # None while it cannot be told
+
+
 @dataclass(frozen=True, slots=True)
 class CarConnected:
     device: str
@@ -249,6 +268,8 @@ class Trouble:
     problem: Reason | None
 
 
-DeviceReading = PlugState | PlugPower | PlugHealth | CarConnected | CarLevel | Temperature
+DeviceReading = (
+    PlugState | PlugPower | PlugHealth | MachineState | CarConnected | CarLevel | Temperature
+)
 Reading = DeviceReading | GridPower | SolarPower | BatteryLevel | BatteryPower
 Event = Tick | ClockStep | Stop | Command | Signal | SignalNow | SolarModel | Reading | Trouble

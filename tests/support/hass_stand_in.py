@@ -163,6 +163,8 @@ class StandIn:
                 self.names[self._first_name(old)] = new
                 self._fire("entity_registry_updated", {"entity_id": new, "old_entity_id": old})
                 return self.update()
+            case "config_entries/get":
+                return [e for e in self.entries if command.get("domain") in (None, e["domain"])]
             case "energy/save_prefs":
                 self.prefs = {key: command[key] for key in ("energy_sources", "device_consumption")}
                 return self.prefs
@@ -179,7 +181,6 @@ class StandIn:
             "config/entity_registry/list": self._registry(),
             "config/device_registry/list": [{"id": n, "name": n} for n in UNITS]
             + self.more_devices,
-            "config_entries/get": self.entries,
             "energy/get_prefs": self.prefs,
             "auth/current_user": {"is_admin": self.admin},
         }

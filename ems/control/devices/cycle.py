@@ -74,6 +74,8 @@ class CyclePlanner:
             return Announcement(None, None, Reason("resume.start_now")) if testing else None
         now = facts.moment.now
         if job.powered:
+            if facts.device.plug.capabilities.start_button:  # it always has power
+                return None
             if facts.seen.powered or now + job.time_left <= job.due + GRACE or job.late:
                 return None
             why = Reason("plan.no_power") + Reason("plan.late", due=job.due)

@@ -195,12 +195,6 @@ class ProgrammeTracker(Tracker):
         if real and seen_whole:
             self.jobs.profile.add(Measured.of(progress, progress.peak_kw))
 
-    def _expires(self, moment: Moment, job: Job) -> bool:
-        if self.device.on_expiry == "run" or job.status != "waiting":
-            return False
-        too_late = moment.now + job.duration > job.due + PUNCTUAL
-        return too_late and not job.forced and not self.is_paused(moment)
-
 
 def _is_for(job: Job, programme_start: float, now: float) -> bool:
     """Whether a programme is this job's: the job may start now, or it was asked for with it."""

@@ -25,6 +25,7 @@ class DeviceRecord(Document):
     test_duration: float | None = None  # a resume test is armed or under way
     test_armed_at: float = 0.0
     car_connected: bool | None = None  # as last acted on
+    claimed: Literal["load", "run"] | None = None  # what of a remote-start machine has had its job
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from math import inf
 
+from ems.control.hours import PUNCTUAL
 from ems.control.jobs.queue import DeviceJobs
 from ems.control.moment import Moment
 from ems.control.observe.device import Observation
@@ -64,3 +65,10 @@ class Tracker(ABC):
 
     def is_paused(self, moment: Moment) -> bool:
         return moment.paused or self.jobs.record.paused
+
+    def _expires(self, moment: Moment, job: Job) -> bool:
+        """Whether a cycle's job that may be dropped can no longer be on time."""
+        if self.device.on_expiry == "run" or job.status != "waiting":
+            return False
+        too_late = moment.now + job.duration > job.due + PUNCTUAL
+        return too_late and not job.forced and not self.is_paused(moment)

@@ -43,6 +43,9 @@ class Observation:
     working_kwh: float  # since then
     impossible_power: bool
     programme: Programme
+    # What a machine with a remote start says of itself
+    phase: events.Phase | None = None
+    phase_since: float = 0.0
     # Its car, or its thermometer
     connected: bool | None
     full: bool | None
@@ -53,6 +56,10 @@ class Observation:
     @property
     def reachable(self) -> bool:
         return self.problem is None
+
+    @property
+    def startable(self) -> bool:
+        return self.phase in ("ready", "loaded")
 
 
 class Observer:
@@ -67,6 +74,8 @@ class Observer:
         self._problem: Reason | None = None
         self._car: events.CarConnected | None = None
         self._percent: float | None = None
+        self._phase: events.Phase | None = None
+        self._phase_since = 0.0
         self._draws_unconfirmed = False
         self._change, self._read_at = (0.0, 0.0, 0.0), 0.0  # a wallbox's: when, from and to what kW
         self._powered: bool | None = None
@@ -74,6 +83,7 @@ class Observer:
 
     def begin(self, now: float, running: Progress | None) -> None:
         """At the first tick of a process. `running` is the progress of the job that has power."""
+        self._phase_since = now
         if running and running.runs:
             self._unwatched = running
             if running.curve:
@@ -92,6 +102,7 @@ class Observer:
         self._consumption, self._watch = deepcopy((old._consumption, old._watch))
         self._car, self._percent = old._car, old._percent
         self._change, self._read_at = old._change, old._read_at
+        self._phase, self._phase_since = old._phase, old._phase_since
         self._problem, self._unwatched = old._problem, old._unwatched
         self._consumption.set_rating(*_rating(ours))
         if ours.temperature == theirs.temperature:
@@ -119,6 +130,8 @@ class Observer:
             working_kwh=consumption.working_kwh,
             impossible_power=consumption.impossible,
             programme=self._watch.look(now) if self._watch else _IDLE,
+            phase=self._phase,
+            phase_since=self._phase_since,
             connected=car.connected if car else None,
             full=car.full if car else None,
             percent=self._percent,
@@ -163,6 +176,9 @@ class Observer:
             case events.PlugHealth(_, problem):
                 self._problem = problem
                 self._update_power(now)
+            case events.MachineState(_, phase) if phase != self._phase:
+                self._phase, self._phase_since = phase, now
+                self._update_power(now)
             case events.CarConnected():
                 before, self._car = self._car, reading
                 return self._car != before
@@ -194,6 +210,7 @@ class Observer:
         self._consumption.advance(now)
         self._consumption.shift(seconds)
         self.relay.state.off_at += seconds
+        self._phase_since += seconds
         self._unwatched = None
         if self._watch:
             self._watch.lose_track(now + seconds)
@@ -217,6 +234,8 @@ class Observer:
     def _update_power(self, now: float) -> None:
         closed = self._draws_unconfirmed or self.relay.closed
         powered = None if self._problem else False if self.relay.state.on is False else closed
+        if self._device.plug.capabilities.start_button:  # it counts as powered while it runs
+            powered = None if self._phase is None else self._phase == "running"
         before, self._powered = self._powered, powered
         self._consumption.set_powered(now, powered)
         if powered is not None and self._unwatched:

@@ -80,6 +80,11 @@ class Device(Section):
         return self.kind == "flexible"
 
     @property
+    def waits_without_power(self) -> bool:
+        """Whether a machine that otherwise has power is cut while its job waits."""
+        return not self.flexible and self.rest == "on" and self.plug.capabilities.switch
+
+    @property
     def learns_departures(self) -> bool:
         return self.ready_by is not None and self.ready_by.learns
 
@@ -125,6 +130,11 @@ class Device(Section):
             raise InputError('duration is missing: a cycle needs it, such as duration = "2h"')
         if self.plug.capabilities.current_limit and not self.flexible:
             raise InputError('a wallbox charges a car: write appliance = "car"')
+        if self.plug.capabilities.start_button and (self.flexible or self.rest == "off"):
+            raise InputError(
+                "a remote start is for a machine with a programme, which always has power: write "
+                'appliance = "dishwasher" or kind = "cycle", and no rest'
+            )
         if self.temperature and not self.flexible:
             raise InputError('temperature needs kind = "flexible"')
         if self.temperature and (self.routines or self.self_start):

@@ -82,3 +82,10 @@ class Sensor(Section):
 class PowerSensor(Sensor):
     unit: Literal["W", "kW"] = "W"  # of a topic, or of an entity that names none
     invert: bool = False  # for a meter that counts import, or an inverter its output, as negative
+    export: Entity | None = None  # is subtracted, where a meter has a sensor for each direction
+
+    @model_validator(mode="after")
+    def _export_has_its_import(self) -> Self:
+        if self.export and (not self.entity or self.attribute):
+            raise InputError("export goes with an entity whose own state is the import")
+        return self

@@ -46,6 +46,11 @@ def _one_of(domains: tuple[str, ...]) -> AfterValidator:
 
 
 Entity = Annotated[str, AfterValidator(_entity)]
+Entities = Annotated[
+    tuple[Entity, ...],
+    BeforeValidator(lambda entities: [entities] if isinstance(entities, str) else entities),
+    Field(max_length=4),
+]
 States = Annotated[
     tuple[Annotated[str, Field(min_length=1, max_length=255), AfterValidator(str.lower)], ...],
     BeforeValidator(lambda states: [states] if isinstance(states, str) else states),
@@ -143,4 +148,41 @@ class EntityPlug(Charger):
             raise InputError("energy needs power too")
         if self.connected_states and not self.connected:
             raise InputError("connected_states needs connected too")
+        return self
+
+
+def _start(text: str) -> str:
+    if text == HOME_CONNECT:
+        return text
+    if text.partition(".")[0] not in BUTTONS:
+        raise InputError(f'{quoted(text)} must be a button, a script or "{HOME_CONNECT}"')
+    return _entity(text)
+
+
+class RemoteStart(Section):
+    """A machine that Home Assistant can start. It has no relay, so its power is never cut."""
+
+    kind: Literal["remote-start"]
+    entity: Entity  # its state
+    start: Annotated[str, AfterValidator(_start)]
+    allowed: Entity | None = None  # on while its owner allows a remote start
+    door: Entity | None = None
+    programme: Entity | None = None  # it has a value once one is chosen
+    ready_states: States | None = None  # default: the words of Home Connect and Miele
+    running_states: States | None = None
+
+    @property
+    def meters(self) -> bool:
+        return False
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(switch=False, start_button=True)
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if set(self.ready_states or ()) & set(self.running_states or ()):
+            raise InputError("ready_states and running_states must differ")
+        if self.start == HOME_CONNECT and not self.programme:
+            raise InputError('programme is missing: add programme = "select.name_selected_program"')
         return self

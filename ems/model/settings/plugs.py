@@ -8,7 +8,7 @@ from ems.model.capabilities import Capabilities
 from ems.model.errors import InputError
 from ems.model.settings.base import Section, Topic
 from ems.model.settings.chargers import AnyCharger
-from ems.model.settings.homeassistant import EntityPlug
+from ems.model.settings.homeassistant import EntityPlug, RemoteStart
 
 Word = Annotated[str, Field(min_length=1, max_length=1000)]
 Words = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
@@ -161,6 +161,7 @@ Plug = Annotated[
     | ZigbeePlug
     | EsphomePlug
     | AnyCharger
-    | EntityPlug,
+    | EntityPlug
+    | RemoteStart,
     Field(discriminator="kind"),
 ]

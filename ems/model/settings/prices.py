@@ -1,14 +1,15 @@
 """`[prices]`: where the market's prices come from."""
 
 import re
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import Duration, FilePath, Secret, Section, Topic, Zone
 from ems.model.settings.home import Home
+from ems.model.settings.homeassistant import Entities
 from ems.model.settings.tariff import Period, PerKwh, Tariff
 from ems.model.time import MINUTE
 
@@ -71,6 +72,28 @@ SOURCES = {
     "schedule": SourceKind("Fixed times of use", ("price",), ("periods",), includes_vat=None),
     "file": SourceKind("A file of prices", ("path",), _TABLE, includes_vat=None),
     "mqtt": SourceKind("An MQTT topic", ("topic", "unit"), (*_TABLE, "max_age"), includes_vat=None),
+    "homeassistant": SourceKind(
+        "An entity or an integration in Home Assistant",
+        takes=("entity", "attribute", "unit", "integration", "area", "site", "currency", "timeout"),
+        includes_vat=None,
+    ),
+}
+
+
+class Integration(NamedTuple):
+    """One of Home Assistant's that has an action for prices."""
+
+    domain: str
+    title: str
+    includes_vat: bool
+    currencies: tuple[str, ...] = ()
+
+
+INTEGRATIONS = {
+    "nordpool": Integration("nordpool", "Nord Pool", False, _words("EUR DKK NOK SEK PLN")),
+    "tibber": Integration("tibber", "Tibber", True),
+    "amber": Integration("amberelectric", "Amber", True, ("AUD",)),
+    "energyzero": Integration("energyzero", "EnergyZero", False, ("EUR",)),
 }
 
 _OTHER_NAMES = {"de": "delu", "ger": "delu", "lu": "delu", "tel": "ro"}
@@ -127,6 +150,11 @@ class PriceSource(Section):
     site: Code | None = None  # one of the account's homes
     product: Code = "AGILE-24-10-01"
 
+    # Home Assistant
+    entity: Entities = ()
+    attribute: str | None = None  # the list, if it is not a usual one
+    integration: Literal["nordpool", "tibber", "amber", "energyzero"] | None = None
+
     # A schedule
     price: PerKwh = 0.0
     periods: tuple[Period, ...] = ()
@@ -145,7 +173,10 @@ class PriceSource(Section):
 
     @property
     def kind(self) -> SourceKind:
-        return SOURCES[self.source]
+        kind = SOURCES[self.source]
+        if known := INTEGRATIONS.get(self.integration or ""):
+            return replace(kind, includes_vat=known.includes_vat, currencies=known.currencies)
+        return kind
 
     @property
     def chain(self) -> "list[PriceSource]":
@@ -211,6 +242,18 @@ class PriceSource(Section):
             raise InputError(f"{self.source} has no use for the key {unused[0]}: remove it")
         if kind.areas and self.area not in kind.areas:
             raise InputError(f"{self.source} has no area {quoted(self.area)}: set area to {areas}")
+        return self
+
+    @model_validator(mode="after")
+    def _home_assistant_has_one_place(self) -> Self:
+        if self.source != "homeassistant":
+            return self
+        if bool(self.entity) == bool(self.integration):
+            raise InputError('give either entity = "sensor.name", or integration = "nordpool"')
+        idle = {"area", "site"} if self.entity else {"attribute", "unit"}
+        if keys := idle & self.model_fields_set:
+            what = "an entity" if self.entity else "an integration"
+            raise InputError(f"{what} has no use for the key {min(keys)}: remove it")
         return self
 
     @model_validator(mode="after")

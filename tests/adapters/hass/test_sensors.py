@@ -94,3 +94,12 @@ async def test_a_dead_meter_is_no_longer_repeated(stand_in):
         assert hub.events == [GridPower(0.005)]
         await put(stand_in, hub, "sensor.grid", "6", "W")
         assert hub.events[-1] == GridPower(0.006)
+
+
+async def test_a_meter_may_have_a_sensor_for_each_direction(hass):
+    async with Hub(hass.table + METER + 'export = "sensor.out"').running(EntitySensors) as hub:
+        await put(hass, hub, "sensor.grid", "0", "kW")
+        await put(hass, hub, "sensor.out", "1200", "W")
+        await put(hass, hub, "sensor.out", "unavailable", "W")
+        hub.wait(60)
+        assert hub.events == [GridPower(-1.2)]
