@@ -4,16 +4,19 @@ import asyncio
 import json
 import time
 from contextlib import suppress
+from datetime import timedelta
 
 from adapters.homeassistant import discovery
-from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS
-from adapters.notify.question import question, todays_question, what_if, worth_asking
+from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS, MOST_DAYS_AWAY
+from adapters.notify.question import buttons, question, todays_question, what_if, worth_asking
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Notice
 from ems.model.errors import quoted
-from ems.model.events import Answer, Request, Unusable
-from ems.model.time import MINUTE, next_time, parse_time_of_day
+from ems.model.events import Answer, Away, Change, Request, Unusable
+from ems.model.reasons import Reason
+from ems.model.time import MINUTE, local, next_time, parse_time_of_day
 from ems.model.views import HomeView
+from ems.words import Words
 
 ANNOUNCED, FINISH_BY = "homeassistant/announced", "homeassistant/finish-by"
 REST = 0.5  # between two refreshes, however fast a simulated clock runs
@@ -91,15 +94,23 @@ class HomeAssistant:
         price = next(present, None)
         # The blueprint reads this sensor alone, and sends a tap to one of its two topics.
         to_rate = {"topic": f"{self._prefix}/evaluation", "answer_topic": f"{self._prefix}/answer"}
+        words = Words.for_household(self._hub.settings)
+        to_rate |= {f"button_{stars}": label for stars, label in buttons(words).items()}
+        to_rate |= {
+            "title": words.say(Reason("notify.title.rating")),
+            "what_if_title": words.say(Reason("notify.title.question")),
+        }
         if job := worth_asking(home):
             to_rate |= {
                 "job": job.id,
                 "device": job.device,
-                "question": question(job, home.currency),
+                "question": question(job, words),
             }
         if today := todays_question(home):
-            to_rate |= {"what_if_job": today.id, "what_if": what_if(today)}
-        shown = [{"job": q.id, "device": q.device, "question": what_if(q)} for q in home.questions]
+            to_rate |= {"what_if_job": today.id, "what_if": what_if(today, words)}
+        shown = [
+            {"job": q.id, "device": q.device, "question": what_if(q, words)} for q in home.questions
+        ]
         self._question = shown[0]["job"] if shown else None
         state = {
             "price": price and round(price.price, 6),
@@ -107,6 +118,8 @@ class HomeAssistant:
             "saved": round(saved_by_others + sum(device.saved for device in home.devices), 6),
             "to_rate": to_rate,
             "question": shown[0] if shown else {},
+            "away_until": home.away_until and home.away_until.isoformat(),
+            "days_away": _days_away(home),
             "finish_by": {
                 id: self._finish_by.get(name, ANY_TIME) for id, name in self._names.items()
             },
@@ -124,15 +137,42 @@ class HomeAssistant:
         if message.retained or not message.payload:  # an empty one only clears a retained one
             return
         *_, owner, command = message.topic.split("/")
+        text, name = message.payload[:100].decode(errors="replace"), self._names.get(owner)
         if (owner, command) == ("question", "answer"):
-            self._answer(message.payload[:100].decode(errors="replace"))
-        elif (name := self._names.get(owner)) is None or command not in ("request", "finish-by"):
+            self._answer(text)
+        elif (owner, command) == ("home", "days-away"):
+            self._leave(text)
+        elif name and command == "request":
+            self._request(name)
+        elif name and command == "finish-by":
+            self._set_finish_by(name, text)
+        elif name and command == "done-by":
+            self._change(name, text)
+        else:
             reason = f"{quoted(message.topic, 120)} is no entity's topic"
             self._hub.post(Unusable(reason=f"homeassistant: {reason}"))
-        elif command == "request":
-            self._request(name)
+
+    def _change(self, name: str, chosen: str) -> None:
+        if chosen not in HALF_HOURS:
+            fix = 'choose a half hour such as "07:30"'
+            self._hub.post(Unusable(reason=f"done-by: {quoted(chosen)} is not on offer: {fix}"))
+        elif (now := self._hub.now) is None:
+            self._hub.post(Unusable(reason=f"done-by: no clock has said yet when {chosen} is"))
         else:
-            self._set_finish_by(name, message.payload[:100].decode(errors="replace"))
+            by = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
+            self._hub.post(Change(device=name, target=by, deadline=by))
+
+    def _leave(self, text: str) -> None:
+        """Until this time of day, so many days on. Zero means that they are back."""
+        days = text.removesuffix(".0")
+        if not (days.isascii() and days.isdigit()) or int(days) > MOST_DAYS_AWAY:
+            fix = f"a whole number from 0 to {MOST_DAYS_AWAY}"
+            self._hub.post(Unusable(reason=f"days-away: {quoted(text)} is not {fix}"))
+        elif (now := self._hub.now) is None:
+            self._hub.post(Unusable(reason="days-away: no clock has said yet what day it is"))
+        else:
+            back = local(now, self._hub.settings.home.timezone) + timedelta(days=int(days))
+            self._hub.post(Away(until=back.timestamp() if int(days) else None))
 
     def _request(self, name: str) -> None:
         chosen, now = self._finish_by.get(name, ANY_TIME), self._hub.now
@@ -164,3 +204,9 @@ class HomeAssistant:
             self._finish_by[name] = chosen
             self._hub.remember(FINISH_BY, json.dumps(self._finish_by))
             self._wake.set()
+
+
+def _days_away(home: HomeView) -> int:
+    if home.away_until is None or home.now is None:
+        return 0
+    return max((home.away_until.date() - home.now.date()).days, 1)

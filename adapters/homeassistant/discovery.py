@@ -34,7 +34,9 @@ def configs(settings: Settings) -> dict[str, Config]:
     shown: list[tuple[str | None, str, tuple[Entity, ...]]]
     shown = [(None, "Home energy manager", entities.for_home(settings.home))]
     for name, device in settings.devices.items():
-        extra = (entities.CONFIRM,) if name in confirmed else ()
+        extra: tuple[Entity, ...] = (entities.CONFIRM,) if name in confirmed else ()
+        if not device.temperature:
+            extra += (entities.DONE_BY, entities.ENERGY) if device.flexible else (entities.DONE_BY,)
         shown.append((name, device.appliance or device.kind, of_device + extra))
     shown += [(name, "cluster", entities.REQUESTING) for name in settings.clusters]
     shared = {

@@ -12,6 +12,7 @@ Source = Literal["device", "home", "event", "adapter"]
 
 ANY_TIME = "Any time"
 HALF_HOURS = tuple(f"{hour:02}:{minute:02}" for hour in range(24) for minute in (0, 30))
+MOST_DAYS_AWAY = 365
 ANSWERS = {5: "Fine", 3: "So-so", 1: "Annoying"}  # by their stars
 
 
@@ -106,6 +107,31 @@ REQUESTING = (
 )
 
 
+# These two show and change the oldest open job.
+DONE_BY = Entity(
+    key="done_by",
+    platform="select",
+    name="Job done by",
+    source="device",
+    value=(
+        "value_json.jobs[0].due[11:16] "
+        "if value_json.jobs and value_json.jobs[0].due[14:16] in ('00', '30') else None"
+    ),
+    command="homeassistant/$id/done-by",
+    details={"options": HALF_HOURS, "icon": "mdi:clock-edit-outline"},
+)
+ENERGY = Entity(
+    key="energy",
+    platform="number",
+    name="Job energy",
+    source="device",
+    value="value_json.jobs[0].wanted_kwh if value_json.jobs else None",
+    command="change",
+    payloads={"command_template": '{"device": $name, "energy_kwh": {{ value }} }'},
+    details={"min": 0, "max": 1000, "step": 0.1, "mode": "box", "unit_of_measurement": "kWh"},
+)
+
+
 def for_device(home: Home) -> tuple[Entity, ...]:
     return (
         Entity(
@@ -148,6 +174,19 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             details={"options": ("1", "2", "3", "4", "5"), "icon": "mdi:star"},
         ),
         _pause("device", "value_json.state == 'paused'", '"device": $name, '),
+        Entity(
+            key="keep_off",
+            platform="switch",
+            name="Keep off",
+            source="device",
+            value="'ON' if value_json.kept_off else 'OFF'",
+            command="keep-off",
+            payloads={
+                "payload_on": '{"device": $name, "off": true}',
+                "payload_off": '{"device": $name, "off": false}',
+            },
+            details={"state_on": "ON", "state_off": "OFF", "icon": "mdi:power-plug-off"},
+        ),
     )
 
 
@@ -155,6 +194,30 @@ def for_home(home: Home) -> tuple[Entity, ...]:
     most = max(round(500 * home.cent, 2), home.gamma)
     return (
         _pause("home", "value_json.paused", ""),
+        Entity(
+            key="days_away",
+            platform="number",
+            name="Days away",
+            source="adapter",
+            value=f"[value_json.days_away, {MOST_DAYS_AWAY}] | min",
+            command="homeassistant/home/days-away",
+            details={
+                "min": 0,
+                "max": MOST_DAYS_AWAY,
+                "step": 1,
+                "mode": "box",
+                "unit_of_measurement": "d",
+                "icon": "mdi:bag-suitcase",
+            },
+        ),
+        Entity(
+            key="away_until",
+            platform="sensor",
+            name="Away until",
+            source="adapter",
+            value="value_json.away_until",
+            details={"device_class": "timestamp"},
+        ),
         Entity(
             key="gamma",
             platform="number",

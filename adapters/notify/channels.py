@@ -1,15 +1,15 @@
 """What ntfy and a webhook are sent, and how ntfy's buttons answer."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 from urllib.parse import urlsplit
 
+from adapters.notify.question import STARS
 from adapters.notify.transport import request
 from ems.model import messages
 from ems.model.errors import InputError
 from ems.model.settings.notify import Notify
-
-BUTTONS = {5: "★★★★★ Fine", 3: "★★★ So-so", 1: "★ Annoying"}  # ntfy allows three
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -21,6 +21,7 @@ class Notification:
     device: str | None = None
     id: str | None = None
     ticket: str | None = None  # shows that an answer comes from someone who saw the question
+    buttons: Mapping[int, str] = field(default_factory=dict)  # their labels, by their stars
 
 
 class Webhook:
@@ -60,7 +61,9 @@ class Ntfy:
         if self._page:
             body["click"] = self._page
         if note.ticket:
-            body["actions"] = [self._button(note.ticket, stars) for stars in BUTTONS]
+            body["actions"] = [
+                self._button(note.ticket, *button) for button in note.buttons.items()
+            ]
         await request(self._url._replace(path=f"{self._root}/").geturl(), self._token, body)
 
     async def rating(self, ticket: str) -> int | None:
@@ -69,11 +72,11 @@ class Ntfy:
         url = self._url._replace(path=f"{self._answers}/json", query=query).geturl()
         return read_rating(await request(url, self._token), ticket)
 
-    def _button(self, ticket: str, stars: int) -> dict[str, object]:
+    def _button(self, ticket: str, stars: int, label: str) -> dict[str, object]:
         host = self._url.netloc.rpartition("@")[2]  # every subscriber sees this: no login in it
         return {
             "action": "http",
-            "label": BUTTONS[stars],
+            "label": label,
             "url": f"{self._url.scheme}://{host}{self._answers}",
             "body": f"{ticket} {stars}",
             "clear": True,
@@ -82,7 +85,7 @@ class Ntfy:
 
 def read_rating(lines: bytes, ticket: str) -> int | None:
     """The last answer to the ticket among ntfy's JSON lines. Anyone may have written the rest."""
-    answers = {f"{ticket} {stars}": stars for stars in BUTTONS}
+    answers = {f"{ticket} {stars}": stars for stars in STARS}
     for line in reversed(lines.splitlines()):
         try:
             entry = messages.load(line) if ticket.encode() in line else None

@@ -4,8 +4,10 @@ import hashlib
 import re
 from dataclasses import dataclass, field
 
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import HomeView
+from ems.words import Words
 
 SETTLE = MINUTE  # lets a blip pass, and gathers the faults that have one cause
 GAP = HOUR
@@ -40,14 +42,13 @@ class Faults:
     told: dict[str, float] = field(default_factory=dict)  # when each kind was sent
     sent: list[float] = field(default_factory=list)
 
-    def add(self, device: str | None, reason: str, now: float) -> bool:
-        """Whether this is news."""
+    def add(self, device: str | None, reason: str, now: float, line: str | None = None) -> bool:
+        """Whether this is news. `reason` is in English, and `line` is what people will read."""
         kind = _kind(device, reason)
         told_today = kind in self.told and _within(DAY, self.told[kind], now)
         if told_today or kind in self.waiting or len(self.waiting) >= MAX_WAITING:
             return False
-        line = reason if not device or reason.startswith(device) else f"{device}: {reason}"
-        line = line.encode(errors="replace")[:MAX_LINE_BYTES].decode(errors="ignore")
+        line = (line or reason).encode(errors="replace")[:MAX_LINE_BYTES].decode(errors="ignore")
         self.waiting[kind] = Fault(device, line, now)
         return True
 
@@ -70,10 +71,11 @@ class Faults:
         settled = any(not _within(SETTLE, fault.since, now) for fault in self.waiting.values())
         return list(self.waiting) if settled else []
 
-    def text(self, kinds: list[str]) -> str:
+    def text(self, kinds: list[str], words: Words) -> str:
         lines = [self.waiting[kind].line for kind in kinds[:MAX_LINES]]
-        more = [f"and {len(kinds) - MAX_LINES} more"] if len(kinds) > MAX_LINES else []
-        return "\n".join(lines + more)
+        if len(kinds) > MAX_LINES:
+            lines.append(words.say(Reason("notify.more", count=len(kinds) - MAX_LINES)))
+        return "\n".join(lines)
 
     def mark_sent(self, kinds: list[str], now: float) -> None:
         self.sent = [*(at for at in self.sent if _within(DAY, at, now)), now]

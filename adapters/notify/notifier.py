@@ -10,7 +10,7 @@ from dataclasses import asdict
 from adapters.notify.channels import Notification, Ntfy, Webhook
 from adapters.notify.evenings import Evenings
 from adapters.notify.faults import Fault, Faults
-from adapters.notify.question import question, what_if, worth_asking
+from adapters.notify.question import buttons, question, what_if, worth_asking
 from adapters.notify.transport import DeliveryError
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Notice, TickDone
@@ -18,6 +18,7 @@ from ems.model.events import Answer, Evaluation, Trouble
 from ems.model.reasons import Reason
 from ems.model.time import MINUTE, local
 from ems.model.views import HomeView
+from ems.words import Words
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class Notifier:
         assert hub.settings.notify, "made only when [notify] is set"
         self._hub, self._settings, self._zone = hub, hub.settings.notify, hub.settings.home.timezone
         self._channel = (Ntfy if self._settings.kind == "ntfy" else Webhook)(self._settings)
+        self._words = Words.for_household(hub.settings)
         self._note = hub.recall(NOTE)
         self._faults, self._evenings = _restore(self._note)
         self._wake = asyncio.Event()
@@ -41,7 +43,10 @@ class Notifier:
     def handle(self, effect: Effect) -> None:
         match effect:
             case Notice(type="warning", reason=str(reason), why=why) if not _is_ours(why):
-                if self._settings.faults and self._faults.add(effect.device, reason, effect.time):
+                line = self._line(effect.device, why or Reason.text(reason), effect.time)
+                if self._settings.faults and self._faults.add(
+                    effect.device, reason, effect.time, line
+                ):
                     self._wake.set()
             case Notice(type="evaluated" | "answered"):
                 self._evenings.rated(effect.id, imagined=effect.type == "answered")
@@ -73,12 +78,18 @@ class Notifier:
         await self._fetch_answer(now)
         self._save()
 
+    def _line(self, device: str | None, why: Reason, now: float) -> str:
+        line = self._words.say(why, now)
+        if device is None or line.startswith(self._words.names.get(device, device)):
+            return line
+        return self._words.say(Reason("notify.about", device=device, text=why), now)
+
     async def _tell_faults(self, now: float) -> None:
         if kinds := self._faults.due(now):
-            title = "EMS: a warning" if len(kinds) == 1 else f"EMS: {len(kinds)} warnings"
+            title = self._words.say(Reason("notify.title.warnings", count=len(kinds)))
             quiet = self._settings.quiet
             silent = quiet is not None and local(now, self._zone).time() in quiet
-            text = self._faults.text(kinds)
+            text = self._faults.text(kinds, self._words)
             await self._send(
                 Notification(type="warning", title=title, message=text, silent=silent), now
             )
@@ -108,21 +119,23 @@ class Notifier:
         if asked := next((q for q in home.questions if q.id not in evenings.questions), None):
             return Notification(
                 type="question",
-                title="Would you have minded?",
-                message=what_if(asked),
+                title=self._words.say(Reason("notify.title.question")),
+                message=what_if(asked, self._words),
                 device=asked.device,
                 id=asked.id,
                 ticket=ticket,
+                buttons=buttons(self._words),
             )
         if (job := worth_asking(home)) is None or job.id == evenings.job:
             return None
         return Notification(
             type="rating",
-            title="Rate the timing",
-            message=question(job, home.currency),
+            title=self._words.say(Reason("notify.title.rating")),
+            message=question(job, self._words),
             device=job.device,
             id=job.id,
             ticket=ticket,
+            buttons=buttons(self._words),
         )
 
     async def _fetch_answer(self, now: float) -> None:

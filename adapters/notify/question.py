@@ -1,7 +1,11 @@
 """Which job to ask about, and in what words."""
 
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import HomeView, JobView, QuestionView
+from ems.words import Words
+
+STARS = (5, 3, 1)  # ntfy and Android show three buttons at most
 
 
 def worth_asking(home: HomeView) -> JobView | None:
@@ -12,16 +16,20 @@ def worth_asking(home: HomeView) -> JobView | None:
     return next((j for j in home.to_rate if j.ended_at and j.ended_at.timestamp() > since), None)
 
 
-def question(job: JobView, currency: str) -> str:
+def question(job: JobView, words: Words) -> str:
     """What happened to the job, for someone who is not looking at the page."""
-    ending = {"cancelled": "was cancelled", "expired": "was dropped"}.get(job.status, "finished")
-    parts = [f"{job.device} {ending} on {job.ended_at:%a at %H:%M}"]
+    ending = job.status if job.status in ("cancelled", "expired") else "finished"
+    at = job.ended_at.timestamp() if job.ended_at else None
+    told = Reason(f"notify.job.{ending}", device=job.device, at=at)
     if (delay := (job.delay_hours or 0.0) * HOUR) >= 5 * MINUTE:
-        length = f"{delay / MINUTE:.0f} min" if delay < HOUR else f"{round(delay / HOUR, 1):g} h"
-        parts.append(f"after waiting {length}")
+        told += Reason("notify.job.waited", length=round(delay / (5 * MINUTE)) * 5 * MINUTE)
     if job.saving and job.saving >= 0.005:
-        parts.append(f"saving {job.saving:.2f} {currency}")
-    return f"{', '.join(parts)}. How was that?"
+        told += Reason("notify.job.saved", saving=job.saving)
+    return words.say(told + Reason("notify.job.ask"))
+
+
+def buttons(words: Words) -> dict[int, str]:
+    return {n: f"{'★' * n} {words.say(Reason(f'notify.stars.{n}'))}" for n in STARS}
 
 
 def todays_question(home: HomeView) -> QuestionView | None:
@@ -30,5 +38,6 @@ def todays_question(home: HomeView) -> QuestionView | None:
     return next((asked for asked in home.questions if asked.asked_at.timestamp() > since), None)
 
 
-def what_if(asked: QuestionView) -> str:
-    return f"{asked.device}: {asked.text}"
+def what_if(asked: QuestionView, words: Words) -> str:
+    about = Reason("notify.about", device=asked.device, text=asked.why)
+    return words.say(about, asked.asked_at.timestamp())

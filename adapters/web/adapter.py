@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from adapters.web.live import LiveHome
+from adapters.web.warnings import RecentWarnings
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect
 from ems.model.events import Trouble
@@ -23,8 +24,10 @@ class Web:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._live = LiveHome(hub)
+        self._warnings = RecentWarnings(hub)
 
     def handle(self, effect: Effect) -> None:
+        self._warnings.handle(effect)
         self._live.touch()
 
     def reload(self) -> None:
@@ -36,9 +39,10 @@ class Web:
             await asyncio.Future()
         # Imported here, so that `ems export` and a daemon without a page do not carry them.
         from adapters.web.app import build_app
+        from adapters.web.health import Health
         from adapters.web.server import Server
 
-        server = Server(build_app(self._hub, self._live))
+        server = Server(build_app(self._hub, self._live, Health(self._hub, self._warnings)))
         try:
             await self._listen(server)
             log.info("The page is at %s", settings.url)

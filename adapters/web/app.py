@@ -13,6 +13,7 @@ from starlette.types import ASGIApp
 from adapters.web.api import Api
 from adapters.web.assets import asset_routes
 from adapters.web.guard import Guard
+from adapters.web.health import Health
 from adapters.web.live import LiveHome
 from adapters.web.login import Login
 from adapters.web.replies import refusal, reply
@@ -22,14 +23,16 @@ from ems.model.errors import InputError
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def build_app(hub: Hub, live: LiveHome) -> ASGIApp:
+def build_app(hub: Hub, live: LiveHome, health: Health) -> ASGIApp:
     login = Login(hub)
     api = Api(hub, live, login)
 
-    def private(path: str, endpoint: Endpoint, method: str = "GET") -> Route:
+    def private(
+        path: str, endpoint: Endpoint, method: str = "GET", *, takes_turns: bool = True
+    ) -> Route:
         async def checked(request: Request) -> Response:
             login.require(request)
-            async with api.reading if method == "GET" else nullcontext():
+            async with api.reading if method == "GET" and takes_turns else nullcontext():
                 return await endpoint(request)
 
         return Route(path, checked, methods=[method])
@@ -42,6 +45,9 @@ def build_app(hub: Hub, live: LiveHome) -> ASGIApp:
         private("/api/history.csv", api.export),
         private("/api/decisions", api.decisions),
         private("/api/learned", api.learned),
+        private("/api/warnings", health.warnings),
+        private("/api/check", health.check, takes_turns=False),
+        private("/api/backup", health.backup),
         private("/api/openapi.json", api.describe),
         private("/api/request-now", api.request_now, "POST"),
         private("/api/preview/request", api.preview, "POST"),
@@ -63,5 +69,6 @@ async def _explain(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return refusal(error)
     if isinstance(error, InputError):
-        return reply({"error": str(error)}, 400)
+        coded = error.reason and error.reason.code != "text"
+        return reply({"error": str(error)} | ({"why": error.reason} if coded else {}), 400)
     return reply({"error": "something went wrong in ems: its log says what"}, 500)

@@ -10,6 +10,7 @@ from pydantic_core import to_json, to_jsonable_python
 
 from ems.daemon.ports import Hub
 
+DEMO = "demo"  # a note by which a database says that its home is simulated
 REFRESH_SECONDS = 10.0  # prices and the clock move without effects
 MIN_GAP_SECONDS = 0.4
 
@@ -27,7 +28,18 @@ async def describe_home(hub: Hub) -> dict[str, Any]:
         shown["needs_energy"] = not (device.duration or device.energy_kwh or device.temperature)
         shown["request_cuts"] = device.waits_without_power
         shown["meters"] = device.plug.meters
-    return home | {"timezone": settings.home.timezone.key, "cent": settings.home.cent}
+        shown["rests_on"] = device.rest == "on"
+        shown["thermostat"] = device.temperature and device.temperature.mode
+        shown["has_routines"] = bool(device.routines)
+        shown["knows_car"] = device.plug.capabilities.car_present
+        shown["ready_by"] = device.ready_by and [
+            at and f"{at:%H:%M}" for at in device.ready_by.times
+        ]
+    return home | {
+        "timezone": settings.home.timezone.key,
+        "cent": settings.home.cent,
+        "demo": hub.recall(DEMO) is not None,
+    }
 
 
 def encode(value: object) -> bytes:

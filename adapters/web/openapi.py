@@ -44,6 +44,7 @@ class History:
 @dataclass
 class Refusal:
     error: str
+    why: Reason | None = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,9 @@ READINGS = {
     "/api/history.csv": Reading("All the ended jobs that are kept.", "text/csv"),
     "/api/decisions": Reading("What was decided about a job, and why.", needs=("id",)),
     "/api/learned": Reading("What was learned about a device.", LearnedView, needs=("device",)),
+    "/api/warnings": Reading("The latest warnings, newest first."),
+    "/api/check": Reading("What `ems check` finds. It may take half a minute."),
+    "/api/backup": Reading("A copy of the database.", "application/vnd.sqlite3"),
     "/api/openapi.json": Reading("This document."),
     "/metrics": Reading("The home in Prometheus's format.", "text/plain"),
     "/healthz": Reading("200 if all is well, and 503 if not. It needs no login."),

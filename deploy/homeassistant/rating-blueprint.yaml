@@ -75,14 +75,14 @@ actions:
       - domain: mobile_app
         type: notify
         device_id: !input phone
-        title: "{{ 'Would you have minded?' if asks else 'Rate the timing' }}"
+        title: "{{ state_attr(sensor, 'what_if_title' if asks else 'title') }}"
         message: "{{ state_attr(sensor, 'what_if' if asks else 'question') }}"
         data:
           tag: "{{ mark }}"
           actions:  # Android shows three at most
-            - title: ★★★★★ Fine
+            - title: "{{ state_attr(sensor, 'button_5') }}"
               action: "{{ mark }}5:{{ state_attr(sensor, job_key) }}"
-            - title: ★★★ So-so
+            - title: "{{ state_attr(sensor, 'button_3') }}"
               action: "{{ mark }}3:{{ state_attr(sensor, job_key) }}"
-            - title: ★ Annoying
+            - title: "{{ state_attr(sensor, 'button_1') }}"
               action: "{{ mark }}1:{{ state_attr(sensor, job_key) }}"

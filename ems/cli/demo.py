@@ -27,6 +27,13 @@ if TYPE_CHECKING:
 
 _HISTORY = 42 * DAY
 _EVENING = 18 * HOUR  # UTC; when there is most to see
+_TARIFF = """
+[tariff]  # about what a German household pays on top of the market price
+markup = 0.015
+tax = 0.065
+grid_fee = 0.09
+vat_percent = 19
+"""
 
 
 def demo(
@@ -52,7 +59,8 @@ def demo(
         local_broker(Path(folder)) as (broker, url),
     ):
         web = f'\n[web]\nlisten = "127.0.0.1:{free_port(port)}"\n'
-        settings = parse_settings(home_toml(url, battery=battery) + web, Path(folder))
+        tariff = "" if battery else _TARIFF  # the house with a battery brings its own
+        settings = parse_settings(home_toml(url, battery=battery) + web + tariff, Path(folder))
         now = time.time() // DAY * DAY + _EVENING
         start = now if days else now - _HISTORY
         household = Household(generated(settings, start, days or 400, seed))
@@ -70,13 +78,14 @@ def demo(
 
 def _live_the_past(household: "Household", until: float) -> None:
     """Fill the database without the broker, which is quicker."""
+    from adapters.web.live import DEMO
     from ems.daemon.engine import Engine
     from simulators.replay.play import live
 
     typer.echo("Living through six weeks of history...", err=True)
     engine = Engine(household.scenario.settings)
     live(household, engine.controller.handle, until)
-    engine.process([], {})
+    engine.process([], {DEMO: "yes"})
     engine.database.close()
 
 

@@ -71,10 +71,14 @@ class Commands:
         recent = self._recent.setdefault(request.device, deque(maxlen=MAX_REQUESTS_AN_HOUR))
         if any(len(device.jobs.open) >= intake.MAX_OPEN_JOBS for device in devices):
             raise InputError(
-                f"too many requests: {intake.MAX_OPEN_JOBS} jobs are open on this device"
+                f"too many requests: {intake.MAX_OPEN_JOBS} jobs are open on this device",
+                Reason("refused.too_many_jobs"),
             )
         if len(recent) == recent.maxlen and 0 <= moment.now - recent[0] < HOUR:
-            raise InputError(f"too many requests: over {recent.maxlen} for this device in an hour")
+            raise InputError(
+                f"too many requests: over {recent.maxlen} for this device in an hour",
+                Reason("refused.too_many_requests"),
+            )
         first.credit(moment.now)
         if cluster := self._settings.clusters.get(request.device):
             stages = [device.jobs for device in devices]
@@ -95,15 +99,23 @@ class Commands:
             s for s in stages if s.status == "waiting" or self._devices[s.device].device.flexible
         ]
         if not movable:
-            raise InputError(f"{job.id} has started, and a programme is never changed")
+            raise InputError(
+                f"{job.id} has started, and a programme is never changed", Reason("refused.started")
+            )
         if self._devices[job.device].device.temperature:
-            raise InputError("it keeps a temperature, so its jobs have no times to change")
+            raise InputError(
+                "it keeps a temperature, so its jobs have no times to change",
+                Reason("refused.thermostat"),
+            )
         if len(stages) > 1 and (change.duration or change.energy_kwh):
             raise InputError("a cluster's job takes no duration or energy_kwh: its devices do")
         times = {key: getattr(change, key) for key in ("target", "deadline", "earliest")}
         intake.check(moment, events.Request(device=job.device, **times))
         if min(change.target or moment.now, change.deadline or moment.now) < moment.now:
-            raise InputError("that time has passed: give a later one, or say run now")
+            raise InputError(
+                "that time has passed: give a later one, or say run now",
+                Reason("refused.time_passed"),
+            )
         terms = []
         for stage in movable:  # an earlier stage ends sooner, by the stages that follow it
             behind = sum(later.duration for later in stages[stages.index(stage) + 1 :])
@@ -120,7 +132,10 @@ class Commands:
         job = self._open_job(command)
         device = self._devices[job.device]
         if job.status == "running" and not device.device.flexible:
-            raise InputError(f"{job.id} has started and is never cut: stop it at the machine")
+            raise InputError(
+                f"{job.id} has started and is never cut: stop it at the machine",
+                Reason("refused.never_cut"),
+            )
         device.credit(moment.now)
         stages = self._book.stages(job)
         first = next(stage for stage in stages if stage.status == "waiting" or stage.id == job.id)
@@ -142,7 +157,9 @@ class Commands:
     def _confirm(self, moment: Moment, command: events.Confirm) -> None:
         stages, now = self._book.stages(self._open_job(command)), moment.now
         if (job := next((s for s in stages if s.is_open and s.needs_confirm), None)) is None:
-            raise InputError("this job is not waiting for a confirmation")
+            raise InputError(
+                "this job is not waiting for a confirmation", Reason("refused.confirmed")
+            )
         teaches = job.teaches and now + job.duration <= job.target + HOUR  # else a person was late
         self._book.revise(
             job, needs_confirm=False, earliest=max(job.earliest, now), teaches=teaches
@@ -188,7 +205,10 @@ class Commands:
     def _keep_off(self, moment: Moment, command: events.KeepOff) -> None:
         devices = self._named(command.device)
         if command.off and any(d.jobs.powered and not d.device.flexible for d in devices):
-            raise InputError("its programme has started and is never cut: stop it at the machine")
+            raise InputError(
+                "its programme has started and is never cut: stop it at the machine",
+                Reason("refused.never_cut"),
+            )
         for device in reversed(devices):
             device.credit(moment.now)
             for job in device.jobs.open if command.off else ():
@@ -213,7 +233,9 @@ class Commands:
                 'only a single cycle with rest = "on" can be held, unless hold = "never"'
             )
         if managed.jobs.open or moment.paused or record.paused or record.kept_off:
-            raise InputError("it has a job or is paused: test it when it is idle")
+            raise InputError(
+                "it has a job or is paused: test it when it is idle", Reason("refused.not_idle")
+            )
         if record.holding == "failed":
             record.holding = "untested"
         record.test_duration, record.test_armed_at = command.duration, moment.now
@@ -230,7 +252,9 @@ class Commands:
             self._update_home(Reason("command.back_home"))
             return
         if not 0 < until - now <= _LONGEST_ABSENCE:
-            raise InputError("until must be in the future, and within a year")
+            raise InputError(
+                "until must be in the future, and within a year", Reason("refused.away")
+            )
         state.away_since, state.away_until = state.away_since if moment.away_until else now, until
         away = replace(moment, away=(now, until))
         for device in self._devices.values():
@@ -268,12 +292,14 @@ class Commands:
         clusters = self._settings.clusters
         if name not in self._devices and name not in clusters:
             hint = did_you_mean(name, [*self._devices, *clusters])
-            raise InputError(f"unknown device {quoted(name)}: {hint}")
+            raise InputError(
+                f"unknown device {quoted(name)}: {hint}", Reason("refused.unknown_device")
+            )
         return [self._devices[n] for n in (clusters[name].devices if name in clusters else [name])]
 
     def _by_id(self, command: events.JobCommand) -> Job:
         if (job := self._book.get(command.id)) is None:
-            raise InputError(f"unknown job {quoted(command.id)}")
+            raise InputError(f"unknown job {quoted(command.id)}", Reason("refused.job_ended"))
         if command.device and job.device not in [d.name for d in self._named(command.device)]:
             raise InputError(f"{job.id} is a job of {job.device}, not of {command.device}")
         return job
@@ -281,11 +307,15 @@ class Commands:
     def _open_job(self, command: events.JobCommand) -> Job:
         if command.id is not None:
             if not (job := self._by_id(command)).is_open:
-                raise InputError(f"{job.id} has already ended: it is {job.status}")
+                raise InputError(
+                    f"{job.id} has already ended: it is {job.status}", Reason("refused.job_ended")
+                )
             return job
         jobs = [job for device in self._named(command.device or "") for job in device.jobs.open]
         confirms = isinstance(command, events.Confirm)
         jobs.sort(key=lambda job: (confirms and not job.needs_confirm, job.requested_at))
         if not jobs:
-            raise InputError(f"{quoted(command.device)} has no open job")
+            raise InputError(
+                f"{quoted(command.device)} has no open job", Reason("refused.job_ended")
+            )
         return jobs[0]

@@ -25,7 +25,7 @@ from ems.model import events, jobs
 from ems.model.battery import BATTERY, BatteryLevel, BatteryMode, BatteryPower
 from ems.model.changes import Changes, Snapshot
 from ems.model.effects import Effect, Notice, Setpoint, TickDone
-from ems.model.errors import InputError, did_you_mean, quoted
+from ems.model.errors import InputError, did_you_mean, quoted, reason_for
 from ems.model.memory import Memory
 from ems.model.reasons import Reason
 from ems.model.series import PRICE
@@ -181,9 +181,9 @@ class Controller:
         trial.handle(tick)
         answers = [effect for effect in trial.handle(command) if isinstance(effect, Notice)]
         if not (answers := [answer for answer in answers if answer.type != "warning"]):
-            raise InputError("there is nothing to plan yet")
+            raise InputError("there is nothing to plan yet", Reason("refused.no_clock"))
         if answers[0].type == "rejected":
-            raise InputError(answers[0].reason)
+            raise InputError(answers[0].reason, answers[0].why)
         trial.handle(tick)
         job = trial._book.get(answers[0].id)
         assert job is not None
@@ -329,7 +329,7 @@ class Controller:
                 getattr(event, "id", None),
                 str(error),
             )
-            return [Notice("rejected", self._now, device, job, why, ref, Reason.text(why))]
+            return [Notice("rejected", self._now, device, job, why, ref, reason_for(error))]
         self._pass_on_revisions()
         return self._take_effects(ref=ref)
 

@@ -69,6 +69,8 @@ def job_view(job: Job, words: Words, now: float | None = None) -> JobView:
         earliest=when(job.earliest_given),
         wanted_kwh=round(job.energy_kwh, 3),
         delivered_kwh=round(job.delivered_kwh, 1 if job.is_open else 3),
+        until_full=job.goal == "full",
+        time_given=job.target_given,
         did_not_run=job.why is not None and job.why.code == "job.did_not_run",
     )
 

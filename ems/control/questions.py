@@ -89,7 +89,10 @@ class Questions:
         now, state, job = moment.now, self._state, self._book.get(answer.id)
         asked = next((asked for asked in state.asked if asked.question.job == answer.id), None)
         if asked is None or job is None:
-            raise InputError(f"there is no recent question about the job {quoted(answer.id)}")
+            raise InputError(
+                f"there is no recent question about the job {quoted(answer.id)}",
+                Reason("refused.no_question"),
+            )
         state.asked = tuple(replace(a, answered=True) if a is asked else a for a in state.asked)
         state.ignored = 0
         if device := self._devices.get(job.device):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from ems.daemon import systemd
@@ -112,7 +113,7 @@ class Daemon:
         notices: list[Notice] = await answer
         for notice in notices:
             if notice.type == "rejected":
-                raise InputError(notice.reason)
+                raise InputError(notice.reason, notice.why)
         return notices
 
     def recall(self, key: str) -> str | None:
@@ -162,6 +163,9 @@ class Daemon:
 
     async def decisions(self, job: str) -> list[Decision]:
         return await self._look_up(lambda store: store.decisions(job))
+
+    async def backup(self, target: Path) -> None:
+        await self._look_up(lambda store: store.backup(target))
 
     async def _ask(self, question: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._worker, question)

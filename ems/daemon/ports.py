@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from ems.model.effects import Effect, Notice
@@ -72,6 +73,9 @@ class Hub(Protocol):
         """Ended jobs, newest first."""
 
     async def decisions(self, job: str) -> list[Decision]: ...
+
+    async def backup(self, target: Path) -> None:
+        """Write a whole copy of the database. Raises `OSError`."""
 
     async def known_prices(self, start: float, end: float) -> list[Interval]:
         """The market prices that are stored for the period."""

@@ -44,6 +44,8 @@ class JobView:
     wanted_kwh: float | None = None
     delivered_kwh: float | None = None
     expected_cost: float | None = None  # of what is left of an open job, by its plan
+    until_full: bool = False  # `wanted_kwh` is then only a guess
+    time_given: bool = False  # someone named its target
     did_not_run: bool = False  # it had power, and drew none
 
 
@@ -131,7 +133,9 @@ class Belief:
 class QTableView:
     """Costs in the home's currency, as `[row][column]`; None where the action is not allowed."""
 
-    title: str
+    kind: Literal["price", "work", "charge", "states"] = "price"  # of its rows
+    planned_at: datetime | None = None
+    title: str  # this and the other titles are in English
     row_title: str
     column_title: str
     rows: tuple[str, ...]

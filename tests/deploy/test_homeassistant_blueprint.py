@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from adapters.notify.channels import BUTTONS
+from adapters.notify.question import STARS
 
 TEXT = (Path(__file__).parents[2] / "deploy/homeassistant/rating-blueprint.yaml").read_text()
 BLUEPRINT = yaml.safe_load(TEXT.replace("!input ", ""))
@@ -17,4 +17,5 @@ def test_it_uses_the_inputs_that_it_declares():
 
 def test_its_buttons_mean_what_those_of_ntfy_mean():
     buttons = BLUEPRINT["actions"][0]["else"][-1]["data"]["actions"]
-    assert {int(re.search(r"}}(\d):", b["action"])[1]): b["title"] for b in buttons} == BUTTONS
+    labels = {int(re.search(r"}}(\d):", b["action"])[1]): b["title"] for b in buttons}
+    assert labels == {n: f"{{{{ state_attr(sensor, 'button_{n}') }}}}" for n in STARS}

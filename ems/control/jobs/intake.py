@@ -10,6 +10,7 @@ from ems.control.moment import Moment
 from ems.model.errors import InputError
 from ems.model.events import Change, Request
 from ems.model.jobs import Goal, Job, Origin
+from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE, local
 
 MAX_OPEN_JOBS = 20
@@ -35,10 +36,15 @@ def check(moment: Moment, request: Request) -> None:
     for key in ("requested_at", "target", "earliest", "deadline"):
         at = getattr(request, key)
         if at is not None and abs(at - now) > FURTHEST and moment.trusted:
-            raise InputError(f"{key} {when(at)} is more than 14 days from now, {when(now)}")
+            raise InputError(
+                f"{key} {when(at)} is more than 14 days from now, {when(now)}",
+                Reason("refused.too_far"),
+            )
     asked = request.requested_at
     if asked is None and (request.deadline or now) < now - _STALE and moment.trusted:
-        raise InputError(f"deadline {when(request.deadline or 0)} has long passed")
+        raise InputError(
+            f"deadline {when(request.deadline or 0)} has long passed", Reason("refused.time_passed")
+        )
     if asked is not None and asked > now + 5 * MINUTE and moment.trusted:
         raise InputError(f"requested_at {when(asked)} is in the future: use earliest for that")
     for early, late in (
@@ -69,7 +75,10 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
             kwh = profile.usual("kwh", kwh, 90)
     length = duration or (round(kwh / power * HOUR, 3) if kwh else _UNKNOWN_WORK)
     if length > 7 * DAY:
-        raise InputError(f"{kwh:g} kWh at {power:g} kW would take more than seven days")
+        raise InputError(
+            f"{kwh:g} kWh at {power:g} kW would take more than seven days",
+            Reason("refused.too_much"),
+        )
     least = max(length, device.min_on, 1.0)
     energy = (kwh or power * length / HOUR) * least / max(length, 1e-9)
     return Size(least, energy, "full" if until_full else "energy" if kwh else "time")
@@ -156,7 +165,10 @@ def changed_terms(jobs: DeviceJobs, job: Job, change: Change) -> dict[str, Any]:
     due = min(target + window, deadline or float("inf"))
     given = change.earliest or job.earliest_given
     if given and given > due:
-        raise InputError("earliest is after the job's deadline: change that too")
+        raise InputError(
+            "earliest is after the job's deadline: change that too",
+            Reason("refused.before_earliest"),
+        )
     earliest = max(job.requested_at, given or 0.0)
     return work._asdict() | {
         "target": target,

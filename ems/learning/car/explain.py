@@ -96,6 +96,8 @@ def table_view(plan: ChargePlan, charge: Charge, outlook: Outlook, zone: ZoneInf
     rows = np.arange(0, levels, -(-levels // _ROWS))
     on, off = (costs[columns][:, rows, states // 2].T for costs in plan.table)
     return QTableView(
+        kind="charge",
+        planned_at=local(outlook.start, zone),
         title=f"The stay as planned on {local(outlook.start, zone):%d %b at %H:%M}",
         row_title="Charged so far",
         column_title="Time",

@@ -15,6 +15,7 @@ from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, format_duration, local
 from ems.model.views import Belief, QTableView
 
+_WORK_LEFT = "Work left"
 _COLUMNS = 64
 
 
@@ -91,7 +92,7 @@ def store_table(stored: StoredTable, choice: Choice, table: QTable | None) -> No
         work = np.unique(np.linspace(0, choice.need.slots - 1, 12).astype(int))
         tables = back_up_work(choice.outlook, choice.allowed, choice.need.slots)[::every]
         costs = np.array(tables)[:, :, work, choice.outlook.present_state] * choice.slot_kwh
-        stored.row_title = "Work left"
+        stored.row_title = _WORK_LEFT
         stored.rows = [format_duration((n + 1) * choice.outlook.step) for n in work]
         stored.on, stored.off = cells(costs[:, 0].T), cells(costs[:, 1].T)
 
@@ -100,6 +101,8 @@ def table_view(stored: StoredTable, zone: ZoneInfo) -> QTableView | None:
     if not stored.times:
         return None
     return QTableView(
+        kind="work" if stored.row_title == _WORK_LEFT else "price",
+        planned_at=local(stored.times[0], zone),
         title=f"The job planned on {local(stored.times[0], zone):%d %b at %H:%M}",
         row_title=stored.row_title,
         column_title="Time",

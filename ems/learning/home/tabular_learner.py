@@ -173,6 +173,7 @@ class TabularLearner:
             duration_minutes=None,
             energy_kwh=None,
             q_table=QTableView(
+                kind="states",
                 title="Every state",
                 row_title="Price and priority",
                 column_title="Hours past the target",

@@ -61,6 +61,29 @@ def daemon(tmp_path, broker):
         yield running
 
 
+def test_a_job_is_changed_a_device_kept_off_and_the_home_left(tmp_path, broker):
+    car = f'[devices.car]\nkind = "flexible"\npower_kw = 2\nenergy_kwh = 4\n{plug("car")}\n'
+    with Daemon(tmp_path, broker, car) as daemon:
+        probe = daemon.probe
+        prices(probe, NOW, [0.9, 0.1] + [0.9] * 30)
+        probe.tick(NOW)
+        use(probe, "car", "request")
+        use(probe, "car", "done_by", "06:30")
+        use(probe, "car", "energy", 7.5)
+        use(probe, "EMS", "days_away", 9)
+        probe.tick(NOW)
+        (job,) = view(probe, "car")["jobs"]
+        assert (job["due"], job["wanted_kwh"]) == ("2026-01-06T06:30:00+01:00", 7.5)
+        wait_until(lambda: latest(probe)["days_away"] == 9, "the absence")
+        assert latest(probe)["away_until"] == "2026-01-14T20:00:00+01:00"
+        use(probe, "car", "keep_off", True)
+        for days in ("soon", -1, 400, "0.0"):
+            use(probe, "EMS", "days_away", days)
+        probe.tick(NOW)
+        assert view(probe, "car")["kept_off"] and len(probe.events("rejected")) == 3
+        wait_until(lambda: latest(probe)["away_until"] is None, "the return")
+
+
 def test_every_control_does_its_job(daemon):
     probe = daemon.probe
     use(probe, ODD, "finish_by", "07:00")

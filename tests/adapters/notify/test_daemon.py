@@ -27,7 +27,7 @@ def test_the_real_daemon_asks_takes_a_tap_after_a_kill_and_tells_a_fault(tmp_pat
         for hour in hours[:9]:
             probe.tick(hour)
         (question,) = wait_until(server.sent, "the question")
-        assert question["message"].startswith("washer finished on Mon at 15:00, after waiting 2 h")
+        assert question["message"].startswith("washer finished on Mon 15:00. It waited 2h.")
         wait_until(lambda: server.calls[-1].method == "GET", "the first poll")
         probe.tick(hours[8])
         daemon.kill()

@@ -12,7 +12,7 @@ from ems.model.effects import Notice
 from ems.model.errors import InputError
 from ems.model.events import Answer, Evaluation, Trouble
 from ems.model.reasons import Reason
-from ems.model.time import DAY, HOUR, MINUTE
+from ems.model.time import DAY, HOUR, MINUTE, local
 from ems.words import Words
 from tests.adapters.notify.support import Hub, at
 from tests.support.broker import free_port
@@ -65,7 +65,7 @@ async def test_asks_once_an_evening_also_across_restarts(home, server):
     (message,) = server.sent()
     assert message["topic"] == "house"
     assert message["message"] == (
-        "washer finished on Mon at 05:30, after waiting 3.2 h, saving 0.21 EUR. How was that?"
+        "washer finished on Mon 05:30. It waited 3h15m. That saved 0.21 EUR. How was that?"
     )
 
 
@@ -145,7 +145,7 @@ async def test_a_webhook_gets_names_as_text(server):
     assert json.loads(call.body) == {
         "type": "rating",
         "title": "Rate the timing",
-        "message": '<b>"Spül"\\ finished on Mon at 05:30. How was that?',
+        "message": '<b>"Spül"\\ finished on Mon 05:30. How was that?',
         "silent": False,
         "device": '<b>"Spül"\\',
         "id": "a",
@@ -275,7 +275,15 @@ def test_bad_settings_name_the_fix_and_not_the_secret(keys, words):
 
 
 async def test_each_open_question_is_sent_once_before_any_rating_and_a_tap_answers_it(home, server):
-    home.hub.questions += [SimpleNamespace(id=id, device="washer", text=f"{id}?") for id in "ab"]
+    home.hub.questions += [
+        SimpleNamespace(
+            id=id,
+            device="washer",
+            why=Reason.text(f"{id}?"),
+            asked_at=local(at("01-05T05:30"), home.hub.settings.home.timezone),
+        )
+        for id in "ab"
+    ]
     for day in ("05", "06", "07"):
         home.hub.finish(day, at(f"01-{day}T05:30"))
         await home.at(f"01-{day}T20:00")

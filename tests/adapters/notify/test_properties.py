@@ -13,6 +13,7 @@ from adapters.notify.channels import Ntfy, read_rating
 from adapters.notify.evenings import Evenings
 from ems.model.settings.notify import Notify
 from ems.model.time import DAY, HOUR, MINUTE
+from ems.words import Words
 from tests.adapters.notify.support import at
 
 JSON = st.recursive(
@@ -44,7 +45,7 @@ def test_no_run_of_warnings_becomes_a_nuisance(warnings):
         now += seconds
         state.add(text or None, text * length, now)
         if kinds := state.due(now):
-            assert len(state.text(kinds).encode()) < 4096
+            assert len(state.text(kinds, Words()).encode()) < 4096
             state.mark_sent(kinds, now)
             sent.append((now, set(kinds)))
     assert all(b - a >= HOUR for (a, _), (b, _) in pairwise(sent))
@@ -56,7 +57,7 @@ def test_a_flood_of_warnings_takes_bounded_room():
     state = faults.Faults()
     for number in range(5000):
         state.add(f"device {number}", "is offline", 0.0)
-    assert state.text(state.due(MINUTE)).endswith("\nand 95 more")
+    assert state.text(state.due(MINUTE), Words()).endswith("\nand 95 more")
 
 
 @given(st.times(), st.sampled_from(["03-26T00:00", "10-22T00:00"]))
