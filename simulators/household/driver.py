@@ -27,6 +27,8 @@ class Driver:
     returns: tuple[float, float] = (17.2, 16.0)
     stays_home: tuple[float, float] = (0.08, 0.3)  # the chance of not driving all day
     goes_out: float = 0.15  # the chance of a second trip on a day with a first
+    club_day: int | None = None  # on which a second trip is nearly certain
+    long_trip: float = 0.03  # the chance that a day's driving is three times the usual
     early: float = 0.02  # the chance of leaving hours before the usual time
     plugs_in: float = 0.8  # the chance of plugging in on coming home
     days_off: tuple[int, ...] = (5, 6)  # Monday is 0
@@ -61,8 +63,9 @@ class Driver:
         if dice.random() < self.early:
             leaves -= dice.uniform(1, 4)
         returns = max(dice.gauss(self.returns[off], 2.2 if off else 1.2), leaves + 1)
-        yield at(leaves), at(returns), self.kwh * dice.lognormvariate(0, 0.5 if off else 0.25)
-        if dice.random() < self.goes_out:
+        kwh = self.kwh * dice.lognormvariate(0, 0.5 if off else 0.25)
+        yield at(leaves), at(returns), kwh * (3 if dice.random() < self.long_trip else 1)
+        if dice.random() < (0.85 if day.weekday() == self.club_day else self.goes_out):
             leaves = returns + dice.uniform(0.5, 3.5)
             yield at(leaves), at(leaves + dice.uniform(1, 3.5)), self.kwh * dice.uniform(0.2, 0.6)
 
@@ -83,10 +86,12 @@ def draw_driver(dice: Random) -> Driver:
         leaves=(leaves, between(9.5, 13)),
         punctuality=(punctuality, between(1, 2.5)),
         returns=(leaves + away, between(14, 19)),
-        stays_home=(between(0, 0.3), between(0.1, 0.5)),
+        stays_home=(between(0, 0.7) ** 2, between(0.1, 0.6)),
         goes_out=between(0, 0.8) ** 2,
+        club_day=dice.choice([None, dice.randrange(5)]),
+        long_trip=between(0, 0.1),
         early=between(0, 0.05),
-        plugs_in=between(0.4, 1),
+        plugs_in=between(0.3, 1),
         days_off=dice.choices([(5, 6), (4, 5, 6), (2, 5, 6), (0, 6)], [7, 1, 1, 1])[0],
         kwh=between(4, 15),
         battery_kwh=dice.choice([12, 24, 50, 70]),
