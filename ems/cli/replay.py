@@ -129,6 +129,8 @@ def replay(
     else:
         console = Console(markup=False, highlight=False)
         console.print(title, report.as_table(scores, money))
+        if shortfalls := report.shortfalls(scores):
+            console.print(shortfalls)
         if pooled:
             console.print(
                 f"\n`model-q` in {homes} home{'s' * (homes != 1)}:", pooling.as_table(pooled)

@@ -10,6 +10,7 @@ from ems.model.settings import Settings
 from ems.model.settings.devices import Device
 from ems.model.time import DAY, HOUR, local, next_time, on_day
 from ems.model.usage import Use
+from simulators.household.driver import Driver
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,7 +46,8 @@ def habitual(settings: Settings, start: float, end: float, seed: int) -> list[Wi
     wishes: list[Wish] = []
     for name, device in settings.devices.items():
         if not device.routines and not device.temperature:
-            wishes += _by_habit(name, device, settings, start, end, Random(f"{seed} {name}"))
+            wishes_of = _by_driver if device.learns_departures else _by_habit
+            wishes += wishes_of(name, device, settings, start, end, Random(f"{seed} {name}"))
     return _in_turn(wishes, settings, seed)
 
 
@@ -97,6 +99,20 @@ def _by_habit(
         due = due or next_time(time(int(by), int(by % 1 * 60)), asked, zone)
         usual = device.energy_kwh or (device.power_kw or 0) * (device.duration or 2 * HOUR) / HOUR
         yield _charge(Wish(device=name, asked=asked, kwh=usual * size**2, due=due), device, tick)
+
+
+def _by_driver(
+    name: str, device: Device, settings: Settings, start: float, end: float, dice: Random
+) -> Iterator[Wish]:
+    """Irregular days. On a day with a time of its own, the car stays until then."""
+    zone, tick = settings.home.timezone, settings.home.tick
+    driver = Driver(kwh=(device.energy_kwh or 12) / 2, plugs_in=0.7)
+    for arrives, leaves, kwh in driver.visits(start, end, zone, dice):
+        ready_at = device.ready_by.next(arrives, zone) if device.ready_by else None
+        if ready_at and local(ready_at, zone).date() == local(leaves, zone).date():
+            leaves = max(leaves, ready_at)
+        asked, due = (at // tick * tick for at in (arrives, leaves))
+        yield _charge(Wish(device=name, asked=asked, kwh=kwh, due=due), device, tick)
 
 
 def _charge(wish: Wish, device: Device, tick: float) -> Wish:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import time
 from random import Random
 from typing import Any
@@ -12,8 +12,10 @@ import numpy as np
 from ems.model.events import Reading
 from ems.model.series import PRICE, Interval
 from ems.model.time import DAY, HOUR, local, next_time
+from simulators.household.car import Car, CarReading
 from simulators.household.habits import Wish
 from simulators.household.house import House
+from simulators.household.run import Run
 from simulators.household.scenario import RUN_OUT, Scenario
 
 Message = tuple[str, dict[str, Any]]
@@ -22,28 +24,21 @@ _EVENING = time(21)
 _MINDS = 0.4  # so much dissatisfaction may make someone say "run now"
 
 
-@dataclass(slots=True)
-class Run:
-    """A job as the household saw it."""
-
-    device: str
-    wish: Wish | None
-    spells: list[tuple[float, float]] = field(default_factory=list)
-    on_since: float | None = None
-    ended: str | None = None
-    late: float = 0.0
-    felt: float = 0.0
-    overruled: bool = False
-    asked_about: bool = False
-
-
 class Household:
-    def __init__(self, scenario: Scenario, *, foresight: float = 0.0) -> None:
-        """With `foresight`, prices are handed over so much ahead, whenever they are published."""
+    def __init__(self, scenario: Scenario, *, foresight: float = 0.0, tells: bool = False) -> None:
+        """With `foresight`, prices are handed over so much ahead, whenever they are published.
+
+        With `tells`, a driver who could just plug in says when they leave and what the car needs.
+        """
         self.scenario, self._zone = scenario, scenario.settings.home.timezone
         self.runs: dict[str, Run] = {}
         self.house = House(scenario, scenario.end + RUN_OUT) if scenario.settings.battery else None
-        self._foresight = foresight
+        self._foresight, self._tells = foresight, tells
+        self.cars = {
+            name: Car(name, device)
+            for name, device in scenario.settings.devices.items()
+            if device.learns_departures
+        }
         self._wishes = deque(scenario.wishes)
         self._waiting: dict[str, Run] = {}
         self._running: dict[str, Run] = {}
@@ -79,7 +74,8 @@ class Household:
             messages, self._ratings = self._ratings, []
             self._evening = next_time(_EVENING, now, self._zone)
         while self._wishes and self._wishes[0].asked <= now:
-            messages.append(self._ask(self._wishes.popleft()))
+            wish = self._wishes.popleft()
+            messages += self._plug_in(wish) if wish.device in self.cars else [self._ask(wish)]
         while self._to_move and self._to_move[0][0] <= now:
             messages.append(("confirm", {"id": self._to_move.pop(0)[1]}))
         if self._waiting and now >= self._looked_at + HOUR:
@@ -97,6 +93,14 @@ class Household:
         if self.house:
             self.house.live_a_tick(now, self._drawing())
 
+    def car_readings(self, now: float) -> list[CarReading]:
+        """What the cars' plugs report."""
+        return [
+            reading
+            for name, car in self.cars.items()
+            for reading in car.read(now, powered=self._relays.get(name, False))
+        ]
+
     def switch(self, device: str, on: bool, now: float) -> None:
         self._relays[device] = on
         if run := self._running.get(device):
@@ -107,6 +111,7 @@ class Household:
         if (
             job is None
             or device is None
+            or device in self.cars
             or kind not in ("started", "completed", "cancelled", "expired")
         ):
             return
@@ -151,7 +156,7 @@ class Household:
 
     def _drawing(self) -> dict[str, float]:
         """The kW of each device that is at work."""
-        drawing = {}
+        drawing = {name: car.drawing_kw for name, car in self.cars.items() if car.drawing_kw}
         for name, run in self._running.items():
             device, wish = self.scenario.settings.devices[name], run.wish
             if run.on_since is None:
@@ -166,12 +171,25 @@ class Household:
 
     def _ask(self, wish: Wish) -> Message:
         self.runs[wish.id] = self._waiting[wish.id] = Run(wish.device, wish)
+        return self._request(wish)
+
+    def _request(self, wish: Wish) -> Message:
         body = {"id": wish.id, "device": wish.device, "priority": 1 + wish.urgent}
         if wish.device in self.scenario.settings.devices:
             body |= {"energy_kwh": wish.kwh, "duration": wish.duration and f"{wish.duration:.0f}s"}
         if wish.due:
             body |= dict.fromkeys(("target", "deadline"), local(wish.due, self._zone).isoformat())
         return "request", body
+
+    def _plug_in(self, wish: Wish) -> list[Message]:
+        car = self.cars[wish.device]
+        stay = self.runs[wish.id] = Run(wish.device, wish, lacking_kwh=wish.kwh or 0.0)
+        car.advance(wish.asked)
+        car.arrive(stay)
+        if not self._tells or wish.due is None:
+            return []
+        due = min(wish.due, wish.asked + self.scenario.settings.devices[wish.device].window)
+        return [self._request(replace(wish, due=due))]
 
     def _lose_patience(self, run: Run, now: float) -> Message | None:
         wish = run.wish

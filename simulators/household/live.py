@@ -11,6 +11,7 @@ from functools import partial
 
 from ems.daemon.ports import Bus, Message
 from ems.model.battery import MODES
+from ems.model.events import CarConnected, PlugPower
 from ems.model.settings.home import PowerSensor
 from ems.model.time import local
 from simulators.household.household import Household
@@ -41,13 +42,17 @@ class LiveHousehold:
         """At `speed` 1 by the wall clock; else by `clock` messages, at full speed if it is None."""
         tick, began = self._settings.home.tick, time.monotonic()
         self._now = start
+        for car in self._household.cars.values():
+            car.repeat_readings()
         while self._now < end:
             self._send_all(self._household.news(self._now))
             await self._clock(speed)
-            if (doings := self._household.doings(self._now)) or self._household.house:
+            doings = self._household.doings(self._now)
+            if self._report_cars() or doings or self._household.house:
                 self._report()
                 self._send_all(doings)
                 await self._clock(speed)
+                self._report_cars()
             self._report()
             self._household.live_a_tick(self._now)
             progress(self._now)
@@ -76,6 +81,20 @@ class LiveHousehold:
         for mode in MODES:
             if message.payload == mode.encode() and self._household.house:
                 self._household.house.inverter.mode = mode
+
+    def _report_cars(self) -> bool:
+        """Say whether there was anything to report."""
+        readings = self._household.car_readings(self._now)
+        for reading in readings:
+            plug = self._settings.devices[reading.device].plug
+            if plug.kind != "mqtt":
+                continue
+            if isinstance(reading, PlugPower) and plug.power_topic:
+                self._bus.publish(plug.power_topic, f"{reading.watts:.0f}")
+            elif isinstance(reading, CarConnected) and plug.connected_topic:
+                word = "ON" if reading.connected else "OFF"
+                self._bus.publish(plug.connected_topic, word, retain=True)
+        return bool(readings)
 
     async def _clock(self, speed: float | None) -> None:
         if not self._bus.connected:
@@ -116,3 +135,5 @@ class LiveHousehold:
         self._household.switch(name, message.payload == b"ON", self._now)
         if plug.kind == "mqtt" and plug.state_topic:
             self._bus.publish(plug.state_topic, message.payload, retain=True)
+        if name in self._household.cars:
+            self._report_cars()

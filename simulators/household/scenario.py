@@ -14,11 +14,12 @@ from simulators.household.taste import EASYGOING, TASTES, Taste
 
 RUN_OUT = 3 * DAY  # after the last request, for open jobs to end
 
+_LEARNED = 'ready_by = "learned"'
 DEVICES = {
     "dishwasher": 'appliance = "dishwasher"\nduration = "2h"',
     "washer": 'appliance = "washer"\nduration = "1h30m"',
     "dryer": 'appliance = "dryer"\nduration = "1h30m"',
-    "car": 'kind = "flexible"\nappliance = "car"\npower_kw = 7.2\nenergy_kwh = 16',
+    "car": 'kind = "flexible"\nappliance = "car"\npower_kw = 7.2\nenergy_kwh = 16\n' + _LEARNED,
     "water-heater": 'appliance = "water-heater"\nroutines = []',
 }
 
@@ -63,6 +64,9 @@ def devices_toml(devices: Iterable[tuple[str, str]] = DEVICES.items()) -> str:
     for name, keys in devices:
         level = "".join(letter if letter.isalnum() else "-" for letter in name)
         topics = f'command_topic = "plug/{level}/set", state_topic = "plug/{level}/state"'
+        if _LEARNED in keys:
+            topics += f', power_topic = "plug/{level}/power"'
+            topics += f', connected_topic = "plug/{level}/connected"'
         plug = f'plug = {{ kind = "mqtt", {topics} }}'
         tables.append(
             f'[devices.{json.dumps(name, ensure_ascii=False)}]\n{keys}\nrest = "off"\n{plug}\n'

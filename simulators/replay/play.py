@@ -11,22 +11,28 @@ from ems.model.events import Event, GridPower, PlugState, SolarPower, Tick
 from ems.model.time import DAY
 from simulators.household.household import Household, Message
 from simulators.household.scenario import RUN_OUT, Scenario
-from simulators.replay.policies import AtOnce, CheapestWindow, Prescient
+from simulators.replay.policies import AtOnce, CheapestWindow, Prescient, with_fixed_ready_times
 
 POLICIES = ("at-once", "cheapest-window", "q-learning", "model-q", "prescient")
 
 
 def play(scenario: Scenario, policy: str) -> Household:
     """The household, after it has lived through the scenario under this policy."""
-    household = Household(scenario, foresight=3 * DAY if policy == "prescient" else 0)
+    household = Household(
+        scenario,
+        foresight=3 * DAY if policy == "prescient" else 0,
+        tells=policy in ("at-once", "prescient"),
+    )
+    settings = scenario.settings
     learners: dict[str, MakeLearner] = LEARNERS | {
         "at-once": AtOnce,
         "cheapest-window": CheapestWindow,
         "prescient": lambda *_: Prescient(household),
     }
-    settings = scenario.settings
     if policy == "at-once":  # with no manager, nothing follows the sun or steers the battery
         settings = settings.model_copy(update={"battery": None})
+    if policy == "cheapest-window":
+        settings = with_fixed_ready_times(settings)
     controller = Controller(settings, learner=learners[policy], shows=False)
 
     def handle(event: Event) -> list[Effect]:
@@ -67,8 +73,10 @@ def live(household: Household, handle: Callable[[Event], Iterable[Effect]], end:
 
     while now < end:
         feed_all([*parsed(household.news(now)), Tick(now)])
-        if (doings := household.doings(now)) or household.house:
-            feed_all([*household.readings(now), *parsed(doings), Tick(now)])
+        doings = parsed(household.doings(now))
+        if (cars := household.car_readings(now)) or doings or household.house:
+            feed_all([*cars, *household.readings(now), *doings, Tick(now)])
+            feed_all(household.car_readings(now))
         feed_all(household.readings(now))
         household.live_a_tick(now)
         now += home.tick

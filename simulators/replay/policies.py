@@ -1,6 +1,7 @@
 """The yardsticks that the learners are compared with. They learn nothing."""
 
 from collections.abc import Mapping
+from datetime import time
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from ems.learning.home.learner import (
 )
 from ems.learning.home.planning import plan_slots, plan_start
 from ems.model.jobs import Job
+from ems.model.settings import Settings
+from ems.model.settings.ready_by import ReadyTimes
 from ems.model.views import LearnedView
 from simulators.household.household import Household
 
@@ -98,6 +101,16 @@ class Prescient(CheapestWindow):
         return (
             self._household.minded(run.wish, finishes, length) if run and run.wish else 0 * finishes
         )
+
+
+def with_fixed_ready_times(settings: Settings) -> Settings:
+    """What a tool that learns no departures is told: the car is to be full by 07:00."""
+    devices = dict(settings.devices)
+    for name, device in devices.items():
+        if device.ready_by and device.learns_departures:
+            fixed = ReadyTimes(tuple(at or time(7) for at in device.ready_by.times))
+            devices[name] = device.model_copy(update={"ready_by": fixed})
+    return settings.model_copy(update={"devices": devices})
 
 
 def _just(choice: Choice, taken: Flags) -> Plan:

@@ -33,7 +33,7 @@ def gain(score: Score, scores: Sequence[Score]) -> float | None:
 
 def as_json(scores: Sequence[Score]) -> list[dict[str, Any]]:
     keys = ("jobs", "energy_kwh", "bill", "dissatisfaction", "cost", "mean_delay_hours")
-    counts = ("nuisances", "questions")
+    counts = ("nuisances", "questions", "stays", "stays_left_short")
     return [
         {"policy": score.policy}
         | {key: round(getattr(score, key), 4) for key in keys + counts}
@@ -57,6 +57,14 @@ def as_table(scores: Sequence[Score], currency: str) -> Table:
         )
         table.add_row(score.policy, *figures, "" if share is None else f"{share:.1%}")
     return table
+
+
+def shortfalls(scores: Sequence[Score]) -> str | None:
+    """How often the car was not full when its driver left."""
+    if not scores[0].stays:
+        return None
+    counts = ", ".join(f"{score.policy} {score.stays_left_short:.0f}" for score in scores)
+    return f"Of the car's {scores[0].stays:.0f} stays, these ended short: {counts}."
 
 
 def plot(scores: Sequence[Score], currency: str, title: str, path: Path) -> None:

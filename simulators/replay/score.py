@@ -9,7 +9,8 @@ from ems.control.observe.market import CARBON, Market
 from ems.learning.arrays import Floats, running_sum
 from ems.model.series import PRICE
 from ems.model.time import DAY, HOUR
-from simulators.household.household import Household, Run
+from simulators.household.household import Household
+from simulators.household.run import Run
 from simulators.household.scenario import RUN_OUT, Scenario
 from simulators.replay.house_bill import house_bill
 from simulators.replay.play import play
@@ -25,10 +26,12 @@ class Score:
     energy_kwh: float
     bill: float
     dissatisfaction: float  # summed over jobs; 1 is a one-star job
-    cost: float  # the bill plus γ times that
+    cost: float  # the bill, plus γ times that, plus `shortfall_price` for what cars left without
     mean_delay_hours: float
     nuisances: float  # jobs
     questions: float
+    stays: float  # of cars that are just plugged in
+    stays_left_short: float
     carbon_kg: float
     bill_by_device: dict[str, float]
     kwh_by_device: dict[str, float]
@@ -54,10 +57,17 @@ def tally(household: Household, policy: str) -> Score:
     for run in runs:
         spells, kw = _drawn(run, scenario)
         amounts = np.array([kw * np.diff(np.interp(spells, edges, sums)).sum() for sums in per_kw])
-        totals[run.device] += amounts
+        elsewhere, shortfall = np.zeros(3), 0.0
+        if run.wish and run.lacking_kwh:  # it must still be bought, at the stay's mean price
+            stay = np.array([run.wish.asked, run.wish.due])
+            whole = np.array([np.diff(np.interp(stay, edges, sums)).item() for sums in per_kw])
+            elsewhere = run.lacking_kwh * whole / whole[1]
+            device = scenario.settings.devices[run.device]
+            shortfall = run.lacking_kwh * device.shortfall_per_kwh(scenario.settings.home.cent)
+        totals[run.device] += amounts + elsewhere
         day = int((_began(run) - scenario.start) // DAY)
-        own_bill = 0.0 if household.house else amounts[0]
-        by_day[day] += own_bill + gamma * run.felt
+        own_bill = (0.0 if household.house else amounts[0]) + elsewhere[0]
+        by_day[day] += own_bill + gamma * run.felt + shortfall
         bill_by_day[day] += own_bill
     bill, kwh, kg = sum(totals.values(), np.zeros(3)).tolist()
     bills = {name: float(total[0]) for name, total in totals.items()}
@@ -65,7 +75,7 @@ def tally(household: Household, policy: str) -> Score:
         behind_the_meter = house_bill(household.house, scenario, market, edges, spot)
         by_day += behind_the_meter.by_day
         bill_by_day += behind_the_meter.by_day
-        bill, bills = float(behind_the_meter.by_day.sum()), behind_the_meter.by_device
+        bill, bills = float(bill_by_day.sum()), behind_the_meter.by_device
     wished = [run.late / HOUR for run in runs if run.wish]
     return Score(
         policy=policy,
@@ -77,6 +87,8 @@ def tally(household: Household, policy: str) -> Score:
         mean_delay_hours=sum(wished) / max(len(wished), 1),
         nuisances=sum(run.felt >= _NUISANCE for run in runs),
         questions=sum(run.asked_about for run in runs),
+        stays=sum(run.device in household.cars for run in runs),
+        stays_left_short=sum(run.lacking_kwh > 0 for run in runs),
         carbon_kg=kg,
         bill_by_device=bills,
         kwh_by_device={name: float(total[1]) for name, total in totals.items()},

@@ -31,7 +31,6 @@ from ems.model.views import LearnedView
 from ems.words import Words
 
 _SHORTEST_STEP = 15 * MINUTE  # habits are no finer, and a table grows with the square of 1 / step
-_SHORTFALL_CENTS = 30
 _USUAL_KWH = 12.0
 _SAME_RATE = 0.1  # a plan holds while the car's power is within this share of what it assumed
 
@@ -174,7 +173,6 @@ class CarPlanner:
         if due and device.ready_by and due == device.ready_by.next(due - 1, moment.zone):
             stays_from = device.ready_by.stays_from(due, moment.zone)
         measures_need = job.goal == "full" and device.plug.capabilities.meter
-        shortfall_price, cent = device.shortfall_price, moment.home.cent
         return Charge(
             arrived=job.requested_at if stay.arrived is None else stay.arrived,
             delivered_kwh=stay_kwh(self._jobs, stay),
@@ -186,9 +184,9 @@ class CarPlanner:
             charging=job.powered,
             waited=stay.waited,
             minimum_kwh=device.minimum_kwh,
-            shortfall_price=_SHORTFALL_CENTS * cent if shortfall_price is None else shortfall_price,
+            shortfall_price=device.shortfall_per_kwh(moment.home.cent),
             gamma=moment.gamma,
-            cent=cent,
+            cent=moment.home.cent,
         )
 
     def _peak_kw(self, job: Job) -> float:

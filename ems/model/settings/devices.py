@@ -14,6 +14,7 @@ from ems.model.settings.ready_by import LEARNED, ReadyBy
 from ems.model.time import DAY, HOUR, MINUTE
 
 LearnerName = Literal["model-q", "q-learning"]
+_SHORTFALL_CENTS = 30
 
 
 class Routine(Section):
@@ -72,7 +73,7 @@ class Device(Section):
     routines: tuple[Routine, ...] = ()
     temperature: Thermostat | None = None
     ready_by: ReadyBy | None = Field(default=None, validate_default=True)  # of a car that comes
-    shortfall_price: float | None = Field(default=None, ge=0, le=1e6)  # default: 30 cents
+    shortfall_price: float | None = Field(default=None, ge=0, le=1e6)
     minimum_kwh: float = Field(default=0.0, ge=0, le=1000)
 
     @property
@@ -87,6 +88,9 @@ class Device(Section):
     @property
     def learns_departures(self) -> bool:
         return self.ready_by is not None and self.ready_by.learns
+
+    def shortfall_per_kwh(self, cent: float) -> float:
+        return _SHORTFALL_CENTS * cent if self.shortfall_price is None else self.shortfall_price
 
     @field_validator("ready_by", mode="before")
     @classmethod
