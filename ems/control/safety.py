@@ -200,7 +200,8 @@ def may_follow_the_sun(s: Situation) -> bool:
     plans_to = s.schedule.follows_sun or not (
         s.schedule.covers(s.moment.now) or s.proposal.wants_power
     )
-    return plans_to and not (s.skips_the_wait or a_job_starts_by_its_latest_start(s))
+    is_due = a_job_starts_by_its_latest_start(s) or a_cars_minimum_is_charged_at_once(s)
+    return plans_to and not (s.skips_the_wait or is_due)
 
 
 # How that becomes a setpoint. None leaves the device as it is.

@@ -402,6 +402,45 @@ def test_a_car_on_its_own_timer_keeps_its_power():
     assert home.room == 0
 
 
+@pytest.mark.parametrize("sip", ["+1s", "+2m"])
+def test_a_car_that_twice_sleeps_through_its_start_is_charged_at_once(sip):
+    home = taught(home={"clock": "system"}, min_on="0s")
+    for _ in range(2):
+        home.there, home.room = True, 8
+        home.report()
+        home.until(sip)  # it draws before its plug has said that it is there
+        home.say(True)
+        home.kw = 0
+        home.until("07:15")
+        home.leave()
+        home.kw = 4
+        home.until("18:00")
+    assert len(home.warned()) == 2 and not home.stays[-1].full
+    home.arrive()
+    assert home.relays["car"] and "did not start" in home.view("car").reason
+
+
+def test_a_car_that_came_full_once_still_waits():
+    home = taught()
+    for kwh in (0, 8, 0):
+        home.night(kwh)
+    home.arrive()
+    assert not home.relays["car"]
+
+
+def test_the_car_is_charged_while_the_household_is_away():
+    home = taught()
+    home.arrive()
+    home.send("away", until="2026-01-25T12:00")
+    home.until("07:15")
+    assert home.room == 0
+    home.until("2026-01-25T13:00")
+    home.leave()
+    home.until("18:00")
+    home.arrive()
+    assert home.view("car").reason.startswith("You usually leave at about 07:")
+
+
 def test_a_charger_that_knows_a_sleeping_car_from_a_full_one_is_believed():
     home = taught()
     home.arrive()

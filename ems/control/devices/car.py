@@ -98,7 +98,8 @@ class CarPlanner:
         if schedule.why:  # the house has moved it
             code = "car.moved_to_now" if start <= now + SLACK else "car.moved"
             why = Reason(code, start=spans[0][0]) + schedule.why
-        kwh = round(job.rate_kw * sum(end - begin for begin, end in spans) / HOUR, 1)
+        seconds = sum(end - begin for begin, end in spans)
+        kwh = round(schedule.pace * job.rate_kw * seconds / HOUR, 1)
         cost = self._estimator.estimate(facts.moment, [Work(kwh, spans, spans[0])]).cost
         running = job.powered and start <= now + SLACK
         late = schedule.crowded_out and set_time(job, facts.device) is not None

@@ -22,6 +22,7 @@ from ems.model.time import MINUTE
 GONE_AFTER = 2 * MINUTE  # a shorter absence is a loose contact, or a second try at the plug
 _NOTED_EVERY = 30 * MINUTE  # that the car is still there, to tell a restart from an outage
 _OUTAGE = 2 * _NOTED_EVERY  # in so long unwatched, it may have left and come back
+_NEXT_TO_NOTHING_KWH = 0.5  # what goes in between plugging in and the hold
 
 
 @dataclass
@@ -33,6 +34,7 @@ class PresentStay(Document):
     earlier_kwh: float = 0.0  # that its first job had before this stay
     has_had_job: bool = False
     waited: bool = False
+    woke: bool | None = None
     full: bool = False
     ready_at: float | None = None  # a time that somebody set, which outlasts a short trip
 
@@ -49,6 +51,11 @@ def stay_kwh(jobs: DeviceJobs, stay: PresentStay) -> float:
     since = inf if stay.arrived is None else stay.arrived
     own = (job for job in jobs.book if job.device == jobs.name and (job.ended_at or inf) > since)
     return max(sum(job.delivered_kwh for job in own) - stay.earlier_kwh, 0.0)
+
+
+def _has_been_idle(now: float, seen: Observation, job: Job) -> bool:
+    since = max(seen.steady_since, job.on_since or inf)
+    return bool(seen.powered) and seen.working is False and now >= since + IDLE_AFTER
 
 
 class CarTracker(LoadTracker):
@@ -112,6 +119,7 @@ class CarTracker(LoadTracker):
         stay.arrived, stay.noted_at, stay.arrival_seen = now, now, arrival_seen
         stay.earlier_kwh = sum(job.delivered_kwh for job in self.jobs.open)
         stay.has_had_job = stay.waited = stay.full = False
+        stay.woke = None
         for job in self.jobs.open:
             self.book.revise(job)
 
@@ -123,10 +131,19 @@ class CarTracker(LoadTracker):
             stay.has_had_job, stay.full = True, False
             stay.ready_at = set_time(job, self.device)
             stay.waited |= not job.powered and now >= max(seen.off_at, stay.arrived or 0) + MINUTE
+            if stay.waited and job.powered:
+                self._see_if_it_wakes(now, seen, job)
         elif not (stay.has_had_job or self.jobs.record.kept_off or self.device.hold == "never"):
             self._open_job(moment, seen, Reason("job.plugged_in"))
         elif (last := self.book.last(self.jobs.name)) and last.status == "cancelled":
             stay.ready_at = None
+
+    def _see_if_it_wakes(self, now: float, seen: Observation, job: Job) -> None:
+        """Some cars fall asleep while they wait. One that has had some may simply be full."""
+        if seen.working:
+            self.stay.woke = True
+        elif _has_been_idle(now, seen, job) and job.delivered_kwh < _NEXT_TO_NOTHING_KWH:
+            self.stay.woke = False
 
     def _end_stay(self, at: float, *, left: bool) -> None:
         stay = self.stay
@@ -134,7 +151,9 @@ class CarTracker(LoadTracker):
         if at > stay.arrived:
             kwh, full = round(stay_kwh(self.jobs, stay), 2), stay.full and stay.arrival_seen
             short = left and stay.waited and bool(self.jobs.open)
-            self._learner.learn(Stay(stay.arrived, at, kwh, full, left, short))
+            self._learner.learn(Stay(stay.arrived, at, kwh, full, left, short, stay.woke))
+            if short and stay.woke is False:
+                self.book.notify("warning", self.jobs.name, Reason("car.did_not_wake"))
         stay.arrived = stay.unplugged_at = None
 
     def _end_jobs_of_the_last_stay(self) -> None:
@@ -175,8 +194,9 @@ class CarTracker(LoadTracker):
     def _end_if_full(self, moment: Moment, seen: Observation, job: Job) -> None:
         """A car that has taken nothing may be on its own timer, so it keeps its power."""
         since = max(seen.steady_since, job.on_since or inf)
-        idle = seen.powered and seen.working is False and moment.now >= since + IDLE_AFTER
-        stopped = idle and seen.full is None and job.progress.working_seconds > 0
+        idle = _has_been_idle(moment.now, seen, job)
+        has_charged = job.progress.working_seconds > 0 and self.stay.woke is not False
+        stopped = idle and seen.full is None and has_charged
         if seen.full or stopped:
             self._end_full(job, max(since, job.requested_at + 1) if stopped else moment.now)
 

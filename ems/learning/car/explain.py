@@ -28,6 +28,8 @@ def why(habits: Habits, charge: Charge, outlook: Outlook, plan: ChargePlan) -> R
         return Reason("car.minimum", kwh=charge.minimum_kwh)
     if outlook.blind:
         return Reason("car.no_prices")
+    if habits.sleeps:
+        return Reason("car.sleeps")
     edges = outlook.edges(len(plan.taken))
     if is_still_watching(habits, charge, outlook):
         return Reason("car.first_stays")

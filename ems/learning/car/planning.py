@@ -31,13 +31,15 @@ class Habits:
     departures: Departures
     needs: Needs
     care: float  # how many one-star jobs it counts as, to leave the driver short
+    sleeps: bool  # the car does not start after a wait
 
     @classmethod
     def fit(cls, stays: Sequence[Stay], zone: ZoneInfo, guess_kwh: float) -> Self:
         """One shortfall in about thirty stays is bad luck. Each further one weighs ever more."""
         shortfalls = float(weights(stays, _FORGIVEN_AFTER) @ [stay.short for stay in stays])
         departures, needs = Departures.fit(stays, zone), Needs.fit(stays, guess_kwh)
-        return cls(len(stays), departures, needs, care=max(shortfalls, 1) ** 2)
+        sleeps = [stay.woke for stay in stays if stay.woke is not None][-2:] == [False, False]
+        return cls(len(stays), departures, needs, care=max(shortfalls, 1) ** 2, sleeps=sleeps)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -105,7 +107,7 @@ def _stakes(habits: Habits, charge: Charge, outlook: Outlook) -> Stakes:
     unfilled = room / room[0]
     forced = max(int(np.ceil((charge.minimum_kwh - charge.delivered_kwh) / slot_kwh - 1e-6)), 0)
     unfilled = unfilled[: int((unfilled > _NEGLIGIBLE).sum()) + 1]
-    if outlook.blind or is_still_watching(habits, charge, outlook):
+    if outlook.blind or habits.sleeps or is_still_watching(habits, charge, outlook):
         forced = len(unfilled)
 
     starts = outlook.edges(len(charge.allowed) - 1)

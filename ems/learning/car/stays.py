@@ -16,6 +16,7 @@ class Stay:
     full: bool = True  # otherwise it needed at least `kwh`
     left: bool = True  # otherwise it stayed at least until `ended`
     short: bool = False  # it left unfilled after having been kept waiting
+    woke: bool | None = None  # whether it took the power that it had been kept waiting for
 
 
 def weights(stays: Sequence[Stay], half_life: float) -> Floats:
