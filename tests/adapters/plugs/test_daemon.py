@@ -26,6 +26,7 @@ def test_a_programme_is_held_released_and_seen_to_end(tmp_path, broker, firmware
         assert not home.relay.timers
         for watts, seconds in ((2000, 1200), (60, 3600), (1900, 600), (0, 7200)):
             home.do(home.plug.set_load, watts)
+            home.do(home.plug.report)  # due within a minute of real time, which stands here
             home.pass_time(seconds, step=600)
         assert home.kinds() == ["accepted", "started", "completed"]
         assert home.relay.flips == [False, True]
