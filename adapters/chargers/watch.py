@@ -85,7 +85,7 @@ class ChargeWatch:
             return
         if status == "empty":
             self.flowed, self.phases = False, 0
-        if before in (None, "empty", "charging"):
+        if before in (None, "empty", "charging") or status == "ended":  # as it is unplugged
             self._idle_since = now
         if before in (None, "empty"):
             self._limit_at = now

@@ -24,7 +24,9 @@ from ems.model.views import DayTotal
 
 if TYPE_CHECKING:
     from simulators.household.household import Household
+    from simulators.wallbox.live import LiveWallbox
 
+_BOX = "simulated"
 _HISTORY = 42 * DAY
 _EVENING = 18 * HOUR  # UTC; when there is most to see
 _TARIFF = """
@@ -51,6 +53,7 @@ def demo(
     """Watch it run a simulated household: broker, daemon and web page, all on this machine."""
     from simulators.household.household import Household
     from simulators.household.scenario import RUN_OUT, generated
+    from simulators.wallbox.live import LiveWallbox
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the broker is stopped too
     with (
@@ -60,20 +63,36 @@ def demo(
     ):
         web = f'\n[web]\nlisten = "127.0.0.1:{free_port(port)}"\n'
         tariff = "" if battery else _TARIFF  # the house with a battery brings its own
-        settings = parse_settings(home_toml(url, battery=battery) + web + tariff, Path(folder))
+        text = home_toml(url, battery=battery, devices=_devices()) + web + tariff
+        settings = parse_settings(text, Path(folder))
         now = time.time() // DAY * DAY + _EVENING
         start = now if days else now - _HISTORY
-        household = Household(generated(settings, start, days or 400, seed))
+        scenario, visits = generated(settings, start, days or 400, seed).plugging_in("car", now)
+        household = Household(scenario)
+        wallbox = LiveWallbox(f"ws://{settings.ocpp.listen}/{_BOX}", now, visits)
         typer.echo(f"{broker} is on {url}.", err=True)
         if days:
             end = household.scenario.end + RUN_OUT / 3
             with progress("Simulating", end - now) as show:
-                totals = asyncio.run(_run(household, now, end, None, lambda at: show(at - now)))
+                totals = asyncio.run(
+                    _run(household, wallbox, now, end, None, lambda at: show(at - now))
+                )
             _print_savings(totals, days, settings)
         else:
             _live_the_past(household, now)
             typer.echo(f"Open {settings.web.url} to watch a simulated household. Ctrl-C stops it.")
-            asyncio.run(_run(household, now, household.scenario.end, speed, lambda _: None))
+            asyncio.run(
+                _run(household, wallbox, now, household.scenario.end, speed, lambda _: None)
+            )
+
+
+def _devices() -> str:
+    """The simulated household's, with its car at a wallbox."""
+    from simulators.household.scenario import DEVICES, devices_toml
+
+    on_plugs = devices_toml((name, keys) for name, keys in DEVICES.items() if name != "car")
+    car = f'appliance = "car"\nplug = {{ kind = "ocpp", id = "{_BOX}" }}'
+    return f'{on_plugs}\n[devices.car]\n{car}\n\n[ocpp]\nlisten = "127.0.0.1:{free_port(0)}"\n'
 
 
 def _live_the_past(household: "Household", until: float) -> None:
@@ -91,6 +110,7 @@ def _live_the_past(household: "Household", until: float) -> None:
 
 async def _run(
     household: "Household",
+    wallbox: "LiveWallbox",
     start: float,
     end: float,
     speed: float | None,
@@ -103,12 +123,13 @@ async def _run(
 
     daemon = Daemon(household.scenario.settings)
     running = asyncio.create_task(daemon.run(Wiring()))
+    dialling = asyncio.create_task(wallbox.run())
     if task := asyncio.current_task():
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
     try:
         async with open_bus(daemon.settings.mqtt) as bus:
-            live = LiveHousehold(household, bus)
+            live = LiveHousehold(household, bus, wallbox)
             await asyncio.wait_for(live.daemon_online.wait(), 30)
             await live.live(start, end, speed, show)
         return await daemon.totals()
@@ -117,6 +138,7 @@ async def _run(
     finally:
         daemon.stop()
         await running
+        dialling.cancel()
 
 
 def _print_savings(totals: list[DayTotal], days: int, settings: Settings) -> None:

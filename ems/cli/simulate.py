@@ -15,9 +15,14 @@ from ems.model.time import DAY
 
 
 def home_toml(
-    broker: str, *, prefix: str = "ems", external: bool = True, battery: bool = False
+    broker: str,
+    *,
+    prefix: str = "ems",
+    external: bool = True,
+    battery: bool = False,
+    devices: str | None = None,
 ) -> str:
-    """An `ems.toml` for the simulated household."""
+    """An `ems.toml` for the simulated household, or for one with these tables of devices."""
     import json
 
     from simulators.household.house import TABLES
@@ -26,7 +31,8 @@ def home_toml(
     clock = "external" if external else "system"
     return (
         f'[home]\ntimezone = "Europe/Berlin"\nclock = "{clock}"\ndatabase = "simulated.db"\n\n'
-        f"[mqtt]\nurl = {json.dumps(broker)}\nprefix = {json.dumps(prefix)}\n\n{devices_toml()}"
+        f"[mqtt]\nurl = {json.dumps(broker)}\nprefix = {json.dumps(prefix)}\n\n"
+        f"{devices or devices_toml()}"
     ) + (TABLES if battery else "")
 
 

@@ -15,13 +15,14 @@ from ems.model.events import CarConnected, PlugPower
 from ems.model.settings.home import PowerSensor
 from ems.model.time import local
 from simulators.household.household import Household
+from simulators.wallbox.live import LiveWallbox
 
 _ANSWER_WITHIN = 10.0
 
 
 class LiveHousehold:
-    def __init__(self, household: Household, bus: Bus) -> None:
-        self._household, self._bus = household, bus
+    def __init__(self, household: Household, bus: Bus, wallbox: LiveWallbox | None = None) -> None:
+        self._household, self._bus, self._wallbox = household, bus, wallbox
         self._settings = settings = household.scenario.settings
         self._prefix, self._now, self._seq = settings.mqtt.prefix, 0.0, 0
         self.daemon_online = asyncio.Event()
@@ -44,7 +45,12 @@ class LiveHousehold:
         self._now = start
         for car in self._household.cars.values():
             car.repeat_readings()
+        if self._wallbox:
+            await self._clock(speed)
+            await self._wallbox.wait_for_limit()
         while self._now < end:
+            if self._wallbox:
+                self._wallbox.advance(self._now)
             self._send_all(self._household.news(self._now))
             await self._clock(speed)
             doings = self._household.doings(self._now)
@@ -53,6 +59,8 @@ class LiveHousehold:
                 self._send_all(doings)
                 await self._clock(speed)
                 self._report_cars()
+            if self._wallbox:
+                await self._visit(self._wallbox, speed)
             self._report()
             self._household.live_a_tick(self._now)
             progress(self._now)
@@ -61,6 +69,12 @@ class LiveHousehold:
                 began + (following - start) / speed - time.monotonic() if speed else 0
             )
             self._now = following
+
+    async def _visit(self, wallbox: LiveWallbox, speed: float | None) -> None:
+        """The daemon hears of the car, decides, and sees the wallbox obey, all within the tick."""
+        await wallbox.report()
+        await self._clock(speed)
+        await wallbox.report()
 
     def _send_all(self, messages: list[tuple[str, dict[str, object]]]) -> None:
         for kind, body in messages:

@@ -3,11 +3,12 @@
 import json
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.time import DAY
+from simulators.household.driver import Visit
 from simulators.household.habits import Wish, habitual
 from simulators.household.prices import generate_prices
 from simulators.household.taste import EASYGOING, TASTES, Taste
@@ -44,6 +45,16 @@ class Scenario:
         cluster = self.settings.clusters.get(device)
         appliance = self.settings.devices[cluster.devices[-1] if cluster else device].appliance
         return self.tastes.get(device) or TASTES.get(appliance or "", EASYGOING)
+
+    def plugging_in(self, car: str, since: float) -> tuple["Scenario", list[Visit]]:
+        """From then on the driver asks for nothing, and the car just comes and goes."""
+        asked, visits = [], []
+        for wish in self.wishes:
+            if wish.device == car and wish.kwh and wish.due and wish.due > since:
+                visits.append(Visit(wish.asked, wish.due, wish.kwh))
+            else:
+                asked.append(wish)
+        return replace(self, wishes=asked), visits
 
 
 def generated(settings: Settings, start: float, days: float, seed: int = 0) -> Scenario:
