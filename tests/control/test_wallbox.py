@@ -2,7 +2,9 @@
 
 import math
 import random
+from itertools import pairwise
 
+import hypothesis
 import numpy as np
 import pytest
 from hypothesis import given
@@ -51,6 +53,36 @@ def test_a_car_waits_at_no_current_and_is_charged_when_power_is_cheap():
     (job,) = home.jobs.values()
     assert (job.status, clock(job.runs[0][0])[:2]) == ("completed", "02")
     assert job.delivered_kwh == pytest.approx(20, abs=0.4) and not home.warned()
+
+
+def test_a_car_that_was_full_early_ends_its_job_and_is_unplugged_without_a_warning():
+    home = Garage(tables="")
+    home.prices(CHEAP_NOW)
+    home.plug_in(3)
+    home.live("30m")
+    (job,) = home.jobs.values()
+    assert (job.status, job.delivered_kwh) == ("completed", pytest.approx(3, abs=0.2))
+    assert home.box.offered_amps == 16  # so that it can warm its cabin
+    home.box.unplug()
+    home.live("2m")
+    assert not home.warned()
+
+
+@pytest.mark.parametrize("wakes", [True, False])
+def test_a_car_that_sleeps_through_its_start_is_not_called_full(wakes):
+    home = Garage({"energy_kwh": 10, "ready_by": "22:00"}, tables="")
+    home.prices([0.40] + [0.10] * 47)
+    home.plug_in(10, sleeps=True)
+    home.live("100m", every=300)
+    (job,) = home.jobs.values()
+    assert job.status == "running" and len(home.warned("asleep")) == 1
+    home.box.car.asleep = home.box.car.sleeps = not wakes
+    home.live("2m")
+    home.live("6h", every=300)
+    job = home.jobs[job.id]
+    assert (job.status, round(job.delivered_kwh)) == (
+        ("completed", 10) if wakes else ("expired", 0)
+    )
 
 
 # The cap
@@ -243,6 +275,26 @@ def test_a_meter_that_freezes_in_the_sun_does_not_charge_the_car_from_the_grid()
     home.lie = lambda kw: -2.0
     home.live("1h", house=0.4)
     assert home.box.amps == 0 and home.warned("meter")
+
+
+@hypothesis.settings(max_examples=8)
+@given(
+    st.lists(st.tuples(st.floats(-11, 8), st.integers(1, 10)), min_size=6, max_size=12),
+    st.sampled_from([1, 3]),
+    st.sampled_from([None, 6, 9]),
+)
+def test_whatever_the_house_does_the_current_is_legal_under_the_cap_and_calm(spells, phases, cap):
+    home = sunny(kwh=60, plug={"phases": phases}, max_power_kw=cap)
+    house = [kw for kw, steps in spells for _ in range(steps)]
+    home.live(f"{30 * len(house)}s", house=lambda at: house[at // 30])
+    amps, per_amp = home.amps, 0.23 * phases
+    assert all(a == 0 or 6 <= a <= 16 for a in amps)
+    assert all(a == 0 or kw <= (cap or 99) + 1e-3 for a, kw in zip(amps, home.grid, strict=True))
+    moves = [n for n in range(1, len(amps)) if amps[n] != amps[n - 1]]
+    for before, n in pairwise(moves):
+        for_the_cap = cap and house[n] + amps[n - 1] * per_amp > cap and amps[n] < amps[n - 1]
+        rest = 10 if amps[before] == 0 or (amps[before - 1] == 0 and amps[n] == 0) else 4
+        assert for_the_cap or n - before >= rest, (n, amps)  # steps of half a minute
 
 
 @given(
