@@ -51,6 +51,10 @@ class Meter:
             percent=percent if percent and 0 < percent <= 100 else None,  # 0 stands for unknown
         )
 
+    def stopped(self) -> None:
+        """The mean since the last reading would show a charge that is over."""
+        self._register = None
+
     def _is_late(self, age: float, now: float) -> bool:
         """A queue comes all at once. Readings that keep their age show a clock that is behind."""
         (came_at, age_before), self._last = self._last, (now, age)

@@ -171,6 +171,8 @@ class Session:
         if connector == 0:
             return
         if status != self.status:
+            if self.status == "Charging":
+                self._meter.stopped()
             self.status, self.status_at = status, self._clock.elapsed()
         if seen:
             self.watch.see(seen, self._clock.elapsed())

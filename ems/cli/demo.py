@@ -69,7 +69,7 @@ def demo(
         start = now if days else now - _HISTORY
         scenario, visits = generated(settings, start, days or 400, seed).plugging_in("car", now)
         household = Household(scenario)
-        wallbox = LiveWallbox(f"ws://{settings.ocpp.listen}/{_BOX}", now, visits)
+        wallbox = LiveWallbox("car", f"ws://{settings.ocpp.listen}/{_BOX}", now, visits)
         typer.echo(f"{broker} is on {url}.", err=True)
         if days:
             end = household.scenario.end + RUN_OUT / 3

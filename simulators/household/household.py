@@ -32,6 +32,7 @@ class Household:
         """
         self.scenario, self._zone = scenario, scenario.settings.home.timezone
         self.runs: dict[str, Run] = {}
+        self.measured: dict[str, float] = {}  # the kW of devices that are simulated elsewhere
         self.house = House(scenario, scenario.end + RUN_OUT) if scenario.settings.battery else None
         self._foresight, self._tells = foresight, tells
         self.cars = {
@@ -167,7 +168,7 @@ class Household:
                 drawing[name] = device.power_kw or 0.0
             else:
                 drawing[name] = (device.energy_kwh or 1.0) * HOUR / (device.duration or HOUR)
-        return drawing
+        return drawing | self.measured
 
     def _ask(self, wish: Wish) -> Message:
         self.runs[wish.id] = self._waiting[wish.id] = Run(wish.device, wish)

@@ -75,6 +75,7 @@ class LiveHousehold:
         await wallbox.report()
         await self._clock(speed)
         await wallbox.report()
+        self._household.measured = {wallbox.device: wallbox.box.kw}
 
     def _send_all(self, messages: list[tuple[str, dict[str, object]]]) -> None:
         for kind, body in messages:

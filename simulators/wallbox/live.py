@@ -12,9 +12,9 @@ _DIALS_WITHIN = 30.0  # seconds
 
 
 class LiveWallbox(WallboxClient):
-    def __init__(self, url: str, now: float, visits: Iterable[Visit] = ()) -> None:
+    def __init__(self, device: str, url: str, now: float, visits: Iterable[Visit]) -> None:
         super().__init__(SimulatedWallbox(now), url)
-        self._visits = deque(sorted(visits))
+        self.device, self._visits = device, deque(sorted(visits))
         self._leaves: float | None = None
 
     async def wait_for_limit(self) -> None:

@@ -3,7 +3,7 @@
     npm install --prefix FOLDER --ignore-scripts ocpp-ws-cli@1.1.12
     python -m tests.benchmarks.wallbox_peer FOLDER
 
-It takes three minutes of real time. That simulator accepts every limit and keeps to none, so it
+It takes four minutes of real time. That simulator accepts every limit and keeps to none, so it
 also shows that ems believes the meter. A relay between the two holds every frame to the schemas.
 """
 
@@ -12,10 +12,12 @@ import json
 import sys
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 from websockets.asyncio.client import connect
 from websockets.asyncio.server import serve
+from websockets.exceptions import ConnectionClosed
 
 from tests.support.broker import Broker, free_port, wait_until
 from tests.support.daemon import Daemon
@@ -42,7 +44,8 @@ class Relay:
 
     async def serve(self, box):
         async with connect(self.url, subprotocols=["ocpp1.6"], proxy=None) as ems:
-            await asyncio.gather(self._pass(box, ems), self._pass(ems, box, self._check))
+            with suppress(ConnectionClosed):
+                await asyncio.gather(self._pass(box, ems), self._pass(ems, box, self._check))
 
     async def _pass(self, source, sink, check=None):
         async for text in source:

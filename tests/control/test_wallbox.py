@@ -128,6 +128,21 @@ def test_a_box_that_reports_seldom_is_not_shed_for_its_own_rise():
     assert home.amps == sorted(home.amps) and (home.amps[0], home.amps[-1]) == (6, 16)
 
 
+@pytest.mark.parametrize("name", ["steps", "energy only", "sparse meter", "ignores the default"])
+def test_with_an_odd_box_two_cars_in_turn_are_charged_and_counted(name):
+    home = Garage({"energy_kwh": 4, "ready_by": "21:00"}, max_power_kw=9, quirks=QUIRKY[name])
+    home.prices(CHEAP_NOW)
+    for kwh in (4, 2):
+        home.plug_in(kwh)
+        home.send("run", device="car")
+        home.live("45m", every=60)
+        assert home.box.car.room_kwh == 0 and sum(kw > 9 for kw in home.grid) <= 3
+        home.box.unplug()
+        home.live("3m", every=60)
+    assert [job.delivered_kwh for job in home.jobs.values()] == pytest.approx([4, 2], abs=0.5)
+    assert len(home.warned()) == (name == "ignores the default")  # once, as that is found out
+
+
 def test_it_makes_room_for_another_job():
     home = capped(others=HEATER)
     home.send("request", device="heater")

@@ -44,7 +44,7 @@ def iso(at):
 class Night(LiveWallbox):
     def __init__(self, daemon, port):
         visit = Visit(START + 10 * MINUTE, START + 13 * HOUR, KWH)
-        super().__init__(f"ws://box:sesame@127.0.0.1:{port}/box", START, [visit])
+        super().__init__("car", f"ws://box:sesame@127.0.0.1:{port}/box", START, [visit])
         self.daemon, self.house, self.calls = daemon, 0.4, []
 
     def receive(self, action, body):

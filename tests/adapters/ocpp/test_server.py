@@ -91,6 +91,21 @@ async def test_a_box_is_set_up_and_limited_again_after_it_redials(quirks, monkey
         assert client.connections == 2 and site.hub.code(PlugHealth) is None
 
 
+async def test_an_answer_that_takes_a_minute_still_counts(monkeypatch):
+    loop = asyncio.get_running_loop()
+    async with Site().open() as site, site.dial() as websocket:
+        site.allow(10)
+        await ask(websocket, '[2, "1", "BootNotification", {}]')
+        _, name, action, _ = json.loads(await websocket.recv())
+        assert action == "GetConfiguration"
+        real_time = loop.time
+        monkeypatch.setattr(loop, "time", lambda: real_time() + QUIRKY["slow"].answers_after)
+        await asyncio.sleep(0.01)
+        unit = {"key": "ChargingScheduleAllowedChargingRateUnit", "value": "Power"}
+        await websocket.send(json.dumps([3, name, {"configurationKey": [unit]}]))
+        assert '"chargingRateUnit": "W"' in await websocket.recv()
+
+
 async def test_a_box_that_never_answers_is_named_and_still_heard(monkeypatch):
     assert QUIRKY["slow"].answers_after < link.ANSWERS_WITHIN
     monkeypatch.setattr(link, "ANSWERS_WITHIN", 0.05)

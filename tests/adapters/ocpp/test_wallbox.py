@@ -271,6 +271,21 @@ def test_a_car_on_more_phases_than_were_set_is_turned_down():
     assert (bench.box.amps, bench.problems) == (10, ["charger.more_phases"])
 
 
+def test_statuses_count_in_the_order_of_their_arrival_whatever_their_time():
+    bench = charging()
+    now = bench.hub.now
+    for status, at in (("Finishing", now), ("Available", now), ("Preparing", 0)):
+        body = {"connectorId": 1, "errorCode": "NoError", "timestamp": write_time(at)}
+        bench.say("StatusNotification", body | {"status": status})
+        assert bench.car[0] == (status != "Available")
+
+
+def test_our_tag_is_short_and_one_that_comes_back_too_long_is_taken():
+    bench = charging(quirks=QUIRKY["needs a start"])
+    assert len(bench.sent("RemoteStartTransaction")[0]["idTag"]) < 10
+    assert bench.say("Authorize", {"idTag": "x" * 30})["idTagInfo"]["status"] == "Accepted"
+
+
 def test_a_removed_box_is_rid_of_our_profiles():
     bench = charging(0, QUIRKY["one period"])
     bench.run(bench.wallbox.hand_back())
