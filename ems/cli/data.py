@@ -34,7 +34,7 @@ def learned(
 def _in_words(view: LearnedView) -> str:
     def stars(title: str, beliefs: tuple[Belief, ...], label: str) -> list[str]:
         heads = "".join(f"{label.format(belief.x):>7}" for belief in beliefs)
-        values = "".join(f"{5 - 4 * belief.mean:>7.1f}" for belief in beliefs)
+        values = "".join(f"{5 - 4 * b.mean:>7.1f}" if b.judged else f"{'?':>7}" for b in beliefs)
         return [f"  {title:<16}{heads}", f"  {'expected stars':<16}{values}"] if beliefs else []
 
     answers = f", answers: {view.answers}" if view.answers else ""

@@ -127,6 +127,7 @@ class Belief:
     mean: float
     low: float
     high: float
+    judged: bool = True  # False while no opinion bears on it, and it is only a guess
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -63,6 +63,19 @@ def test_no_rating_is_not_a_good_rating(home):
     assert home.controller.learned("dw").by_delay == before
 
 
+def test_only_what_was_judged_is_shown_as_known(home):
+    def judged():
+        learned = home.controller.learned("dw")
+        return [[b.x for b in curve if b.judged] for curve in (learned.by_delay, learned.by_hour)]
+
+    home.send("request", device="dw", id="at-once", priority=2)
+    home.wait("24h", every="1h")
+    home.send("evaluation", id="at-once", rating=5)
+    assert judged() == [[], []]
+    assert evening(home, lambda _: 1) == 1
+    assert judged() == [[5.5, 6, 6.5, 7, 7.5, 8, 8.5], [0, 1, 2]]
+
+
 def test_a_second_rating_replaces_the_first_days_later(home):
     evening(home, lambda _: 1)
     home.wait("72h")

@@ -10,7 +10,9 @@ import pytest
 
 from ems.cli.config import load_settings
 from ems.daemon.engine import Engine
-from ems.model.events import Tick
+from ems.model.events import Request, Reset, Signal, Tick
+from ems.model.series import PRICE, Interval
+from ems.model.time import DAY, HOUR
 
 HERE = Path(__file__).parent
 STORED_AT = 1768665600
@@ -38,6 +40,19 @@ def test_schema_1_keeps_its_history_and_what_was_learned(engine):
     ]
     assert learned("dishwasher").duration_minutes == 90
     assert all(learned(name).q_table for name in ("dishwasher", "washer", "car"))
+
+
+@pytest.mark.parametrize(("forgotten", "waits"), [(False, True), (True, False)])
+def test_the_ratings_of_schema_1_still_decide_a_plan(engine, forgotten, waits):
+    """They were good, so a night that is only a little cheaper is taken."""
+    evening = STORED_AT + DAY + 2 * HOUR
+    engine.process([Tick(STORED_AT + 900 * tick) for tick in range(104)], {})
+    hours = (evening + hour * HOUR for hour in range(24))
+    rows = tuple(Interval(at, at + HOUR, 0.33 if at % DAY < 4 * HOUR else 0.4) for at in hours)
+    resets = [Reset(device="dishwasher")] * forgotten
+    request = Request(device="dishwasher", id="new")
+    engine.process([Tick(evening), Signal(PRICE, rows), *resets, request, Tick(evening)], {})
+    assert (engine.database.store.job("new").planned_start > evening + HOUR) == waits
 
 
 def test_schema_1_goes_on_with_its_open_job(engine):

@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.learning.arrays import Floats, possible
+from ems.learning.arrays import Flags, Floats, possible
 from ems.learning.bellman import QTable
 from ems.learning.causes import Outcomes
 from ems.learning.home.learner import Choice, FlexibleChoice, StoredTable
-from ems.learning.home.opinions import Opinion, Opinions
+from ems.learning.home.opinions import ON_TIME, Opinion, Opinions
 from ems.learning.spread import back_up_work
 from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, format_duration, local
@@ -17,6 +17,7 @@ from ems.model.views import Belief, QTableView
 
 _WORK_LEFT = "Work left"
 _COLUMNS = 64
+_NEAR = 1.5  # hours within which an opinion bears on a point of a curve
 
 
 def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float) -> Reason:
@@ -43,30 +44,47 @@ def _at_night(wall: float) -> bool:
 def beliefs(opinions: Opinions, now: float) -> tuple[tuple[Belief, ...], tuple[Belief, ...]]:
     """Dissatisfaction by hours late, whatever the hour; and by the hour, for a short delay."""
 
-    def curve(x: Floats, late: Floats, start: Floats, chosen: float) -> tuple[Belief, ...]:
+    def curve(
+        x: Floats, late: Floats, start: Floats, chosen: float, judged: Flags
+    ) -> tuple[Belief, ...]:
         one = np.ones(len(x))
         cases = Outcomes(late * one, 0 * one, start * one, 1.5 * HOUR * one, chosen * one)
         belief = opinions.believe("done", cases, now)
         rows = np.vstack((belief.mean, belief.quantile(-1.3), belief.quantile(1.3)))
         rows[2] = np.maximum(rows[2], rows[0])
-        return tuple(map(Belief, x.tolist(), *rows.clip(0, 1).round(3).tolist()))
+        return tuple(map(Belief, x.tolist(), *rows.clip(0, 1).round(3).tolist(), judged.tolist()))
 
     delays, hours = np.arange(0, 12.5, 0.5), np.arange(24.0)
-    return curve(delays, delays, 0 * delays, 0), curve(hours, 0 * hours + 1, hours * HOUR, 1)
+    delay_judged, hour_judged = np.zeros(len(delays), dtype=bool), np.zeros(24, dtype=bool)
+    for opinion in filter(is_telling, opinions.record.opinions):
+        delay_judged |= np.abs(delays - opinion.late) <= _NEAR
+        if opinion.felt < 0.2:  # a wait that was fine vouches for the shorter ones
+            delay_judged |= delays < opinion.late
+        if opinion.chosen:
+            hour_judged |= np.abs((hours - opinion.start / HOUR + 12) % 24 - 12) <= _NEAR
+    return (
+        curve(delays, delays, 0 * delays, 0, delay_judged),
+        curve(hours, 0 * hours + 1, hours * HOUR, 1, hour_judged),
+    )
+
+
+def is_telling(opinion: Opinion) -> bool:
+    """Stars for a job that ran on time, or was urgent, say nothing of ordinary waits."""
+    return opinion.ending == "done" and not opinion.urgent and abs(opinion.late) > ON_TIME / HOUR
 
 
 def summary(opinions: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]) -> Reason:
     """Only what the evidence shows: a long wait that nobody has judged is not called minded."""
     if opinions < 3:
         return Reason("learned.too_little")
-    fine = max(b.x for b in by_delay if b.mean - by_delay[0].mean < 0.2)
+    fine = max((b.x for b in by_delay if b.judged and b.mean - by_delay[0].mean < 0.2), default=0)
     if fine > 1:
         said = Reason("learned.patient", hours=fine)
     else:
         sure = any(b.low - by_delay[0].mean > 0.1 for b in by_delay if b.x <= 3)
         said = Reason("learned.impatient" if sure else "learned.unsure")
     floor = min(b.mean for b in by_hour)
-    disliked = [int(b.x) for b in by_hour if b.low - floor > 0.15]
+    disliked = [int(b.x) for b in by_hour if b.judged and b.low - floor > 0.15]
     for first in (hour for hour in disliked if (hour - 1) % 24 not in disliked):
         last = next(hour for hour in range(first, first + 24) if hour % 24 not in disliked) % 24
         said += Reason("learned.dislikes", start=f"{first:02}:00", end=f"{last:02}:00")

@@ -19,7 +19,7 @@ from ems.learning.home.learner import (
     StoredTable,
     Surroundings,
 )
-from ems.learning.home.opinions import Opinion, Opinions, Record, Shared, outcomes
+from ems.learning.home.opinions import ON_TIME, Opinion, Opinions, Record, Shared, outcomes
 from ems.learning.home.planning import bills_by_finish, plan_slots, plan_start
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
@@ -29,7 +29,6 @@ from ems.model.views import LearnedView
 _INVITED = 1.5  # the daring of a first self-start
 _SULKS = 90 * DAY  # how long self-starts rest once they are disliked
 _OVERRIDE_FELT = 0.9
-_ON_TIME = 10 * MINUTE
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
 
 
@@ -165,7 +164,7 @@ class ModelLearner:
     def view(self, device: str) -> LearnedView:
         own = self._opinions[device].record.opinions
         by_delay, by_hour = explain.beliefs(self._opinions[device], self._latest(device))
-        telling = sum(o.ending == "done" and o.late > _ON_TIME / HOUR for o in own)
+        telling = sum(map(explain.is_telling, own))
         return LearnedView(
             device=device,
             learner="model-q",
@@ -198,7 +197,7 @@ class ModelLearner:
     def _was_moved(self, job: Job) -> bool:
         if job.status != "completed" or job.origin == "self" or job.leads:
             return False
-        return abs(self._outcome(job, _ending(job)[1]).late.item()) > _ON_TIME / HOUR
+        return abs(self._outcome(job, _ending(job)[1]).late.item()) > ON_TIME / HOUR
 
     def _latest(self, device: str) -> float:
         return max([self._now, *(o.time for o in self._opinions[device].record.opinions[-1:])])

@@ -11,10 +11,11 @@ from ems.learning.arrays import Floats, wall_clock
 from ems.learning.causes import Causes, Ending, Outcomes
 from ems.learning.model_q import NOISE, Beliefs, Taste
 from ems.model.jobs import Job
-from ems.model.time import DAY, HOUR
+from ems.model.time import DAY, HOUR, MINUTE
 
 KNOTS = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12, 24, 48.0])  # hours late
 _EARLY_KNOTS = np.array([0, 2, 6, 12.0])
+ON_TIME = 10 * MINUTE  # from its target
 _KEPT, _SHARED = 200, 30  # opinions: of a device, and for other devices to borrow
 _MONTH = 30 * DAY
 _HALF_LIFE = 12 * _MONTH

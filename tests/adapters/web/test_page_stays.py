@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from ems.learning.car.explain import stays_view
 from ems.learning.car.stays import Stay
 from ems.model.time import DAY
+from ems.model.views import Belief
 from simulators.household.driver import Driver
 from tests.adapters.web.staged import NOW, ZONE
 
@@ -42,6 +43,11 @@ def test_a_car_that_has_not_left_yet_has_no_chart(stage, page):
     expect(page.locator(".counts")).to_have_count(0)
 
 
-def test_a_machine_with_no_rating_has_no_curve(stage, page):
-    open_learned(stage, page, ratings=0)
-    expect(page.locator(".belief")).to_have_count(0)
+def test_a_curve_is_drawn_only_where_somebody_has_judged(stage, page):
+    by_delay = tuple(Belief(x, 0.1, 0, 0.2, judged=x in (1, 2, 6, 7)) for x in range(13))
+    by_hour = tuple(Belief(x, 0.1, 0, 0.2, judged=False) for x in range(24))
+    open_learned(stage, page, by_delay=by_delay, by_hour=by_hour)
+    expect(page.locator(".belief")).to_have_count(1)
+    expect(page.locator(".belief .legend")).to_contain_text("Not rated yet")
+    stretches = page.locator(".line.mean").get_attribute("d").split("M")[1:]
+    assert [stretch.count("L") for stretch in stretches] == [1, 1]

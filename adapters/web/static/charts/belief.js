@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
 import { disclosure, table } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 import { axis, clamp, legend, levels, scale, sheet } from "./frame.js";
 
 const STEPS = [0.25, 0.5, 1, 2, 3, 6, 12, 24, 48]; // hours between ticks
@@ -10,14 +11,28 @@ const STEPS = [0.25, 0.5, 1, 2, 3, 6, 12, 24, 48]; // hours between ticks
 const y = (dissatisfaction) => 100 * clamp(dissatisfaction, 0, 1);
 const stars = (dissatisfaction) => number(5 - y(dissatisfaction) / 25);
 
+/** The unbroken runs of points that some rating or answer bears on. */
+function judgedStretches(points) {
+  const stretches = [[]];
+  for (const point of points) {
+    if (point.judged) stretches.at(-1).push(point);
+    else stretches.push([]);
+  }
+  return stretches.filter((stretch) => stretch.length > 0);
+}
+
 export function beliefChart(points, { heading, axis: axisName, label }) {
   const [from, to] = [points[0].x, points.at(-1).x];
   const x = scale(from, to);
   const step = STEPS.find((each) => (to - from) / each <= 5) ?? STEPS.at(-1);
   const ticks = [];
   for (let at = Math.ceil(from / step) * step; at <= to; at += step) ticks.push(at);
-  const trace = (field) => points.map((point) => `${x(point.x)} ${y(point[field])}`);
-  const ends = [points[0], points.at(-1)].map(
+  const trace = (part, field) => part.map((point) => `${x(point.x)} ${y(point[field])}`);
+  const line = (part) => `M${trace(part, "mean").join("L")}`;
+  const band = (part) => `M${[...trace(part, "low"), ...trace(part, "high").reverse()].join("L")}Z`;
+  const known = judgedStretches(points);
+  const guesses = points.some(({ judged }) => !judged);
+  const ends = [known[0][0], known.at(-1).at(-1)].map(
     (end) => `${stars(end.mean)} stars at ${label(end.x)}`,
   );
   return [
@@ -28,14 +43,16 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
         "div.plot",
         levels([5, 4, 3, 2, 1].map((rating, n) => ({ at: 25 * n, text: `${rating} ★` }))),
         sheet(
-          h("path.range", { d: `M${[...trace("low"), ...trace("high").reverse()].join("L")}Z` }),
-          h("path.line.mean", { d: `M${trace("mean").join("L")}` }),
+          h("path.line.guess", { d: guesses ? line(points) : "" }),
+          h("path.range", { d: known.map(band).join("") }),
+          h("path.line.mean", { d: known.map(line).join("") }),
         ),
       ),
       axis(ticks.map((at) => ({ at: x(at), text: label(at) }))),
       legend([
         ["mean", "Best guess"],
         ["range", "Likely range"],
+        guesses && ["guess", t("page.learned.not_judged")],
       ]),
     ),
     disclosure(
@@ -46,7 +63,9 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
         points.map((point) => [
           label(point.x),
           stars(point.mean),
-          `${stars(point.high)} to ${stars(point.low)}`,
+          point.judged
+            ? `${stars(point.high)} to ${stars(point.low)}`
+            : t("page.learned.not_judged"),
         ]),
       ),
     ),

@@ -69,9 +69,11 @@ const findings = (home, learned) => [
   ),
 ];
 
-// With no rating or answer, a curve would only show what ems assumes of everybody.
+// With no opinion of a wait, a curve would only show what ems assumes of everybody.
+const isJudged = (points) => points.some(({ judged }) => judged);
+
 const beliefs = (learned) =>
-  learned.ratings + learned.answers > 0 &&
+  isJudged([...learned.by_delay, ...learned.by_hour]) &&
   h(
     "div.columns.even",
     belief(
@@ -100,6 +102,7 @@ const timeOfDay = (hours) => new Date(hours * 3_600_000).toISOString().slice(11,
 
 const belief = (heading, hint, points, axis, label) =>
   points.length > 1 &&
+  isJudged(points) &&
   h(
     "section.card",
     h("h2", heading),
