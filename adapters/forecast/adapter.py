@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, TickDone
+from ems.model.errors import InputError, reason_for
 from ems.model.events import SolarModel, Trouble
 from ems.model.reasons import Reason
 from ems.model.series import Interval
@@ -32,7 +33,7 @@ class Forecasts(ABC):
 
     @abstractmethod
     async def fetch(self, now: float) -> list[Interval]:
-        """Mean kW, in time order. Raises `ConnectionError`, whose text says why."""
+        """Mean kW, in time order. Raises `ConnectionError` or `InputError`, whose text says why."""
 
     def is_ready(self) -> bool:
         """False just after the start, while a connection is being made."""
@@ -59,14 +60,14 @@ class Forecasts(ABC):
             rows = await self.fetch(now)
             if not rows or rows[-1].end <= now:
                 raise ConnectionError("it has nothing for the hours ahead")
-        except ConnectionError as error:
+        except (ConnectionError, InputError) as error:
             self._fail(now, error)
             return
         self._next_try, self._failures, self._failing_since = now + EVERY, 0, None
         self._hub.post(SolarModel(tuple(rows)))
         self._hub.post(Trouble(_SOURCE, None))
 
-    def _fail(self, now: float, error: ConnectionError) -> None:
+    def _fail(self, now: float, error: Exception) -> None:
         if self._failing_since is None:
             self._failing_since = now
             log.warning("no solar forecast from %s: %s", self.name, error)
@@ -74,5 +75,5 @@ class Forecasts(ABC):
         self._next_try = now + max(back_off, getattr(error, "retry_after", 0.0))
         self._failures += 1
         if now - self._failing_since >= PATIENCE:
-            why = Reason("solar.no_forecast", source=self.name, cause=Reason.text(str(error)))
+            why = Reason("solar.no_forecast", source=self.name, cause=reason_for(error))
             self._hub.post(Trouble(_SOURCE, why))

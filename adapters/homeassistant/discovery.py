@@ -10,6 +10,7 @@ from typing import Any
 from adapters.homeassistant import entities
 from adapters.homeassistant.entities import Entity
 from adapters.mqtt.topics import device_topic, event_topic, home_topic, status_topic
+from ems.model.battery import BATTERY
 from ems.model.settings import Settings
 
 Config = dict[str, Any]
@@ -39,6 +40,10 @@ def configs(settings: Settings) -> dict[str, Config]:
             extra += (entities.DONE_BY, entities.ENERGY) if device.flexible else (entities.DONE_BY,)
         shown.append((name, device.appliance or device.kind, of_device + extra))
     shown += [(name, "cluster", entities.REQUESTING) for name in settings.clusters]
+    if settings.battery and settings.battery.control:
+        from adapters.homeassistant.battery import for_battery
+
+        shown.append((BATTERY, "battery", for_battery(settings.home)))
     shared = {
         "origin": {"name": "ems", "sw_version": version("home-ems")},
         "availability_topic": status_topic(prefix),

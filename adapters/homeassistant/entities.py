@@ -40,7 +40,7 @@ def _button(command: str, name: str, icon: str) -> Entity:
     )
 
 
-def _pause(source: Source, paused: str, scope: str) -> Entity:
+def pause_switch(source: Source, paused: str, scope: str) -> Entity:
     return Entity(
         key="pause",
         platform="switch",
@@ -68,13 +68,13 @@ def _problem(source: Source) -> Entity:
     )
 
 
-def _savings(source: Source, currency: str) -> Entity:
+def savings_sensor(source: Source, currency: str, saved: str = "value_json.saved") -> Entity:
     return Entity(
         key="savings",
         platform="sensor",
         name="Savings",
         source=source,
-        value="value_json.saved",
+        value=saved,
         details={
             "device_class": "monetary",
             "state_class": "total",
@@ -158,7 +158,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             value="value_json.reason[:255]",  # a longer state would be shown as unknown
             details={"icon": "mdi:text"},
         ),
-        _savings("device", home.currency),
+        savings_sensor("device", home.currency),
         _problem("device"),
         *REQUESTING,
         _button("run", "Run now", "mdi:play"),
@@ -173,7 +173,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             payloads={"command_template": '{"device": $name, "rating": {{ value }} }'},
             details={"options": ("1", "2", "3", "4", "5"), "icon": "mdi:star"},
         ),
-        _pause("device", "value_json.state == 'paused'", '"device": $name, '),
+        pause_switch("device", "value_json.state == 'paused'", '"device": $name, '),
         Entity(
             key="keep_off",
             platform="switch",
@@ -193,7 +193,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
 def for_home(home: Home) -> tuple[Entity, ...]:
     most = max(round(500 * home.cent, 2), home.gamma)
     return (
-        _pause("home", "value_json.paused", ""),
+        pause_switch("home", "value_json.paused", ""),
         Entity(
             key="days_away",
             platform="number",
@@ -248,7 +248,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
                 "icon": "mdi:cash",
             },
         ),
-        _savings("adapter", home.currency),
+        savings_sensor("adapter", home.currency),
         _problem("home"),
         Entity(
             key="to_rate",

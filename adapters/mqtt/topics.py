@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from adapters.mqtt.rate_limit import RateLimit
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
-from ems.model.battery import BatteryMode, BatteryView
+from ems.model.battery import BatteryMode
 from ems.model.effects import Effect, Notice, TickDone
 from ems.model.events import Event, Unusable
 from ems.model.time import local
@@ -75,8 +75,8 @@ class Topics:
             self._home_changed.clear()
             home = await self._hub.overview()
             summary = {key: getattr(home, key) for key in HOME_KEYS}
+            summary |= {"battery": home.battery} if home.battery else {}
             self._retain(home_topic(self._prefix), to_json(summary))
-            self._show_battery(home.battery)
             await asyncio.sleep(_HOME_SOONEST)
             with suppress(TimeoutError):
                 async with asyncio.timeout(_HOME_LATEST):
@@ -124,10 +124,6 @@ class Topics:
             fix = 'set clock = "external" in [home]'
             return Unusable(reason=f"clock: this home runs on the system clock; {fix}")
         return messages.read(kind, message.payload, self._zone)
-
-    def _show_battery(self, battery: BatteryView | None) -> None:
-        if battery or f"{self._prefix}/battery" in self._retained:
-            self._retain(f"{self._prefix}/battery", to_json(battery) if battery else b"")
 
     def _retain(self, topic: str, payload: bytes) -> None:
         if payload != self._retained.get(topic):

@@ -47,6 +47,9 @@ def status(
         print(to_json(remote.home | {"devices": remote.devices}, indent=2).decode())
         return
     _print_devices(remote.devices)
+    if battery := remote.home.get("battery"):
+        level = "" if battery["percent"] is None else f"{battery['percent']:.0f}%. "
+        print(f"Battery: {level}{battery['reason']}")
     if remote.home.get("paused"):
         print("The whole home is paused: `ems resume` ends that.")
     if (limit := remote.home.get("power_limit_kw")) is not None:

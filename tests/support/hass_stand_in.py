@@ -33,7 +33,7 @@ class StandIn:
         # What only the stand-in can have: integrations, with their entities and actions.
         self.more_entities, self.more_devices, self.entries, self.actions = [], [], [], {}
         self.prefs, self.admin, self.logins = None, True, 0
-        self._subscriptions = {}
+        self._subscriptions, self.forecasts = {}, {}
         self.update()
 
     async def start(self):
@@ -182,6 +182,7 @@ class StandIn:
             "config/device_registry/list": [{"id": n, "name": n} for n in UNITS]
             + self.more_devices,
             "energy/get_prefs": self.prefs,
+            "energy/solar_forecast": self.forecasts,
             "auth/current_user": {"is_admin": self.admin},
         }
         if kind not in answers:

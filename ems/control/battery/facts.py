@@ -4,17 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ems.control.battery.rates import Rates
 from ems.control.moment import Moment
 from ems.learning.battery.storage import Storage
 from ems.model.battery import Mode
 from ems.model.progress import Span
 from ems.model.settings import Settings
 from ems.model.settings.battery import Battery
-
-
-class Rates(NamedTuple):
-    buy: float
-    sell: float
 
 
 class PlannedLoad(NamedTuple):

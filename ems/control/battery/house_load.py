@@ -1,7 +1,7 @@
 """The house's live load beside a battery, which hides that load from the meter."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 
 from ems.control.battery.load_history import SERVED
@@ -16,8 +16,8 @@ _APART = 20.0  # seconds between the readings that are kept
 
 
 class HouseLoad:
-    def __init__(self, *, metered: bool) -> None:
-        self.metered = metered
+    def __init__(self, *, metered: bool, timeout: float) -> None:
+        self.metered, self.timeout = metered, timeout
         self.unpaired: tuple[float, float, Mapping[str, Draw]] | None = None  # time, kW, devices
         self.read_at = -inf
         self.battery_kw = self._grid_kw = 0.0
@@ -33,6 +33,19 @@ class HouseLoad:
         self._grid_kw, self.battery_kw = kw, battery_kw
         self._add(at, kw - battery_kw - sum(draw.kw for draw in managed.values()))
 
+    def reconciled(self, reported_kw: float, wish: Callable[[float], float]) -> float:
+        """The battery's power just after a change of mode, which explains what it can of the meter.
+
+        `wish` gives the power that the new mode takes at a load of the house.
+        """
+        assert self.unpaired
+        at, kw, managed = self.unpaired
+        if not self._is_fresh(at):
+            return reported_kw
+        house_kw = self._net[-1][1] + sum(draw.kw for draw in managed.values())
+        possible = reported_kw, self.battery_kw, wish(house_kw)
+        return min(max(kw - house_kw, min(possible)), max(possible))
+
     def infer(self, now: float, net_kw: float, market: Market) -> None:
         """Without a meter, a battery that is free to follow the house shows its load."""
         if self.metered:
@@ -42,21 +55,28 @@ class HouseLoad:
             market.record(SERVED, (Interval(start, start + SLOT, round(mean, 3)),))
         self._add(now, net_kw)
 
-    def lately(self, now: float, timeout: float) -> tuple[float, ...]:
+    def lately(self, now: float) -> tuple[float, ...]:
         """The net load over the last minutes of readings, the latest last."""
-        return tuple(kw for _, kw in self._net) if 0 <= now - self.read_at <= timeout else ()
+        return tuple(kw for _, kw in self._net) if self._is_fresh(now) else ()
 
-    def grid_kw(self, now: float, timeout: float) -> float | None:
-        return self._grid_kw if self.metered and 0 <= now - self.read_at <= timeout else None
+    def grid_kw(self, now: float) -> float | None:
+        return self._grid_kw if self.metered and self._is_fresh(now) else None
 
-    def house_kw(self, now: float, timeout: float) -> float | None:
+    def house_kw(self, now: float) -> float | None:
         """What the meter would read without the battery."""
-        grid_kw = self.grid_kw(now, timeout)
+        grid_kw = self.grid_kw(now)
         return None if grid_kw is None else grid_kw - self.battery_kw
 
     def measured_at(self, at: float) -> tuple[float, float] | None:
         """The house's kW and the battery's, if the last reading is of just that time."""
         return (self._grid_kw - self.battery_kw, self.battery_kw) if at == self.read_at else None
+
+    @property
+    def stale_at(self) -> float:
+        return self.read_at + self.timeout + 1
+
+    def _is_fresh(self, now: float) -> bool:
+        return 0 <= now - self.read_at <= self.timeout
 
     def _add(self, at: float, net_kw: float) -> None:
         net, self.read_at = self._net, at

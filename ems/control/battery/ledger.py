@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems.control.battery.facts import Rates
+from ems.control.battery.rates import Rates
 from ems.control.observe.grid import MANAGED, NET
 from ems.control.observe.market import Market
 from ems.learning.arrays import Floats
@@ -61,13 +61,15 @@ class BatteryLedger:
     def settle(self, now: float) -> int:
         """Store the count, and return the millionths that are newly saved.
 
-        Power that was bought for tonight is no loss yet, so it waits until the two are level.
+        Power that was bought for tonight is no loss yet, and power that was sold from the store
+        is no gain yet. Each waits until the two are level. Any other gain is booked by the hour.
         """
         record, micro = self._record, 0
         if not record.pending:
             record.pending_since = now if self.pending else 0.0
         level = abs(self.gap_kwh) <= _LEVEL_WITH * self._storage.usable_kwh
-        if self.pending and (level or now - record.pending_since >= _BOOKED_WITHIN):
+        sure = self.gap_kwh < 0 < self.pending and now % HOUR < SLOT
+        if self.pending and (level or sure or now - record.pending_since >= _BOOKED_WITHIN):
             micro, self.pending = round(self.pending * 1e6), 0.0
             record.saved_micro += micro
         record.pending, record.gap_kwh = self.pending, self.gap_kwh

@@ -3,16 +3,14 @@
 import logging
 from collections.abc import Mapping
 from copy import deepcopy
-from math import inf, isnan
+from functools import partial
+from math import inf
 from typing import Self
-
-import numpy as np
 
 from ems.control.battery import presenter, safety
 from ems.control.battery.facts import (
     BatteryFacts,
     PlannedLoad,
-    Rates,
     storage_of,
     stored_at,
 )
@@ -21,10 +19,11 @@ from ems.control.battery.ledger import BatteryLedger, BatteryRecord, Sample
 from ems.control.battery.obedience import Obedience, bears_out
 from ems.control.battery.observer import IDLE_KW, BatteryObserver
 from ems.control.battery.planner import BatteryPlanner
+from ems.control.battery.rates import PresentRates
 from ems.control.battery.safety import LEAST_TIME, Situation, Verdict
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
-from ems.control.observe.grid import Draw, Grid
+from ems.control.observe.grid import STALE, Draw, Grid
 from ems.control.observe.market import Market
 from ems.learning.forecast import SLOT
 from ems.model.battery import BATTERY, BatteryLevel, BatteryMode, BatteryPower, BatteryView, Mode
@@ -37,29 +36,31 @@ from ems.words import Words
 
 log = logging.getLogger(__name__)
 
-_PRICE_LASTS = 30 * MINUTE  # a real-time price may come only once its minutes are over
 _REACTS_WITHIN = MINUTE  # an inverter, to a new mode
+_REPORTS_WITHIN = 6 * MINUTE  # a sensor that is polled through its maker's cloud
 
 
 class ManagedBattery:
     def __init__(self, settings: Settings, market: Market, grid: Grid, memory: Memory) -> None:
         assert settings.battery
         self._settings, self._battery = settings, settings.battery
+        self._storage, meter_timeout = storage_of(settings), 2 * STALE  # one reading may be lost
         if settings.home.clock == "external":  # no reading can be newer than the last tick
             timeout = max(self._battery.timeout, settings.home.tick)
             self._battery = self._battery.model_copy(update={"timeout": timeout})
+            meter_timeout = timeout
         self._market, self._grid = market, grid
         self.record = memory.open(f"device/{BATTERY}", BatteryRecord)
-        self.ledger = BatteryLedger(storage_of(settings), market, self.record)
+        self.ledger = BatteryLedger(self._storage, market, self.record)
         self._planner = BatteryPlanner(settings, market)
         self._observer, self._obedience = BatteryObserver(self._battery), Obedience()
-        self._load = HouseLoad(metered=settings.meter is not None)
+        self._load = HouseLoad(metered=settings.meter is not None, timeout=meter_timeout)
         self._verdict, self._mode_since = Verdict("normal"), -inf
         self._undo: tuple[Mode, float] = "normal", -inf  # the mode before, and its time
         self._charged_until = -inf
         self._drained = self._failed = False
         self._wishes: tuple[object, list[Mode]] = None, []
-        self._rates: tuple[object, Rates | None] = None, None
+        self._rates = PresentRates(market)
         self._settled = -inf
         self.wake_at = inf
 
@@ -110,6 +111,8 @@ class ManagedBattery:
             return
         at, kw, managed = reading
         battery_kw = self._observer.kw(at)
+        if battery_kw is not None and self._is_switching(at):
+            battery_kw = self._load.reconciled(battery_kw, partial(self._storage.wish, self.mode))
         sheds = self.mode == "charge" or at < self._charged_until + _REACTS_WITHIN
         self._grid.read(at, kw, managed, battery_kw, can_be_shed=sheds)
         self._load.pair(battery_kw if self._grid.live(at) else None)
@@ -134,7 +137,7 @@ class ManagedBattery:
             self._failed = True
             commands = self._set(now, Verdict("normal", Reason("battery.failed")))
         times = (now // SLOT + 1) * SLOT, self._mode_since + LEAST_TIME, self._observer.stale_at
-        self.wake_at = min(at for at in times if at > now)
+        self.wake_at = min(at for at in (*times, self._load.stale_at) if at > now)
         return commands, self._settle(now) if now // SLOT != self._settled // SLOT else []
 
     def problems(self, now: float, listening_since: float) -> dict[str, Reason | None]:
@@ -156,7 +159,7 @@ class ManagedBattery:
             why=self._verdict.why,
             paused=self.record.paused,
             saved=self.record.saved_micro / 1e6 if counted else None,
-            grid_kw=self._load.grid_kw(moment.now, self._battery.timeout),
+            grid_kw=self._load.grid_kw(moment.now),
             solar_kw=self._grid.solar_kw(moment.now),
             words=Words.of(self._settings),
         )
@@ -164,11 +167,17 @@ class ManagedBattery:
     def shift(self, seconds: float) -> None:
         """The clock was set, and no such time has passed."""
         self._observer.shift(seconds)
-        self._load = HouseLoad(metered=self._load.metered)
+        self._load = HouseLoad(metered=self._load.metered, timeout=self._load.timeout)
         self._obedience, self.ledger.last = Obedience(), None
         self._mode_since += seconds
         self._charged_until += seconds
         self.record.changes = tuple(at + seconds for at in self.record.changes)
+
+    def _is_switching(self, now: float) -> bool:
+        """Whether only one of meter and battery may have shown the new mode yet."""
+        reported = self._observer.power_changed_at > self._mode_since
+        patience = _REACTS_WITHIN if reported else _REPORTS_WITHIN
+        return self._settings.home.clock == "system" and now - self._mode_since < patience
 
     def _facts(self, moment: Moment, devices: Mapping[str, ManagedDevice]) -> BatteryFacts:
         now = moment.now
@@ -179,8 +188,8 @@ class ManagedBattery:
             changes=sum(now - DAY < at < now for at in self.record.changes),
             percent=self._observer.percent(now),
             kw=self._observer.kw(now),
-            rates=self._present_rates(moment),
-            net_kw=self._load.lately(now, self._battery.timeout),
+            rates=self._rates.at(moment),
+            net_kw=self._load.lately(now),
             drawing={name: self._drawing(d, now) for name, d in devices.items() if d.jobs.powered},
             planned={
                 name: PlannedLoad(_expected_kw(device), device.schedule.spans)
@@ -195,17 +204,6 @@ class ManagedBattery:
         starting = job and job.on_since is not None and now - job.on_since < _REACTS_WITHIN
         return max(device.draw(now).kw, _expected_kw(device) if starting else 0.0)
 
-    def _present_rates(self, moment: Moment) -> Rates | None:
-        market, step = self._market, min(moment.home.tick, SLOT)
-        start = moment.now // step * step
-        if self._rates[0] != (key := (start, market.prices.version)):
-            edges = np.array([start - _PRICE_LASTS, moment.now, start + step])
-            spot = market.prices.means(edges)
-            spot, times = spot[:1] if isnan(spot[1]) else spot[1:], edges[1:2]
-            rates = Rates(market.paid(spot, times).item(), market.earned(spot, times).item())
-            self._rates = key, None if isnan(rates.buy) else rates
-        return self._rates[1]
-
     def _watch(self, facts: BatteryFacts) -> None:
         """Hold what is measured against the mode in force."""
         battery, now = self._battery, facts.moment.now
@@ -218,17 +216,18 @@ class ManagedBattery:
         if self.mode == "normal" and above_reserve > 5 and facts.percent < 95:
             self._load.infer(now, -facts.kw - sum(facts.drawing.values()), self._market)
         if battery.control and (read_at := self._observer.power_at) >= self._mode_since:
-            grid_kw = self._load.grid_kw(now, battery.timeout)
+            grid_kw = self._load.grid_kw(now)
             obeys = bears_out(battery, self.mode, facts.percent, facts.kw, grid_kw)
             self._obedience.check(read_at, self.mode, self._mode_since, obeys)
 
     def _situation(self, facts: BatteryFacts) -> Situation:
-        house_kw = facts.net_kw[-1] if facts.net_kw and self._load.metered else 0.0
+        net_kw = facts.net_kw if self._load.metered else (0.0,)
+        managed_kw = sum(facts.drawing.values())
         return Situation(
             facts=facts,
             paused=facts.moment.paused or self.record.paused,
             mode_since=self._mode_since,
-            house_kw=house_kw + sum(facts.drawing.values()),
+            house_kw=tuple(kw + managed_kw for kw in net_kw),
             drained=self._drained,
         )
 
@@ -265,7 +264,7 @@ class ManagedBattery:
 
     def _book(self, facts: BatteryFacts) -> None:
         now, timeout, sample = facts.moment.now, self._battery.timeout, None
-        last, house_kw = self.ledger.last, self._load.house_kw(now, timeout)
+        last, house_kw = self.ledger.last, self._load.house_kw(now)
         if last and last.at < now and (late := self._load.measured_at(last.at)):
             # On an external clock, readings that follow a tick belong to its time.
             self.ledger.last = last._replace(house_kw=late[0], battery_kw=late[1])

@@ -20,7 +20,7 @@ class BatteryObserver:
     def __init__(self, battery: Battery) -> None:
         self.battery = battery
         self._percent = self._kw = 0.0
-        self._level_at = self.power_at = self._counted_to = -inf
+        self._level_at = self.power_at = self.power_changed_at = self._counted_to = -inf
         self._impossible: set[str] = set()
         self._mismatch: Mismatch | None = None
         self._misses = 0
@@ -43,6 +43,8 @@ class BatteryObserver:
     def read_power(self, now: float, kw: float) -> None:
         if self._is_possible("power", abs(kw) <= 3 * self.battery.power_kw + 1):
             self._count(now)
+            if abs(kw - self._kw) > IDLE_KW:
+                self.power_changed_at = now
             self._kw, self.power_at = kw, now
 
     def percent(self, now: float) -> float | None:
@@ -69,6 +71,7 @@ class BatteryObserver:
     def shift(self, seconds: float) -> None:
         self._level_at += seconds
         self.power_at += seconds
+        self.power_changed_at += seconds
         self._mark = None
 
     def _count(self, now: float) -> None:

@@ -21,7 +21,7 @@ class Situation:
     facts: BatteryFacts
     paused: bool
     mode_since: float
-    house_kw: float  # what the meter would read without the battery
+    house_kw: tuple[float, ...]  # the last minutes' meter without the battery; empty if stale
     drained: bool  # it was seen to export below the reserve, and has not recovered
 
 
@@ -30,19 +30,33 @@ class Verdict(NamedTuple):
     why: Reason | None = None  # where that is not the plan's choice
 
 
-def left_alone(s: Situation) -> Reason | None:
-    """When ems is paused or unsure, the battery works by itself."""
-    facts = s.facts
-    if s.paused:
-        return Reason("battery.paused")
-    if facts.percent is None or facts.kw is None:
+# Each gives a reason to leave the inverter to itself.
+
+
+def a_pause_leaves_it_alone(s: Situation) -> Reason | None:
+    return Reason("battery.paused") if s.paused else None
+
+
+def it_is_never_steered_unseen(s: Situation) -> Reason | None:
+    if s.facts.percent is None or s.facts.kw is None:
         return Reason("battery.unseen")
-    if facts.rates is None or not facts.moment.trusted:
-        return Reason("battery.no_prices")
-    return None
+    return None if s.house_kw else Reason("battery.no_meter")
 
 
-# Each gives a reason against a mode other than "normal".
+def it_is_never_steered_without_a_price(s: Situation) -> Reason | None:
+    knows = s.facts.rates is not None and s.facts.moment.trusted
+    return None if knows else Reason("battery.no_prices")
+
+
+def left_alone(s: Situation) -> Reason | None:
+    return (
+        a_pause_leaves_it_alone(s)
+        or it_is_never_steered_unseen(s)
+        or it_is_never_steered_without_a_price(s)
+    )
+
+
+# Each of these gives a reason against a mode other than "normal".
 
 
 def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
@@ -50,9 +64,10 @@ def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
     facts, cap = s.facts, s.facts.moment.cap_kw
     if cap is None or mode == "export":
         return None
-    need = s.house_kw
+    begins = mode != facts.mode
+    need = max(s.house_kw) if begins else s.house_kw[-1]  # a hob comes and goes
     if mode == "charge":
-        need += facts.battery.power_kw + _HEADROOM * cap * (facts.mode != mode)
+        need += facts.battery.power_kw + _HEADROOM * cap * begins
     return Reason("battery.no_room", kw=cap) if need > cap + 1e-6 else None
 
 

@@ -117,7 +117,8 @@ class Grid:
                     now,
                     house,
                     managed_kw=self._jobless_kw + sum(draw.kw for draw in managed.values()),
-                    measured=all(draw.measured for draw in managed.values()),
+                    # A battery that reports late hides a step from the meter, which is no miss.
+                    measured=abs(battery_kw) < 0.1 and all(d.measured for d in managed.values()),
                     steered=any(draw.steered for draw in managed.values()),
                 )
             )
@@ -173,7 +174,8 @@ class Grid:
         net = np.zeros((len(_SCENARIOS), len(edges) - 1))
         if self._check.fault:
             return net
-        sun = feeds[SOLAR].expect(now, edges) if SOLAR in feeds else None
+        lasts = SOLAR in feeds and feeds[SOLAR].series.between(now, now + DAY)
+        sun = feeds[SOLAR].expect(now, edges) if lasts else None  # or else past days serve
         learned = self._market.feed(NET if sun is None else USE).expect(now, edges)
         if learned and learned.levels.shape[1] == STATES:
             net += learned.levels[:, _SCENARIOS].T

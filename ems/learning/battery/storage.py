@@ -34,11 +34,15 @@ class Storage:
         """What a flow adds to the stored energy, after losses."""
         return np.minimum(flow * self.efficiency, flow / self.efficiency)
 
+    def wish(self, mode: Mode, net_kw: float) -> float:
+        """The kW that one mode would take in."""
+        least, most = _BOUNDS[mode]
+        return min(max(-net_kw, least * self.power_kw), most * self.power_kw)
+
     def step(self, mode: Mode, stored: float, net: float, hours: float) -> tuple[float, float]:
-        """The same for single numbers: the flow, and what is stored after it."""
-        least, most = (share * self.power_kw * hours for share in _BOUNDS[mode])
+        """For single numbers: the flow, and what is stored after it."""
         room = (self.usable_kwh - stored) / self.efficiency
-        flow = min(max(min(max(-net, least), most), -stored * self.efficiency), room)
+        flow = min(max(self.wish(mode, net / hours) * hours, -stored * self.efficiency), room)
         return flow, stored + min(flow * self.efficiency, flow / self.efficiency)
 
     def cost(self, net: float, flow: float, buy: float, sell: float) -> float:

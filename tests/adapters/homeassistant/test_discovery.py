@@ -71,3 +71,13 @@ def test_the_comfort_slider_suits_the_currency_and_the_configured_value():
 
     assert (slider("")["max"], slider("currency = 'SEK'")["max"]) == (5, 50)
     assert slider("gamma = 80")["max"] == 80
+
+
+def test_a_battery_that_is_steered_shows_its_mode_and_can_be_paused():
+    battery = "[battery]\ncapacity_kwh = 10\npower_kw = 5\ncontrol = { kind = 'evcc' }"
+    settings = settings_of([], battery)
+    _, config = discovery.configs(settings).values()
+    assert config["components"].keys() == {"mode", "reason", "savings", "pause"}
+    pressed = config["components"]["pause"]["payload_on"].encode()
+    pause = messages.read("pause", pressed, settings.home.timezone)
+    assert pause == events.Pause(device="battery", paused=True)

@@ -1,11 +1,12 @@
 // The level that the battery is expected to have, over the hours in which it is to be steered.
 
 import { h } from "../lib/dom.js";
-import { HOUR, capital, clock, number, when } from "../lib/format.js";
+import { HOUR, capital, clock, number, wall, when } from "../lib/format.js";
 import { disclosure, table } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 import { axis, legend, levels, scale, sheet } from "./frame.js";
 
-const MODES = { normal: "By itself", hold: "Hold", charge: "Charge", export: "Sell" };
+const modeName = (mode) => t(`page.battery.mode.${mode}`);
 
 export function batteryChart({ now, battery: { plan, percent, reserve_percent: reserve } }) {
   const [from, to] = [Date.parse(now), Date.parse(plan.at(-1).end)];
@@ -16,12 +17,12 @@ export function batteryChart({ now, battery: { plan, percent, reserve_percent: r
   const steered = spells.filter(({ mode }) => mode !== "normal");
   const hours = plan
     .map(({ end }) => end)
-    .filter((end) => /^(00|06|12|18):00$/.test(clock(end)) && Date.parse(end) < to - HOUR / 2);
+    .filter((end) => /^(00|06|12|18):00$/.test(wall(end).time) && Date.parse(end) < to - HOUR / 2);
   return h(
     "div",
     h(
       "figure.chart",
-      { role: "img", "aria-label": "The battery's expected level. The table below has the plan." },
+      { role: "img", "aria-label": t("page.battery.chart") },
       h(
         "div.plot",
         levels([0, 50, 100].map((level) => ({ at: 100 - level, text: `${level}%` }))),
@@ -35,18 +36,18 @@ export function batteryChart({ now, battery: { plan, percent, reserve_percent: r
       ),
       axis(hours.map((end) => ({ at: x(end), text: clock(end) }))),
       legend([
-        ["level", "Expected level"],
-        ...[...new Set(steered.map(({ mode }) => mode))].map((mode) => [mode, MODES[mode]]),
+        ["level", t("page.battery.expected")],
+        ...[...new Set(steered.map(({ mode }) => mode))].map((mode) => [mode, modeName(mode)]),
       ]),
     ),
     disclosure(
-      "The plan as a table",
+      t("page.battery.as_table"),
       table(
-        "The battery's plan",
-        ["Until", "Mode", "Level"],
+        t("page.battery.plan"),
+        [t("page.battery.until"), t("page.battery.does"), t("page.battery.level")],
         spells.map((step) => [
           capital(when(step.end)),
-          MODES[step.mode],
+          modeName(step.mode),
           `${number(step.percent, 0)}%`,
         ]),
       ),
