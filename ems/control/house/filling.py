@@ -62,7 +62,9 @@ def schedule_wallbox(
     short = kw @ length < work - 1e-6 or (kw > left.room + 1e-6)[taken].any()
     if cap is not None and (short or (spans and spans[-1][1] > due + PUNCTUAL)):
         return Schedule(spans, Reason("house.no_room", kw=cap), crowded_out=True), kw * taken
-    why = Reason("house.follows_sun") if in_sun else Reason("house.turned_down", kw=cap)
+    why = Reason("house.turned_down", kw=cap)
+    if in_sun:
+        why = Reason("house.follows_sun" if follows_sun else "house.uses_sun")
     pace = proposal.work_left / seconds if seconds else 1.0
     return Schedule(spans, why, pace=pace, follows_sun=follows_sun), kw * taken
 
