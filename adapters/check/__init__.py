@@ -19,11 +19,11 @@ FIRST_YEAR = 2025  # a board with no battery boots long before it
 
 
 async def examine(settings: Settings) -> list[Finding]:
-    over_mqtt, chargers, source = await asyncio.gather(
-        check_mqtt(settings), check_chargers(settings), _prices(settings)
+    over_mqtt, entities, chargers, source = await asyncio.gather(
+        check_mqtt(settings), _entities(settings), check_chargers(settings), _prices(settings)
     )
     doubts = (Finding("note", "prices", doubt) for doubt in price_doubts(settings))
-    return [*doubts, *_cars(settings), *over_mqtt, *chargers, source, _clock(settings)]
+    return [*doubts, *_cars(settings), *over_mqtt, *entities, *chargers, source, _clock(settings)]
 
 
 def older_settings(outdated: bool, restart: Sequence[str]) -> Iterator[Finding]:
@@ -42,6 +42,14 @@ def _cars(settings: Settings) -> Iterator[Finding]:
         elif device.flexible and device.ready_by and not device.learns_departures:
             cure = "check.car_could_learn" if plug.car_present else "check.car_needs_detection"
             yield Finding("note", name, Reason("check.car_risk") + Reason(cure))
+
+
+async def _entities(settings: Settings) -> list[Finding]:
+    if not settings.needs_homeassistant:
+        return []
+    from adapters.check.hass import check_hass
+
+    return await check_hass(settings)
 
 
 async def _prices(settings: Settings) -> Finding:

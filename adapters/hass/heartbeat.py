@@ -90,8 +90,10 @@ class Heartbeat:
         for entity, service, data in steps:
             if service == "set_value":
                 orders["numbers"].append({"entity": present(entity), **data})
-            elif service in orders:
-                orders[service].append(present(entity))
+            elif service == "select_option":
+                orders.setdefault("options", []).append({"entity": present(entity), **data})
+            else:
+                orders.setdefault(service, []).append(present(entity))
         return orders
 
     async def _fire(self, orders: Json) -> None:

@@ -30,7 +30,7 @@ class Reading(Generic[T]):
     ) -> None:
         """`key` is its place in the settings. `read` raises `InputError` for what it cannot use."""
         self.key, self.entity, self.second = key, entity, second
-        self._read, self._post, self._every = read, post, every
+        self.read, self._post, self._every = read, post, every
         self.value: T | None = None
         self.vouched_for = True  # False once it is known to have stopped reporting
         self.unreadable: str | None = None
@@ -39,7 +39,7 @@ class Reading(Generic[T]):
     def hear(self, state: State, now: float) -> None:
         before, self.unreadable = self.value, None
         try:
-            self.value = self._read(state)
+            self.value = self.read(state)
         except InputError as error:
             self.value, self.unreadable = None, str(error)
         if self.value != before:

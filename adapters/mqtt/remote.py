@@ -77,6 +77,21 @@ class Remote:
             raise InputError(rejections[0].get("reason", "the daemon rejected it"))
         return answers()
 
+    @asynccontextmanager
+    async def events(self) -> AsyncIterator[AsyncIterator[Json]]:
+        """Those from now on. They end when the daemon does."""
+        yield self._events_from(len(self._events))
+
+    async def _events_from(self, place: int) -> AsyncIterator[Json]:
+        while place < len(self._events) or self._status == ONLINE:
+            if place < len(self._events):
+                yield self._events[place]
+                place += 1
+            elif self._bus.connected:
+                await asyncio.sleep(0.1)
+            else:
+                await self._bus.until_lost()
+
     async def require_daemon(self) -> None:
         await self._bus.flush()
         await self._until(lambda: self._status is not None, _RETAINED)

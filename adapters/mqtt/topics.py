@@ -1,31 +1,27 @@
 """The contract's topics: messages in become events, and effects become messages out."""
 
 import asyncio
-import json
 import logging
 import re
 from collections import deque
 from contextlib import suppress
-from dataclasses import asdict
 from urllib.parse import quote
-from zoneinfo import ZoneInfo
 
 from pydantic_core import to_json
 
 from adapters.mqtt.rate_limit import RateLimit
+from adapters.payloads import HOME_KEYS, notice_json
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.battery import BatteryMode
 from ems.model.effects import Effect, Notice, TickDone
 from ems.model.events import Event, Unusable
-from ems.model.time import local
 from ems.model.views import DeviceView
 
 log = logging.getLogger(__name__)
 
 ONLINE, OFFLINE = b"online", b"offline"
 MAX_KEPT_NOTICES = 1000
-HOME_KEYS = ("currency", "gamma", "paused", "power_limit_kw", "warnings")
 _HOME_SOONEST, _HOME_LATEST = 0.25, 30.0  # seconds between looks at the home as a whole
 
 
@@ -45,13 +41,6 @@ def device_topic(prefix: str, name: str) -> str:
     """What a level cannot hold is percent-encoded, and so is a % that would read as such a code."""
     level = re.sub(r"[/+#]|%(?=[0-9A-Fa-f]{2})", lambda m: quote(m[0], safe=""), name)
     return f"{prefix}/device/{level}"
-
-
-def notice_json(notice: Notice, zone: ZoneInfo) -> str:
-    """The payload of the `event` topic."""
-    body = {key: value for key, value in asdict(notice).items() if value is not None}
-    times = {key: local(body[key], zone).isoformat() for key in ("time", "start") if key in body}
-    return json.dumps(body | times)
 
 
 class Topics:

@@ -1,4 +1,4 @@
-"""Commands that talk to the running daemon, through the broker."""
+"""Commands that talk to the running daemon."""
 
 import asyncio
 import re
@@ -14,8 +14,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from adapters.mqtt.remote import Json, Remote, open_remote
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.cli.reach import Json, Remote, open_remote
 from ems.model import messages
 from ems.model.errors import InputError, quoted
 from ems.model.settings import Settings
@@ -38,7 +38,7 @@ def status(
     """Show what each device is doing, and why."""
 
     async def look() -> Remote:
-        async with open_remote(load_settings(config)) as remote:
+        async with open_remote(load_settings(config), config) as remote:
             await remote.look()
             return remote
 
@@ -79,7 +79,7 @@ def request(
     messages.parse("request", body | job_times(by, after, time.time(), zone), zone)
 
     async def ask() -> None:
-        async with open_remote(settings) as remote:
+        async with open_remote(settings, config) as remote:
             present = await _present(remote, by, after)
             answers = await remote.command("request", body | job_times(by, after, present, zone))
             _print_answers(answers, remote.devices)
@@ -189,7 +189,7 @@ def _which(device: str | None, job: str | None) -> Json:
 def _send(config: Path, kind: str, body: Json) -> None:
     async def ask(settings: Settings) -> None:
         messages.parse(kind, body, settings.home.timezone)  # a slip needs no daemon to be named
-        async with open_remote(settings) as remote:
+        async with open_remote(settings, config) as remote:
             _print_answers(await remote.command(kind, body), remote.devices)
 
     asyncio.run(ask(load_settings(config)))

@@ -1,18 +1,16 @@
 """`ems resume-test`: does this machine carry on after a power cut?"""
 
 import asyncio
+from collections.abc import AsyncIterator
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from adapters.mqtt.client import ClientBus, open_bus
-from adapters.mqtt.remote import Json, Remote
-from adapters.mqtt.topics import ONLINE, event_topic, status_topic
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
-from ems.daemon.ports import Message
+from ems.cli.reach import Json, open_remote
 from ems.model.errors import InputError, did_you_mean, quoted
-from ems.model.messages import load
 from ems.model.settings import Settings
 from ems.model.time import HOUR, MINUTE, format_duration
 
@@ -41,7 +39,7 @@ def resume_test(
     _require_testable(settings, device)
     if not 0.1 <= minutes <= 24 * 60:
         raise InputError("--minutes must be between 0.1 and 1440")
-    verdict = asyncio.run(_guide(settings, device, minutes * MINUTE))
+    verdict = asyncio.run(_guide(settings, config, device, minutes * MINUTE))
     passed = verdict["type"] == "resume-passed"
     print(f"{device}: {'passed' if passed else 'failed'}. {verdict.get('reason', '')}".strip())
     if not passed:
@@ -65,39 +63,17 @@ def _require_testable(settings: Settings, name: str) -> None:
         raise InputError(f"{name} has {key}, so it is never held: remove that key first")
 
 
-async def _guide(settings: Settings, device: str, seconds: float) -> Json:
-    async with open_bus(settings.mqtt) as bus:
-        remote = Remote(settings, bus)
-        await remote.require_daemon()
-        news = _follow(bus, settings.mqtt.prefix, device)
+async def _guide(settings: Settings, config: Path, device: str, seconds: float) -> Json:
+    async with open_remote(settings, config) as remote, remote.events() as events:
         cut = format_duration(seconds)
         await remote.command("resume-test", {"device": device, "duration": cut})
         typer.echo(_GUIDE.format(name=device, cut=cut), err=True)
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds + PATIENCE):
-                return await _verdict(news, bus)
+                return await _verdict(events, device)
     raise TimeoutError(
         f"no programme was seen on {device}: `ems check` shows what its plug reports"
     )
-
-
-def _follow(bus: ClientBus, prefix: str, device: str) -> list[Json]:
-    """A list that fills with the device's events, and with the daemon's going."""
-    news: list[Json] = []
-
-    def on_event(message: Message) -> None:
-        with suppress(InputError):
-            event = load(message.payload)
-            if isinstance(event, dict) and event.get("device") == device and not message.retained:
-                news.append(event)
-
-    def on_status(message: Message) -> None:
-        if message.payload != ONLINE:
-            news.append({"type": "offline"})
-
-    bus.subscribe(event_topic(prefix), on_event, qos=1)
-    bus.subscribe(status_topic(prefix), on_status)
-    return news
 
 
 def progress(event: Json) -> str | None:
@@ -114,16 +90,12 @@ def progress(event: Json) -> str | None:
     return None
 
 
-async def _verdict(news: list[Json], bus: ClientBus) -> Json:
-    while True:
-        while news:
-            event = news.pop(0)
-            if event.get("type") in VERDICTS:
-                return event
-            if event.get("type") == "offline":
-                raise ConnectionError("the daemon has stopped: see that the machine has power")
-            if line := progress(event):
-                typer.echo(line, err=True)
-        if not bus.connected:
-            await bus.until_lost()
-        await asyncio.sleep(0.1)
+async def _verdict(events: AsyncIterator[Json], device: str) -> Json:
+    async for event in events:
+        if event.get("device") != device:
+            continue
+        if event.get("type") in VERDICTS:
+            return event
+        if line := progress(event):
+            typer.echo(line, err=True)
+    raise ConnectionError("the daemon has stopped: see that the machine has power")

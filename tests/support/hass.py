@@ -36,8 +36,8 @@ async def until(holds, what="the condition", seconds=40):
 
 
 class RealCore:
-    def __init__(self, script, folder):
-        self._command = [REAL, script, str(free_port()), folder]
+    def __init__(self, script, folder, *wrapper):
+        self._command = [REAL, *wrapper, script, str(free_port()), folder]
         self.folder, self.process, self.posted = folder, None, set()
 
     async def start(self):

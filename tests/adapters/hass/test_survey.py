@@ -29,6 +29,10 @@ def codes(reasons):
 
 
 async def test_switches_are_paired_and_the_energy_dashboard_names_the_sun(hass):
+    await (
+        hass.stop()
+    )  # a template entity that another test has renamed is off its device until then
+    await hass.start()
     counter = {"device_class": "energy", "state_class": "total", "unit_of_measurement": "kWh"}
     await hass.set_state("sensor.epex", "0.1", PRICES)
     await hass.set_state("sensor.lonely", "5", counter)

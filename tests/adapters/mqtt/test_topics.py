@@ -10,7 +10,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from adapters.mqtt import rate_limit
-from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic, notice_json
+from adapters.mqtt.topics import MAX_KEPT_NOTICES, Topics, device_topic
+from adapters.payloads import notice_json
 from ems.daemon.ports import Message
 from ems.model.effects import Notice, TickDone
 from ems.model.events import Request, SignalNow, Tick, Unusable
