@@ -13,7 +13,8 @@ def sensors(inventory: Inventory) -> tuple[Keys | None, Keys | None, tuple[Reaso
     notes: list[Reason] = []
     grids, roofs = ([s for s in sources if s.get("type") == kind] for kind in ("grid", "solar"))
     solar = _sensor(inventory, roofs[0], notes) if roofs else None
-    meter = _sensor(inventory, grids[0], notes, but=solar and solar["entity"]) if grids else None
+    taken = solar["entity"] if solar else None
+    meter = _sensor(inventory, grids[0], notes, but=taken) if grids else None
     for keys, listed in ((meter, grids), (solar, roofs)):
         if keys and len(listed) > 1:
             notes.append(Reason("hass.found.one_of_several", entity=keys["entity"]))
