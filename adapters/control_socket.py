@@ -20,7 +20,7 @@ from typing import Any, NotRequired, TypedDict
 
 from pydantic_core import to_jsonable_python
 
-from adapters.payloads import HOME_KEYS, notice_json
+from adapters.payloads import home_summary, notice_json
 from ems.daemon.ports import Hub
 from ems.model import messages
 from ems.model.effects import Effect, Notice
@@ -130,7 +130,7 @@ class ControlSocket:
 
     async def _status(self) -> Answer:
         view = await self._hub.overview()
-        home = {key: getattr(view, key) for key in HOME_KEYS}
+        home = home_summary(view)
         return {"home": to_jsonable_python(home), "devices": to_jsonable_python(view.devices)}
 
     async def _command(self, kind: str, body: bytes) -> Answer:

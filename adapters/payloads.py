@@ -6,8 +6,15 @@ from zoneinfo import ZoneInfo
 
 from ems.model.effects import Notice
 from ems.model.time import local
+from ems.model.views import HomeView
 
-HOME_KEYS = ("currency", "gamma", "paused", "power_limit_kw", "warnings")
+_HOME_KEYS = ("currency", "gamma", "paused", "power_limit_kw", "warnings")
+
+
+def home_summary(home: HomeView) -> dict[str, object]:
+    """The payload of the `home` topic."""
+    summary = {key: getattr(home, key) for key in _HOME_KEYS}
+    return summary | ({"battery": home.battery} if home.battery else {})
 
 
 def notice_json(notice: Notice, zone: ZoneInfo) -> str:

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from pydantic_core import to_json
 
 from adapters.mqtt.rate_limit import RateLimit
-from adapters.payloads import HOME_KEYS, notice_json
+from adapters.payloads import home_summary, notice_json
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.battery import BatteryMode
@@ -63,9 +63,7 @@ class Topics:
         while True:
             self._home_changed.clear()
             home = await self._hub.overview()
-            summary = {key: getattr(home, key) for key in HOME_KEYS}
-            summary |= {"battery": home.battery} if home.battery else {}
-            self._retain(home_topic(self._prefix), to_json(summary))
+            self._retain(home_topic(self._prefix), to_json(home_summary(home)))
             await asyncio.sleep(_HOME_SOONEST)
             with suppress(TimeoutError):
                 async with asyncio.timeout(_HOME_LATEST):
