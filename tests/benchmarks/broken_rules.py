@@ -5,6 +5,7 @@ python -m tests.benchmarks.broken_rules [RULE ...]
 
 import logging
 import sys
+import traceback
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -15,7 +16,8 @@ from ems.control import safety
 from ems.model.effects import Setpoint
 from tests.control.test_safety import Safety
 
-TRIES = 1000
+TRIES = 300
+OF_REMOTE_STARTS = {"a_remote_start_waits_for_its_machine"}  # the simulated home has none
 _way_out = safety.every_setpoint_has_a_way_out
 BROKEN = {
     "the_power_cap_holds": lambda s, verdict, _: s.power.most_kw * (verdict.power == "on"),
@@ -33,7 +35,7 @@ def without(name):
     return patch.object(safety, "RULES", [r for r in safety.RULES if r.__name__ != name])
 
 
-def first_failure():
+def first_failure(tries=TRIES):
     """The number of random homes that were tried, and the check that failed in the last."""
     tried = []
 
@@ -43,7 +45,7 @@ def first_failure():
             tried.append(self)
 
     search = settings(
-        max_examples=TRIES,
+        max_examples=tries,
         stateful_step_count=20,
         deadline=None,
         database=None,
@@ -54,19 +56,22 @@ def first_failure():
     try:
         run_state_machine_as_test(seed(0)(Counted), settings=search)
     except AssertionError as error:
-        return len(tried) - 1, str(error) or "a check without a message"
+        return len(tried), str(error) or traceback.extract_tb(error.__traceback__)[-1].line
     return len(tried), None
 
 
 def main(names):
     logging.disable()
-    missed = 0
-    for name in names or [*(rule.__name__ for rule in safety.RULES), *BROKEN]:
+    missed = most = 0
+    rules = [rule.__name__ for rule in safety.RULES if rule.__name__ not in OF_REMOTE_STARTS]
+    for name in names or [*rules, *BROKEN]:
         with without(name):
             tries, failure = first_failure()
         print(f"{name}: {failure or 'NOT CAUGHT'} (try {tries})", flush=True)
-        missed += failure is None
-    return 1 if missed else 0
+        missed, most = missed + (failure is None), max(most, tries * bool(failure))
+    _, failure = first_failure(max(most, 1))
+    print(f"with every rule: {failure or 'no failure'} in {most} tries")
+    return 1 if missed or failure else 0
 
 
 if __name__ == "__main__":

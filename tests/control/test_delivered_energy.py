@@ -195,3 +195,16 @@ def test_a_dryers_job_ends_though_it_tumbles_against_creases(tumble):
     (job,) = home.jobs.values()
     assert job.status == "completed"
     assert job.ended_at < home.now - 45 * 60
+
+
+def test_the_plugs_counter_makes_up_for_readings_that_are_far_apart():
+    home = Home({"m": DISHWASHER | {"duration": "2h"}})
+    home.send("request", device="m", id="a")
+    kwh = 0.0
+    for minute in range(200):
+        watts = 2000 if 12 <= minute < 31 or 79 <= minute < 88 else 60 * (minute < 120)
+        if minute % 10 == 0:
+            home.feed(PlugPower("m", watts, kwh))
+        kwh += watts / 60_000
+        home.wait("1m")
+    assert home.jobs["a"].delivered_kwh == pytest.approx(kwh, abs=0.15)

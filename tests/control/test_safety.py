@@ -21,6 +21,13 @@ from tests.support.home import BERLIN
 
 names = st.sampled_from(sorted(DEVICES))
 times = st.none() | st.integers(1, 28).map(lambda quarters: f"+{15 * quarters}m")
+REQUEST = {
+    "name": st.sampled_from(["car", "washer", "laundry", *sorted(DEVICES)]),
+    "when": st.sampled_from(["deadline", "target", "earliest"]),
+    "time": times,
+    "kwh": st.integers(2, 8),
+    "press_start": st.booleans(),
+}
 PLANNERS = ("honest", "eager", "lazy", "fickle")
 
 
@@ -30,8 +37,9 @@ class Safety(RuleBasedStateMachine):
         cap=st.sampled_from([None, None, 7]),
         planner=st.sampled_from(PLANNERS),
         minimum_kwh=st.sampled_from([0, 0, 1]),
+        asked=st.lists(st.fixed_dictionaries(REQUEST), min_size=2, max_size=3),
     )
-    def begin(self, learner, cap, planner, minimum_kwh=0):
+    def begin(self, learner, cap, planner, minimum_kwh, asked):
         self.world = world = World(learner, cap, minimum_kwh)
         self.cap, self.planner = cap, planner
         self.checked = len(world.commands)
@@ -47,6 +55,8 @@ class Safety(RuleBasedStateMachine):
         world.prices([0.5, 0.4, 0.1, 0.3, 0.05, 0.4] * 8)
         self.settle()
         self.live(HOUR * (planner == "honest"))  # so that a start by hand follows a calm
+        for request in asked:
+            self.request(**request)
 
     def meddle(self, controller):
         """Replace what the planners wish for, and make one of them raise."""
@@ -69,13 +79,7 @@ class Safety(RuleBasedStateMachine):
 
     # What people do
 
-    @rule(
-        name=st.sampled_from([*sorted(DEVICES), "laundry", "car", "washer"]),
-        when=st.sampled_from(["deadline", "target", "earliest"]),
-        time=times,
-        kwh=st.integers(2, 8),
-        press_start=st.booleans(),
-    )
+    @rule(**REQUEST)
     def request(self, name, when, time, kwh, press_start):
         world = self.world
         if press_start and name in ("washer", "laundry"):
@@ -244,7 +248,7 @@ class Safety(RuleBasedStateMachine):
         self.raising, world.may_fail = name, True
         self.excuse(name, "dryer")
         world.controller._devices[name].replan()
-        world.report()
+        self.settle()
         self.live(20 * MINUTE)
         assert any("fault with this device" in warning for warning in world.shown[name].warnings)
         self.raising = None
@@ -346,13 +350,8 @@ class Safety(RuleBasedStateMachine):
             hurried = self.paused or any(job.forced for job in jobs) or not jobs
             if self.car_may_switch_at is not None:
                 in_time = world.now >= self.car_may_switch_at - 1
-                assert (
-                    in_time
-                    or hurried
-                    or shed
-                    or self.is_quiet(name, 60)
-                    or len(world.live_jobs(name)) > 1
-                )
+                other_cause = self.is_quiet(name, 60) or len(world.live_jobs(name)) > 1
+                assert in_time or hurried or shed or other_cause, "a minimum time was cut short"
                 self.car_may_switch_at = world.now + 30 * MINUTE
 
     def check_device(self, name):

@@ -178,10 +178,12 @@ class Consumption:
             counter.latest_kwh, counted = kwh, kwh - counter.kwh
             most = _SPIKE * self._most_kw * (now - counter.at) / HOUR + _COUNTER_STEP
             error, own = counted - counter.integrated_kwh, counter.integrated_kwh
+            # So much may have been drawn, or not, between the last two readings.
+            unseen = self._most_kw * self._gaps[-1] / HOUR if self._gaps else 0.0
             if counted >= 0 and abs(error) <= _COUNTER_STEP:
                 return
             if counter.missed_time and own < counted <= most:
                 self._correct(now, error, error / self._most_kw * HOUR)
-            elif own / 2 <= counted <= min(2 * own, most):
+            elif 0 <= counted <= most and (own / 2 <= counted <= 2 * own or abs(error) <= unseen):
                 self._correct(now, error)
         self._counter = _Counter(kwh, now, kwh)
