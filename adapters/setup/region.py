@@ -41,6 +41,8 @@ _AREAS = {
     "PT": ("Lisbon",),
 }
 _SOURCES = {"GBP": "octopus", "SEK": "nordpool", "NOK": "nordpool", "DKK": "nordpool"}
+# Percent on a household's electricity, where that has been steady for years
+_VAT = {"Berlin": 19, "Vienna": 20, "Amsterdam": 21, "Stockholm": 25, "Copenhagen": 25}
 
 
 def system_zone(etc: Path = Path("/etc")) -> str | None:
@@ -70,3 +72,13 @@ def area(zone: ZoneInfo) -> str | None:
 def price_source(zone: ZoneInfo) -> str | None:
     european = "energy-charts" if zone.key.startswith("Europe/") else None
     return _SOURCES.get(currency(zone), european)
+
+
+def usual_settings(zone: ZoneInfo) -> dict[str, object]:
+    """What a form for this zone begins with."""
+    return {
+        "currency": currency(zone),
+        "source": price_source(zone),
+        "area": area(zone),
+        "vat_percent": _VAT.get(zone.key.removeprefix("Europe/")),
+    }

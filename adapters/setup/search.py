@@ -1,0 +1,127 @@
+"""The plugs that there are, and how each is doing, while someone looks. It switches nothing."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+
+from adapters.mqtt.client import open_bus
+from adapters.plugs.discovery import Found, listen, plugs_in
+from adapters.plugs.inspection import Inspection
+from adapters.setup.devices import owner
+from adapters.setup.trials import no_connection
+from ems.model.reasons import Reason
+from ems.model.settings import Settings
+from ems.model.settings.reading import Tables
+
+MAX_WATCHED = 40  # plugs that are asked how they are
+_IDLE = 20.0  # seconds after the last look, the search ends
+_STEP, _ASK_EVERY, _RETRY = 1.0, 4, 5.0
+
+
+@dataclass(slots=True)
+class Sighting:
+    found: Found
+    on: bool | None = None
+    watts: float | None = None
+    offline: bool = False
+    switched_at: float | None = None
+
+    def see(self, on: bool | None, watts: float | None, *, offline: bool) -> None:
+        if None not in (on, self.on) and on != self.on:
+            self.switched_at = time.monotonic()
+        self.on, self.watts, self.offline = on, watts, offline
+
+
+@dataclass(slots=True)
+class Source:
+    """What one connection has brought."""
+
+    sightings: dict[str, Sighting] = field(default_factory=dict)
+    offers: Tables = field(default_factory=dict)  # settings that it suggests
+    problem: Reason | None = None
+    done: bool = False  # it has had time to find all
+
+
+class Search:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._looked_at = settings, time.monotonic()
+        self._sources: dict[str, Source] = {}
+        self._tasks: list[asyncio.Task[None]] = []
+        if settings.needs_broker:
+            self._start("mqtt", self._on_broker)
+
+    def serves(self, settings: Settings) -> bool:
+        def connections(of: Settings) -> object:
+            return of.needs_broker and of.mqtt, of.homeassistant
+
+        ended = any(task.done() for task in self._tasks)
+        return not ended and connections(settings) == connections(self._settings)
+
+    def stop(self) -> None:
+        for task in self._tasks:
+            task.cancel()
+
+    def look(self, settings: Settings) -> Tables:
+        self._settings, self._looked_at = settings, time.monotonic()
+        sources = self._sources.values()
+        return {
+            "plugs": [self._describe(each) for of in sources for each in of.sightings.values()],
+            "offers": {key: offer for of in sources for key, offer in of.offers.items()},
+            "problems": {name: of.problem for name, of in self._sources.items() if of.problem},
+            "done": all(of.done for of in sources),
+        }
+
+    def _describe(self, sighting: Sighting) -> Tables:
+        found, switched = sighting.found, sighting.switched_at
+        return {
+            "keys": found.keys,
+            "label": found.label,
+            "title": found.title,
+            "meters": found.meters,
+            "caveats": found.caveats,
+            "device": owner(found.keys, self._settings),
+            "on": sighting.on,
+            "watts": sighting.watts,
+            "offline": sighting.offline,
+            "switched_ago": None if switched is None else self._looked_at - switched,
+        }
+
+    @property
+    def _wanted(self) -> bool:
+        return time.monotonic() - self._looked_at < _IDLE
+
+    def _start(self, name: str, work: Callable[[Source], Awaitable[None]]) -> None:
+        async def keep_trying(source: Source) -> None:
+            while self._wanted:
+                try:
+                    await work(source)
+                except OSError as error:
+                    source.sightings, source.done = {}, True
+                    source.problem = no_connection(error)
+                    await asyncio.sleep(_RETRY)
+
+        self._sources[name] = Source()
+        self._tasks.append(asyncio.create_task(keep_trying(self._sources[name])))
+
+    async def _on_broker(self, source: Source) -> None:
+        async with open_bus(self._settings.mqtt) as bus:
+            seen, steps, source.problem = listen(bus), 0, None
+            watched: dict[str, Inspection] = {}
+            while self._wanted:
+                await asyncio.sleep(_STEP)
+                if not bus.connected:
+                    await bus.until_lost()
+                is_round, steps = steps < 2 or steps % _ASK_EVERY == 0, steps + 1
+                for found in await asyncio.to_thread(plugs_in, dict(seen)) if is_round else ():
+                    name = f"{found.keys['kind']} {found.label}"
+                    source.sightings.setdefault(name, Sighting(found)).found = found
+                    if owner(found.keys, self._settings):
+                        continue  # the daemon asks that one
+                    if name not in watched and len(watched) < MAX_WATCHED:
+                        watched[name] = Inspection(found.plug, bus)
+                    if name in watched:
+                        watched[name].ask()
+                for name, plug in watched.items():
+                    source.sightings[name].see(plug.on, plug.watts, offline=plug.offline)
+                source.done = steps >= 2
