@@ -7,6 +7,6 @@ LABEL io.hass.type="app" io.hass.arch="${BUILD_ARCH}" io.hass.version="${BUILD_V
 COPY . /app
 RUN pip install --no-cache-dir /app
 
-ENV EMS_CONFIG=/config/.completed.toml
+ENV OPENBLAS_NUM_THREADS=1
 CMD ["python", "/app/deploy/homeassistant/start.py", "--folder", "/config", \
      "--supervisor", "http://supervisor", "--ingress", "172.30.32.2", "--listen", "0.0.0.0:8099"]

@@ -17,5 +17,5 @@ panel_admin: false  # the whole family rates
 watchdog: "tcp://[HOST]:[PORT:8099]"
 timeout: 30  # held appliances get their power back at shutdown
 backup: hot  # stopping for a backup would release them too
-backup_pre: python /app/deploy/homeassistant/backup.py /config/.completed.toml
+backup_pre: python /app/deploy/homeassistant/backup.py /config/ems.toml
 backup_exclude: [ems.db, ems.db-wal, ems.db-shm, "*.part"]  # they change while they are copied

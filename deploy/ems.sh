@@ -15,18 +15,15 @@ fi
 if [ "${1:-}" = init ]; then
     shift
     { read -r broker; read -r username; } <"$state/broker"
-    [ ! -e "$state/broker-password" ] || export EMS_MQTT_PASSWORD=${EMS_MQTT_PASSWORD:-$(<"$state/broker-password")}
-    set -- init --broker "$broker" ${username:+--username "$username"} "$@"
-    ! cmp -s "$EMS_CONFIG" "$state/ems.toml.starter" || set -- "$@" --force
-fi
-
-before=$(cksum "$EMS_CONFIG" 2>&1)
-"$ems" "$@"
-status=$?
-if [ -z "$root" ] && [ "$(id -u)" = 0 ]; then
-    chown -hR ems: "$state"  # whatever root has just written there
-    if [ "$before" != "$(cksum "$EMS_CONFIG" 2>&1)" ]; then
-        systemctl restart ems && echo "The service runs on the new settings, so skip \`ems run\`."
+    if [ -e "$EMS_CONFIG" ] && [[ " $* " != *" --force "* && " $* " != *" --broker"* ]]; then
+        set -- init --add "$@"  # with the file's own broker
+    else
+        [ ! -e "$state/broker-password" ] || export EMS_MQTT_PASSWORD=${EMS_MQTT_PASSWORD:-$(<"$state/broker-password")}
+        set -- init --add --broker "$broker" ${username:+--username "$username"} "$@"
     fi
 fi
+
+"$ems" "$@"
+status=$?
+[ -n "$root" ] || [ "$(id -u)" != 0 ] || chown -hR ems: "$state"  # whatever root has just written there
 exit $status

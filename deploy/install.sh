@@ -128,10 +128,13 @@ write_settings() {
     zone=$(readlink /etc/localtime | sed -n 's|.*/zoneinfo/||p') || true
     install -d -m 750 "$state"
     printf '%s\n' "$broker" "$username" >"$state/broker"
+    # Nobody knows this password, so the page is shut until the one-time code replaces it.
+    (umask 077 && python3 -c 'import secrets; print(secrets.token_urlsafe())' >"$state/ems.web-password")
     {
-        echo "# Written by the installer. Run: sudo ems init"
+        echo "# Settings of ems. Change them on its page, or here and then run: sudo ems reload"
         printf '[home]\ntimezone = "%s"\n\n' "${zone:-UTC}"
-        printf '[web]\nlisten = "127.0.0.1:%s"\n\n[mqtt]\nurl = "%s"\n' "$port" "$broker"
+        printf '[web]\nlisten = "0.0.0.0:%s"\npassword = { file = "ems.web-password" }\n\n' "$port"
+        printf '[mqtt]\nurl = "%s"\n' "$broker"
         [ -z "$username" ] || echo "username = \"$username\""
         if [ -n "${EMS_MQTT_PASSWORD:-}" ]; then
             (umask 077 && echo "$EMS_MQTT_PASSWORD" >"$state/broker-password")
@@ -139,7 +142,6 @@ write_settings() {
         fi
     } >"$state/ems.toml"
     cp "$state/ems.toml" "$state/ems.toml.starter"
-    echo "The web page will be at http://127.0.0.1:$port/."
 }
 
 switch_over() {
@@ -171,13 +173,19 @@ install_ems() {
     fi
     switch_over
     echo "ems is installed. Its settings are in $state/ems.toml."
-    if cmp -s "$state/ems.toml" "$state/ems.toml.starter"; then
-        [ ! -e "$mosquitto/ems.passwords" ] ||
-            echo "Point your plugs at this computer, port 1883, as user ems. The password is in $state/broker-password."
-        [ -z "$local_only" ] ||
-            echo "Your Mosquitto is used as it is. It serves only this computer: for Wi-Fi plugs, see docs/install.md."
-        echo "Next: sudo ems init"
+    if cmp -s "$state/ems.toml" "$state/ems.toml.starter"; then welcome; fi
+}
+
+welcome() {
+    echo
+    if [ -e "$mosquitto/ems.passwords" ]; then
+        echo "In each plug's MQTT settings, enter this computer's address, port 1883 and the user ems."
+        echo "This shows their password: sudo cat $state/broker-password"
+        echo
     fi
+    [ -z "$local_only" ] ||
+        echo "Your Mosquitto is used as it is. It serves only this computer: for Wi-Fi plugs, see docs/install.md."
+    "$command" code
 }
 
 uninstall_ems() {

@@ -73,6 +73,13 @@ class Found:
 
 async def discover(bus: Bus, seconds: float) -> list[Found]:
     """Needs a bus that can subscribe while it is connected."""
+    seen = listen(bus)
+    await asyncio.sleep(seconds)
+    return plugs_in(seen)
+
+
+def listen(bus: Bus) -> Seen:
+    """What plugs announce. It goes on filling for as long as the bus is connected."""
     seen: Seen = {}
     asked: set[str] = set()
 
@@ -87,8 +94,7 @@ async def discover(bus: Bus, seconds: float) -> list[Found]:
     for topics in _TOPICS:
         bus.subscribe(topics, receive)
     bus.publish("shellies/command", "announce")
-    await asyncio.sleep(seconds)
-    return plugs_in(seen)
+    return seen
 
 
 def plugs_in(seen: Seen) -> list[Found]:

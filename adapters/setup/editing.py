@@ -49,7 +49,7 @@ def edited(text: str, patch: Tables) -> str:
 def toml(value: object) -> str:
     """A value on one line."""
     if isinstance(value, dict):
-        pairs = ", ".join(f"{_name(key)} = {toml(each)}" for key, each in value.items())
+        pairs = ", ".join(f"{key_name(key)} = {toml(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return "[" + ", ".join(map(toml, value)) + "]"
@@ -58,7 +58,7 @@ def toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
 
 
-def _name(key: str) -> str:
+def key_name(key: str) -> str:
     return key if re.fullmatch("[A-Za-z0-9_-]+", key) else toml(key)
 
 
@@ -89,8 +89,8 @@ def _without_empty_tables(tables: Tables) -> Tables:
 def _append_table(text: str, key: Key, value: Any) -> str:
     if not isinstance(value, dict) or len(key) != 1 + (key[0] in _FAMILIES):
         return text
-    lines = [f"[{'.'.join(map(_name, key))}]"]
-    lines += [f"{_name(name)} = {toml(each)}" for name, each in value.items()]
+    lines = [f"[{'.'.join(map(key_name, key))}]"]
+    lines += [f"{key_name(name)} = {toml(each)}" for name, each in value.items()]
     return "\n".join((*([text.rstrip("\n"), ""] if text else []), *lines, ""))
 
 

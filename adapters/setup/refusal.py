@@ -7,5 +7,4 @@ from ems.words import Words
 
 class Refusal(InputError):
     def __init__(self, why: Reason) -> None:
-        super().__init__(Words().say(why))
-        self.why = why
+        super().__init__(Words().say(why), why)

@@ -5,6 +5,8 @@ import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 
+from pydantic import TypeAdapter
+
 from adapters.mqtt.client import open_bus
 from adapters.plugs.discovery import Found, listen, plugs_in
 from adapters.plugs.inspection import Inspection
@@ -12,11 +14,13 @@ from adapters.setup.devices import owner
 from adapters.setup.trials import no_connection
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
+from ems.model.settings.plugs import Plug
 from ems.model.settings.reading import Tables
 
 MAX_WATCHED = 40  # plugs that are asked how they are
 _IDLE = 20.0  # seconds after the last look, the search ends
 _STEP, _ASK_EVERY, _RETRY = 1.0, 4, 5.0
+_PLUG: TypeAdapter[Plug] = TypeAdapter(Plug)
 
 
 @dataclass(slots=True)
@@ -119,7 +123,7 @@ class Search:
                     if owner(found.keys, self._settings):
                         continue  # the daemon asks that one
                     if name not in watched and len(watched) < MAX_WATCHED:
-                        watched[name] = Inspection(found.plug, bus)
+                        watched[name] = Inspection(_PLUG.validate_python(found.keys), bus)
                     if name in watched:
                         watched[name].ask()
                 for name, plug in watched.items():

@@ -5,6 +5,7 @@ import logging
 import os
 from typing import TYPE_CHECKING
 
+from adapters.setup.file import SettingsFile
 from adapters.web.live import LiveHome
 from adapters.web.warnings import RecentWarnings
 from ems.daemon.ports import Hub
@@ -21,8 +22,8 @@ log = logging.getLogger(__name__)
 
 
 class Web:
-    def __init__(self, hub: Hub) -> None:
-        self._hub = hub
+    def __init__(self, hub: Hub, file: SettingsFile | None = None) -> None:
+        self._hub, self._file = hub, file
         self._live = LiveHome(hub)
         self._warnings = RecentWarnings(hub)
 
@@ -42,7 +43,8 @@ class Web:
         from adapters.web.health import Health
         from adapters.web.server import Server
 
-        server = Server(build_app(self._hub, self._live, Health(self._hub, self._warnings)))
+        health = Health(self._hub, self._warnings)
+        server = Server(build_app(self._hub, self._live, health, self._file))
         try:
             await self._listen(server)
             log.info("The page is at %s", settings.url)

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
+from adapters.setup.file import SettingsFile
 from adapters.web.api import Api
 from adapters.web.assets import asset_routes
 from adapters.web.guard import Guard
@@ -17,13 +18,15 @@ from adapters.web.health import Health
 from adapters.web.live import LiveHome
 from adapters.web.login import Login
 from adapters.web.replies import refusal, reply
+from adapters.web.setup import Setup
 from ems.daemon.ports import Hub
 from ems.model.errors import InputError
+from ems.model.settings.web import Web
 
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def build_app(hub: Hub, live: LiveHome, health: Health) -> ASGIApp:
+def build_app(hub: Hub, live: LiveHome, health: Health, file: SettingsFile | None) -> ASGIApp:
     login = Login(hub)
     api = Api(hub, live, login)
 
@@ -57,12 +60,17 @@ def build_app(hub: Hub, live: LiveHome, health: Health) -> ASGIApp:
         Route("/healthz", api.health),
         Route("/login", login.log_in, methods=["POST"]),
         Route("/logout", login.log_out, methods=["POST"]),
+        *(Setup(hub, file, login).routes() if file else ()),
         *asset_routes(),
     ]
+    return guarded(routes, hub.settings.web)
+
+
+def guarded(routes: list[Route], settings: Web) -> ASGIApp:
     kinds = (HTTPException, InputError, Exception)
     app = Starlette(routes=routes, exception_handlers=dict.fromkeys(kinds, _explain))
     app.router.redirect_slashes = False  # its redirects would lead out of a proxy's prefix
-    return Guard(app, hub.settings.web)
+    return Guard(app, settings)
 
 
 async def _explain(request: Request, error: Exception) -> Response:

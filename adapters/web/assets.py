@@ -21,13 +21,13 @@ _TYPES = {
 }
 
 
-def asset_routes() -> list[Route]:
+def asset_routes(index: str = "index.html") -> list[Route]:
     files = {
         f"/static/{file.relative_to(FOLDER).as_posix()}": file
         for file in FOLDER.rglob("*")
-        if file.suffix in _TYPES
+        if file.suffix in _TYPES and file.suffix != ".html"
     }
-    files["/"] = files.pop("/static/index.html")
+    files["/"] = FOLDER / index
     routes = [Route(path, _serving(file)) for path, file in files.items()]
     return [*routes, Route("/static/words.json", words)]
 

@@ -9,6 +9,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import Protocol
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -16,8 +17,8 @@ from starlette.responses import Response
 
 from adapters.web.guard import peer
 from adapters.web.replies import read_json, reply
-from ems.daemon.ports import Hub
 from ems.model.errors import InputError
+from ems.model.settings import Settings
 from ems.model.time import DAY, MINUTE
 
 SESSION_SECONDS = 365 * DAY
@@ -28,6 +29,16 @@ _NOTE = "web.sessions"
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}  # "Basic" would make browsers show their own prompt
 
 log = logging.getLogger(__name__)
+
+
+class Host(Protocol):
+    """The daemon, or what stands by for it."""
+
+    settings: Settings
+
+    def recall(self, key: str) -> str | None: ...
+
+    def remember(self, key: str, text: str) -> None: ...
 
 
 class Limiter:
@@ -50,12 +61,16 @@ class Limiter:
 
 
 class Login:
-    def __init__(self, hub: Hub) -> None:
+    def __init__(self, hub: Host) -> None:
         self._hub, settings = hub, hub.settings.web
-        self._password = settings.password.get_secret_value().encode() if settings.password else b""
         self._cookie = f"ems-{settings.address[1]}"  # cookies are shared by all ports of a host
-        self._sessions: dict[str, float] = json.loads(hub.recall(_NOTE) or "{}")  # with their ends
+        self._sessions = _sessions_of(hub)
         self._limiter = Limiter()
+
+    @property
+    def _password(self) -> bytes:
+        password = self._hub.settings.web.password
+        return password.get_secret_value().encode() if password else b""
 
     def is_exempt(self, request: Request) -> bool:
         return not self._password or peer(request) == self._hub.settings.web.trusted_proxy
@@ -95,13 +110,19 @@ class Login:
         self._set_cookie(request, response := reply({}), "", 0)
         return response
 
-    def _verify(self, request: Request, password: bytes) -> None:
+    def guesses(self, request: Request, guess: bytes, secret: bytes | None) -> bool:
+        """Whether it is right. Raises 429 after too many that were wrong."""
         if wait := math.ceil(self._limiter.wait(who := peer(request))):
             text = f"too many wrong passwords: try again in {wait} seconds"
             raise HTTPException(429, text, {"Retry-After": str(wait)})
-        if not hmac.compare_digest(password, self._password):
+        if secret is None or not hmac.compare_digest(guess, secret):
             self._limiter.failed(who)
             log.warning("A wrong password for the page came from %s", who)
+            return False
+        return True
+
+    def _verify(self, request: Request, password: bytes) -> None:
+        if not self.guesses(request, password, self._password):
             raise HTTPException(401, "that is not the password", _CHALLENGE)
 
     def _key(self, request: Request) -> str:
@@ -125,6 +146,16 @@ class Login:
             httponly=True,
             samesite="strict",
         )
+
+
+def merge_sessions(source: Host, target: Host) -> None:
+    if sessions := _sessions_of(source):
+        target.remember(_NOTE, json.dumps(_sessions_of(target) | sessions))
+
+
+def _sessions_of(host: Host) -> dict[str, float]:
+    """Each with its end."""
+    return dict(json.loads(host.recall(_NOTE) or "{}"))
 
 
 def _password_in(header: str) -> bytes:

@@ -17,7 +17,7 @@ from adapters.setup.editing import merged, nested
 from adapters.setup.file import Conflict, Revision, SettingsFile
 from adapters.setup.refusal import Refusal
 from adapters.web.guard import peer
-from adapters.web.login import Login
+from adapters.web.login import Host, Login
 from adapters.web.replies import read_json, reply
 from ems.model.errors import InputError
 from ems.model.reasons import Reason
@@ -37,11 +37,7 @@ _FORWARDED = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "
 Endpoint = Callable[[Request], Awaitable[object]]
 
 
-class Host(Protocol):
-    """The daemon, or what stands by for it."""
-
-    settings: Settings
-
+class Home(Host, Protocol):
     @property
     def now(self) -> float | None: ...
 
@@ -55,7 +51,7 @@ class NeedsPassword(Refusal):
 
 
 class Setup:
-    def __init__(self, host: Host, file: SettingsFile, login: Login) -> None:
+    def __init__(self, host: Home, file: SettingsFile, login: Login) -> None:
         self._host, self._file, self._login = host, file, login
         self._code = code.OneTimeCode(file)
         self._writing = asyncio.Lock()
@@ -152,7 +148,7 @@ class Setup:
                 return reply({"error": str(error), "why": Reason("setup.refused.conflict")}, 409)
             except Refusal as error:
                 status = 403 if isinstance(error, NeedsPassword) else 400
-                return reply({"error": str(error), "why": error.why}, status)
+                return reply({"error": str(error), "why": error.reason}, status)
             except InputError as error:
                 why = Reason("setup.refused.invalid", cause=str(error))
                 return reply({"error": str(error), "why": why}, 400)

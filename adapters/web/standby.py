@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import secrets
-from contextlib import suppress
 
 from pydantic import SecretStr
 from starlette.requests import Request
@@ -14,6 +12,7 @@ from starlette.types import ASGIApp
 from adapters.setup.change import Change
 from adapters.setup.editing import nested
 from adapters.setup.file import SettingsFile
+from adapters.setup.page import page_settings
 from adapters.setup.policy import PASSWORD
 from adapters.web.app import guarded
 from adapters.web.assets import asset_routes
@@ -32,20 +31,6 @@ from ems.model.settings.web import Web
 LOOK_EVERY = 1.0  # seconds
 
 log = logging.getLogger(__name__)
-
-
-def page_settings(file: SettingsFile, listen: str) -> Settings:
-    """Only `web` counts: the file's own, or the last that worked, or else one at `listen`."""
-
-    def only(web: object) -> Settings:
-        return file.settings({"home": {"timezone": "UTC"}, "web": web})
-
-    for source in (file, file.working_copy):
-        with suppress(InputError, KeyError):
-            return only(source.read().tables["web"])
-    with suppress(InputError):
-        return only({"listen": listen})
-    return only({"listen": listen, "password": secrets.token_urlsafe()})  # until a code sets one
 
 
 class Standby:

@@ -5,20 +5,22 @@ the daemon finds it missing and puts this copy in its place.
 """
 
 import sys
-import tomllib
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
+from adapters.setup.file import SettingsFile
+from ems.model.errors import InputError
 from ems.storage import files
 from ems.storage.backups import backups_of
 
 
-def main(completed: Path) -> None:
+def main(config: Path) -> None:
     """The settings are not loaded, as their secrets are known only to the running app."""
-    if not completed.exists():
-        return
-    home = tomllib.loads(completed.read_text("utf-8")).get("home", {})
-    database = completed.parent / home.get("database", "ems.db")
+    file, name = SettingsFile(config), "ems.db"
+    for source in (file, file.working_copy):  # what the daemon runs on comes last
+        with suppress(InputError, KeyError, TypeError):
+            name = source.read().tables["home"]["database"]
+    database = config.parent / name
     if database.exists():
         fresh = files.beside(database, ".supervisor")  # the daemon may be writing its own backup
         with closing(files.connect_to_read(database)) as source:

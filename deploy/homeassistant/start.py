@@ -1,24 +1,22 @@
-"""Starts `ems run` on the user's `ems.toml`, completed with what the Supervisor knows."""
+"""Runs the daemon on the user's `ems.toml`, completed with what the Supervisor knows."""
 
 import argparse
-import json
 import os
 import sys
 import time
-import tomllib
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import httpx
 
-from ems.cli.config import parse_settings
+from adapters.setup.file import SettingsFile
+from ems.cli.run import start
 from ems.model.errors import InputError
-from ems.model.text import decode
 
 Table = dict[str, Any]
 
 STARTER = Path(__file__).with_name("starter.toml")
-COMPLETED = ".completed.toml"  # beside `ems.toml`, so that relative paths keep their meaning
 PASSWORD = "EMS_MQTT_PASSWORD"
 RETRY = 2.0
 
@@ -27,6 +25,7 @@ def say(text: str) -> None:
     print(f"ems: {text}", file=sys.stderr, flush=True)
 
 
+@cache  # the settings are completed at each reading
 def ask(supervisor: str, path: str, wanted: str, hint: str) -> Table:
     """Waits for an answer with the key `wanted`: after a power cut, all starts at once."""
     headers = {"Authorization": f"Bearer {os.environ.get('SUPERVISOR_TOKEN') or 'none'}"}
@@ -74,35 +73,15 @@ def complete(tables: Table, options: argparse.Namespace) -> None:
     web |= {"listen": options.listen, "trusted_proxy": options.ingress, "prefix": ""}
 
 
-def to_toml(value: object) -> str:
-    match value:
-        case dict():
-            return "{" + ", ".join(f"{to_toml(k)} = {to_toml(v)}" for k, v in value.items()) + "}"
-        case list():
-            return "[" + ", ".join(map(to_toml, value)) + "]"
-        case str() | bool():
-            return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
-    return str(value)  # numbers, dates and times
-
-
-def prepare(options: argparse.Namespace) -> Path:
-    """The file that the daemon is to run on. The user's own is never changed."""
+def prepare(options: argparse.Namespace) -> SettingsFile:
+    """The user's own file. What the Supervisor knows is added as it is read, and never stored."""
     own: Path = options.folder / "ems.toml"
-    if not own.exists():
+    file = SettingsFile(own, partial(complete, options=options), keeps_copy=True)
+    if not own.exists() and not file.working_copy.path.exists():
         own.write_bytes(STARTER.read_bytes())
-        say("wrote a first ems.toml to this app's config folder: add your plugs there and restart")
-    text = decode(own.read_bytes())
-    try:
-        tables = tomllib.loads(text)
-        complete(tables, options)
-        text = "".join(f"{to_toml(key)} = {to_toml(value)}\n" for key, value in tables.items())
-    except (tomllib.TOMLDecodeError, RecursionError):
-        pass  # the next line says what is wrong, in a user's words
-    parse_settings(text, options.folder)
-    completed = own.with_name(COMPLETED)
-    completed.touch(0o600)
-    completed.write_text(f"# Written at each start. Edit ems.toml instead.\n{text}", "utf-8")
-    return completed
+        say("wrote a first ems.toml to this app's config folder: open the app's page to set it up")
+    own.with_name(".completed.toml").unlink(missing_ok=True)  # earlier versions ran on this copy
+    return file
 
 
 def main() -> None:
@@ -111,15 +90,12 @@ def main() -> None:
     parser.add_argument("--ingress", required=True, help="the address that ingress connects from")
     parser.add_argument("--listen", required=True, help="the web page's address and port")
     parser.add_argument("--folder", required=True, type=Path, help="where ems.toml is kept")
+    options = parser.parse_args()
     try:
-        config = prepare(parser.parse_args())
-    except InputError as error:
-        say(f"ems.toml: {error}")
-        sys.exit(2)
-    except OSError as error:
+        start(prepare(options), options.listen)
+    except (InputError, OSError) as error:
         say(str(error))
-        sys.exit(1)
-    os.execv(sys.executable, [sys.executable, "-m", "ems", "run", "--config", str(config)])
+        sys.exit(2 if isinstance(error, InputError) else 1)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from ems.model.errors import InputError
 # imported, so that the daemon carries none of the others.
 COMMANDS = {
     "init": "init",
+    "code": "code",
     "check": "check",
     "run": "run",
     "reload": "run",

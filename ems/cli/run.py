@@ -3,24 +3,49 @@
 import logging
 import os
 import signal
+import sys
+from ipaddress import ip_address
 from typing import Annotated
 
 import typer
 
+from adapters.setup.file import SettingsFile
+from ems.cli.code import invite
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.model.errors import InputError
+from ems.model.settings.web import split_address
 
 
 def run(
     config: ConfigOption = DEFAULT_CONFIG,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Log more.")] = False,
+    setup: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS:PORT",
+            help="With no settings or broken ones, serve a page there that says what to do.",
+        ),
+    ] = None,
 ) -> None:
     """Run the daemon."""
+    file = SettingsFile(config.absolute(), keeps_copy=setup is not None)
+    if setup is None:
+        load_settings(config)  # a mistake is named at once, before the daemon's imports
+    elif not ip_address(split_address(setup)[0]).is_loopback and _is_new(file):
+        invite(file, setup)
+    start(file, setup, verbose=verbose)
+
+
+def _is_new(file: SettingsFile) -> bool:
+    """Whether someone at a terminal has no settings yet. A code never goes into a log."""
+    return sys.stdout.isatty() and not (file.path.exists() or file.working_copy.path.exists())
+
+
+def start(file: SettingsFile, standby_at: str | None, *, verbose: bool = False) -> None:
     early: list[int] = []  # until there is a daemon to reload, SIGHUP would end the process
     signal.signal(signal.SIGHUP, lambda number, _: early.append(number))
     import asyncio
 
-    settings = load_settings(config)
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # the journal has its own
     logging.basicConfig(format=stamp + "%(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     for package in ("ems", "adapters"):  # libraries stay quiet: they log URLs with tokens in them
@@ -28,7 +53,7 @@ def run(
 
     from ems.cli.wiring import serve
 
-    asyncio.run(serve(settings, config.absolute(), lambda: bool(early)))
+    asyncio.run(serve(file, standby_at, lambda: bool(early)))
 
 
 def reload(config: ConfigOption = DEFAULT_CONFIG) -> None:

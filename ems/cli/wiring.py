@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from adapters.control_socket import ControlSocket
 from adapters.former_plugs import FormerPlugs, former_devices
-from ems.cli.config import load_settings
+from adapters.setup.file import SettingsFile
 from ems.daemon.daemon import Daemon
 from ems.daemon.ports import Adapter, Hub, NoBus, Part
+from ems.model.errors import InputError
 from ems.model.settings import Settings
 from ems.model.settings.chargers import MqttCharger
 from ems.model.settings.devices import Device
@@ -22,6 +22,8 @@ from ems.model.settings.devices import Device
 if TYPE_CHECKING:
     from adapters.hass.client import Client
     from adapters.mqtt.link import MqttLink
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Entry:
     reads: Callable[[Settings], object] = lambda settings: settings  # a change rebuilds it
     bus: bool = False  # it is given the MQTT connection too
     hass: bool = False  # and Home Assistant's as `client`, if the home has one
+    file: bool = False  # and the settings file as `file`, if there is one
     switches: Callable[[Any], bool] = lambda plug: False  # it switches on such former plugs
 
     @property
@@ -104,7 +107,7 @@ ADAPTERS = (
     Entry("adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True),
     Entry("adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True),
     Entry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
-    Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web),
+    Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web, file=True),
     Entry(
         "adapters.prices:Prices",
         lambda s: s.prices,
@@ -119,8 +122,8 @@ ADAPTERS = (
 class Wiring:
     """Lists the adapters for the hub's present settings, at the start and after each reload."""
 
-    def __init__(self, config: Path | None = None) -> None:
-        self._config = config
+    def __init__(self, file: SettingsFile | None = None) -> None:
+        self._file = file
         self._link: MqttLink | None = None
         self._broker: object = None  # its settings, while there is a link
         self._client: Client | None = None
@@ -145,8 +148,8 @@ class Wiring:
             if theirs and any(links) == (entry.bus or entry.hass):
                 release = partial(_release, theirs, build)
                 yield Part(f"{entry.name} (former)", release, (theirs, settings))
-        if config := self._config:
-            yield Part("ControlSocket", lambda hub, _: ControlSocket(hub, config), None)
+        if file := self._file:
+            yield Part("ControlSocket", lambda hub, _: ControlSocket(hub, file.path), None)
 
     def _build_link(self, hub: Hub, cleanup: ExitStack) -> Adapter:
         from adapters.mqtt.link import MqttLink
@@ -165,6 +168,8 @@ class Wiring:
         kind: Callable[..., Adapter] = resolve_name(entry.adapter)
         if entry.hass and self._hass:
             kind = partial(kind, client=self._client)
+        if entry.file:
+            kind = partial(kind, file=self._file)
         if not entry.bus:
             return kind(hub)
         if self._link and self._broker:
@@ -189,12 +194,33 @@ def _relay(plug: Any) -> object:
     return plug.model_dump(include={"kind", "entity", "id"})
 
 
-async def serve(settings: Settings, config: Path, hung_up: Callable[[], bool]) -> None:
-    """Run until SIGTERM or Ctrl-C. `hung_up` says whether SIGHUP came while we were starting."""
-    daemon, loop = Daemon(settings, partial(load_settings, config)), asyncio.get_running_loop()
-    for number in (signal.SIGTERM, signal.SIGINT):
+async def serve(file: SettingsFile, standby_at: str | None, hung_up: Callable[[], bool]) -> None:
+    """Run until SIGTERM or Ctrl-C. `hung_up` says whether SIGHUP came while we were starting.
+
+    With `standby_at`, settings that cannot be used are no error: a page says what to do.
+    """
+    loop, standby = asyncio.get_running_loop(), None
+    try:
+        settings = file.load()
+    except InputError:
+        if standby_at is None:
+            raise
+        from adapters.web.standby import Standby
+
+        standby = Standby(file, standby_at)
+        waiting = asyncio.create_task(standby.wait())
+        for number in _STOP_SIGNALS:
+            loop.add_signal_handler(number, waiting.cancel)
+        await asyncio.wait([waiting])
+        if waiting.cancelled():
+            return
+        settings = waiting.result()
+    daemon = Daemon(settings, file.load)
+    if standby:
+        standby.hand_over(daemon)
+    for number in _STOP_SIGNALS:
         loop.add_signal_handler(number, daemon.stop)
     loop.add_signal_handler(signal.SIGHUP, daemon.reload_soon)
     if hung_up():
         daemon.reload_soon()
-    await daemon.run(Wiring(config))
+    await daemon.run(Wiring(file))

@@ -16,10 +16,7 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
-from hypothesis import given
-from hypothesis import strategies as st
 
-from ems.cli.config import load_settings
 from ems.storage.backups import recover_if_needed
 from tests.support.broker import Broker, free_port, listening, wait_until
 
@@ -98,13 +95,13 @@ def test_a_first_start_waits_for_the_broker_logs_in_and_serves_only_ingress(
             ended = app.wait(60)
     assert ended == 0
     assert (tmp_path / "ems.toml").read_text() == (APP / "starter.toml").read_text()
-    assert "p@ss" not in log.read_text() + (tmp_path / ".completed.toml").read_text()
+    assert "p@ss" not in log.read_text() + (tmp_path / "ems.toml.working").read_text()
 
 
 def test_the_supervisor_fills_in_what_the_starters_examples_leave_out(options, tmp_path):
     text = re.sub(r"(?m)^# (?=\[|\w+ = )", "", (APP / "starter.toml").read_text())
     (tmp_path / "ems.toml").write_text(text, "utf-16")  # as Notepad may
-    settings = load_settings(START["prepare"](options))
+    settings = START["prepare"](options).load()
     assert list(settings.devices) == ["dishwasher", "car", "boiler"]
     assert settings.home.timezone.key == "Europe/Oslo"
     assert settings.home.database == tmp_path / "ems.db"
@@ -117,40 +114,35 @@ def test_a_file_from_another_machine_keeps_its_zone_and_broker(supervisor, optio
         '[home]\ntimezone = "UTC"\n[mqtt]\nurl = "mqtt://127.0.0.9"\n'
         '[web]\nlisten = "127.0.0.1:1"\nprefix = "/ems"'
     )
-    settings = load_settings(START["prepare"](options))
+    settings = START["prepare"](options).load()
     assert not supervisor.asked
     assert (settings.home.timezone.key, settings.mqtt.login) == ("UTC", (None, None))
     assert (settings.web.listen, settings.web.prefix) == (options.listen, "")
 
 
 @pytest.mark.parametrize(
-    ("text", "token", "status", "words"),
-    [
-        ("[home]\ntick = 15m", "token", 2, "ems.toml: not valid TOML"),
-        ("[home]\ngama = 1", "token", 2, "ems.toml: home.gama: unknown key"),
-        ("mqtt = 1", "token", 2, "must be tables"),
-        ("", "stale", 1, "refused this app's token"),
-    ],
+    ("text", "words"),
+    [("[home]\ntick = 15m", "not valid TOML"), ("mqtt = 1", "must be tables")],
 )
-def test_a_failed_start_names_its_cause(options, tmp_path, text, token, status, words):
+def test_with_broken_settings_the_page_names_the_cause(options, tmp_path, text, words):
     (tmp_path / "ems.toml").write_text(text)
-    environment = os.environ | {"SUPERVISOR_TOKEN": token}
+    page = f"http://{options.listen}/setup/settings"
+    with subprocess.Popen(command(options)) as app:
+        try:
+            wait_until(lambda: listening(int(options.listen.split(":")[1])), "the page", 60)
+            with httpx.Client(transport=httpx.HTTPTransport(local_address=INGRESS)) as ingress:
+                assert words in ingress.get(page, timeout=30).json()["problem"]
+            assert httpx.get(page).status_code == 403
+        finally:
+            app.terminate()
+    assert app.returncode == 0
+
+
+def test_a_refused_token_is_named(options):
+    environment = os.environ | {"SUPERVISOR_TOKEN": "stale"}
     result = subprocess.run(command(options), capture_output=True, text=True, env=environment)
-    assert (result.returncode, words in result.stderr) == (status, True), result.stderr
+    assert (result.returncode, "refused this app's token" in result.stderr) == (1, True)
     assert "Traceback" not in result.stderr
-
-
-SCALARS = st.text() | st.booleans() | st.integers() | st.floats(allow_nan=False)
-
-
-@given(
-    st.recursive(
-        SCALARS | st.dates() | st.times() | st.datetimes(),
-        lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner),
-    )
-)
-def test_completing_a_file_changes_no_value_in_it(value):
-    assert tomllib.loads(f"key = {START['to_toml'](value)}") == {"key": value}
 
 
 def test_the_manifest_agrees_with_the_package_and_the_image():
@@ -168,7 +160,7 @@ def test_a_backup_of_the_running_app_restores_to_all_that_was_stored(tmp_path):
     words = manifest["backup_pre"].replace("/app/", f"{ROOT}/").replace(" /config/", f" {live}/")
     backup_pre = [sys.executable, *words.split()[1:]]
     subprocess.run(backup_pre, check=True)  # before the first start, too
-    (live / START["COMPLETED"]).write_text('mqtt = {password = {env = "NOT_SET_HERE"}}')
+    (live / "ems.toml").write_text('mqtt = {password = {env = "NOT_SET_HERE"}}')
     with closing(sqlite3.connect(live / "ems.db", isolation_level=None)) as daemon:
         daemon.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA user_version = 1; CREATE TABLE jobs (id);"

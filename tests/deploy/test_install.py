@@ -37,7 +37,11 @@ def install(root, *flags):
 def test_install_use_upgrade_and_uninstall_in_a_scratch_root(tmp_path):
     root, state = tmp_path / "root", tmp_path / "root/var/lib/ems"
     ems, passwords = root / "usr/local/bin/ems", root / "etc/mosquitto/ems.passwords"
-    assert "sudo ems init" in install(root)
+    ending = install(root)
+    web = load_settings(state / "ems.toml").web
+    assert f".local:{web.address[1]}/" in ending
+    assert ending.split()[-1].replace("-", "") == (state / "ems.code").read_text()
+    assert web.password.get_secret_value() not in ending
     password = (state / "broker-password").read_text().strip()
     assert password not in passwords.read_text()
     page = load_settings(state / "ems.toml").web.listen

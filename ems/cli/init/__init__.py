@@ -2,14 +2,17 @@
 
 import os
 import shlex
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from adapters.control_socket import ask
 from adapters.plugs.discovery import Found
 from adapters.setup import region
+from adapters.setup.file import SettingsFile
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
 from ems.cli.init import answers, interview, port
 from ems.cli.init.draft import Draft
@@ -18,6 +21,9 @@ from ems.model.settings import Settings
 from ems.model.settings.prices import SOURCES
 
 PASSWORD, TOKEN = "EMS_MQTT_PASSWORD", "EMS_PRICE_TOKEN"  # a flag would show in `ps` and history
+LOCAL_BROKER = "mqtt://127.0.0.1:1883"
+
+Login = tuple[str | None, str | None, str | None]  # the broker, a user name and a password
 
 _RATING = "Compare each plug's rating for continuous load with its appliance's label."
 _WARNINGS = {
@@ -27,15 +33,16 @@ _WARNINGS = {
     "water-heater": "A water heater needs its own thermostat and cut-out: ems replaces neither.",
 }
 _NONE_FOUND = (
-    "No plug was found. Enable MQTT on each plug and give it this broker's address, then run "
+    "No new plug was found. Enable MQTT on each plug and give it this broker's address, then run "
     "this again; or describe your plugs in the file."
 )
 
 
 def init(
     broker: Annotated[
-        str, typer.Option(help=f"Its URL. A password comes from ${PASSWORD}.")
-    ] = "mqtt://127.0.0.1:1883",
+        str | None,
+        typer.Option(help=f"Its URL; by default {LOCAL_BROKER}. A password is ${PASSWORD}."),
+    ] = None,
     username: Annotated[str | None, typer.Option(help="At the broker.")] = None,
     device: Annotated[
         list[str] | None,
@@ -51,50 +58,63 @@ def init(
         bool, typer.Option("--yes", "-y", help="Ask nothing; so does --device.")
     ] = False,
     only_list: Annotated[bool, typer.Option("--list", help="Only list the plugs.")] = False,
+    add: Annotated[
+        bool, typer.Option("--add", help="Add to an existing file. At a terminal, the default.")
+    ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Find the plugs on a broker and write the settings, from questions or from flags."""
-    draft, login = Draft(config), (broker, username, os.environ.get(PASSWORD))
+    asking = not (yes or device)
+    add = add or (asking and not only_list and sys.stdin.isatty())
+    draft = _begin(config, add=add and not force, replace=force or only_list)
+    login = (broker, username, os.environ.get(PASSWORD))
     if only_list:
         answers.set_zone(draft, "UTC")
         for plug in _find(draft, *login):
             print(interview.describe(plug))
         return
-    _require_free([config], force=force)
-    asking = not (yes or device)
     try:
         _zone(draft, timezone, asking=asking)
-        if prices or not asking:
+        if prices or not (asking or draft.adding):
             _prices_from_flag(draft, prices or answers.NO_PRICES, currency)
-        if asking:
-            interview.devices(draft, _reported(interview.broker(draft, *login)))
-        else:
-            _devices_from_flags(draft, device or [], _find(draft, *login))
-        if asking and not prices:
+        elif currency:
+            draft.home["currency"] = currency
+        _devices(draft, device or [], login, asking=asking)
+        if asking and not prices and "prices" not in draft.kept:
             interview.prices(draft, currency, os.environ.get(TOKEN))
     except EOFError:
         raise InputError(
             "the answers ran out, so nothing was written. To use flags alone, add --yes or --device"
         ) from None
     zigbee = any(device["plug"]["kind"] == "zigbee2mqtt" for device in draft.devices.values())
-    if listen := port.web_address(config, zigbee=zigbee):
-        draft.web = {"listen": listen}
+    if not draft.adding and (listen := port.web_address(config, zigbee=zigbee)):
+        draft.tables["web"] = {"listen": listen}
     settings = draft.settings()
-    _require_free([config, *draft.secrets()], force=force)
     draft.write()
-    print("\n".join(_summary(config, settings)))
+    print("\n".join(_summary(config, settings, list(draft.devices), applied=_apply(config))))
 
 
-def _require_free(paths: Iterable[Path], *, force: bool) -> None:
-    for path in paths:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder: name a file, such as {path / DEFAULT_CONFIG}")
-        if path.exists() and not force:
-            raise InputError(f"{path} exists: add --force to replace it, or choose with --config")
+def _begin(path: Path, *, add: bool, replace: bool) -> Draft:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a file, such as {path / DEFAULT_CONFIG}")
+    file = SettingsFile(path)
+    old = file.read()
+    if old.version and add:
+        try:
+            file.load()
+        except InputError as error:
+            raise InputError(f"{error}\nPut that right, or replace the file with --force") from None
+    elif old.version and not replace:
+        raise InputError(
+            f"{path} exists: add to it with --add, replace it with --force, or choose with --config"
+        )
+    return Draft(file, old, adding=add and bool(old.version))
 
 
 def _zone(draft: Draft, given: str | None, *, asking: bool) -> None:
+    if not given and draft.adding and (not asking or draft.kept.keys() & {"prices", "devices"}):
+        return
     if asking and not given:
         interview.zone(draft)
     elif name := given or region.system_zone():
@@ -103,14 +123,36 @@ def _zone(draft: Draft, given: str | None, *, asking: bool) -> None:
         raise InputError("this computer's time zone is not known: add --timezone Europe/Berlin")
 
 
-def _find(draft: Draft, url: str, username: str | None, password: str | None) -> list[Found]:
-    answers.set_broker(draft, url, username, password)
+def _devices(draft: Draft, flags: list[str], login: Login, *, asking: bool) -> None:
+    url, username, password = login
+    if not asking:
+        _devices_from_flags(draft, flags, _find(draft, *login))
+    elif "mqtt" in draft.kept and not url:
+        interview.devices(draft, _find(draft, *login))
+    else:
+        found = interview.broker(draft, url or LOCAL_BROKER, username, password)
+        interview.devices(draft, _reported(found))
+
+
+def _find(draft: Draft, url: str | None, username: str | None, password: str | None) -> list[Found]:
+    if url or not draft.adding:
+        answers.set_broker(draft, url or LOCAL_BROKER, username, password)
+    elif username:
+        answers.set_broker(draft, draft.settings().mqtt.address, username, password)
     interview.say("Looking for plugs...")
     try:
         return _reported(answers.find_plugs(draft))
-    except ConnectionError as error:  # its advice is about a file that is not there yet
+    except ConnectionError as error:  # its advice is about a file that may not be there yet
         cause = str(error).partition(". ")[0]
         raise ConnectionError(f"{cause}. Check --broker, --username and ${PASSWORD}") from None
+
+
+def _apply(config: Path) -> bool:
+    """Whether a daemon runs with this file, and has now taken it up."""
+    answer = ask(config, "reload")
+    if answer and "error" in answer:
+        raise OSError(f"{config} is written, but the daemon has not applied it: {answer['error']}")
+    return answer is not None
 
 
 def _reported(found: list[Found]) -> list[Found]:
@@ -145,18 +187,22 @@ def _devices_from_flags(draft: Draft, flags: list[str], found: list[Found]) -> N
         answers.add_device(draft, appliance, answers.plug_named(plug, found), name or None)
 
 
-def _summary(path: Path, settings: Settings) -> Iterator[str]:
-    home, devices = settings.home, settings.devices
-    names = ", ".join(devices) or "no devices yet"
+def _summary(path: Path, settings: Settings, new: list[str], *, applied: bool) -> Iterator[str]:
+    home, devices = settings.home, {name: settings.devices[name] for name in new}
+    names = ", ".join(settings.devices) or "no devices yet"
     yield f"Wrote {path}: {names}; zone {home.timezone.key}; prices in {home.currency}."
-    if "listen" in settings.web.model_fields_set:
+    if applied:
+        yield "The running daemon has applied it."
+    elif "listen" in settings.web.model_fields_set:
         yield f"The web page will be at {settings.web.url}."
     if devices:
         appliances = {device.appliance for device in devices.values()}
         warnings = [text for appliance, text in _WARNINGS.items() if appliance in appliances]
         yield from ("", "For your safety:", *(f"  - {text}" for text in (_RATING, *warnings)))
     flag = "" if path == DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
-    yield from ("", "Next:", f"  ems check{flag}", f"  ems run{flag}")
+    yield from ("", "Next:", f"  ems check{flag}")
+    if not applied:
+        yield f"  ems run{flag}"
     for name, device in devices.items():
         if not device.flexible and device.plug.meters:
             yield f"  ems resume-test {shlex.quote(name)}{flag}  # lets ems delay its programmes"

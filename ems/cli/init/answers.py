@@ -3,11 +3,12 @@
 import asyncio
 import math
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from adapters.mqtt.client import open_bus
 from adapters.plugs.discovery import Found, discover
 from adapters.plugs.kinds import DRIVERS
-from adapters.setup import region
+from adapters.setup import devices, region
 from ems.cli.init.draft import Draft, Keys
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import parse_zone
@@ -16,7 +17,6 @@ from ems.model.settings.prices import SOURCES
 
 LISTEN = 2.0  # seconds that plugs get to announce themselves
 NO_PRICES = "none"
-_WORTH_SEEING = ("routines", "ready_by", "quiet")  # of a preset: these differ from home to home
 
 
 def set_zone(draft: Draft, name: str) -> None:
@@ -25,20 +25,23 @@ def set_zone(draft: Draft, name: str) -> None:
 
 def set_broker(draft: Draft, url: str, username: str | None, password: str | None) -> None:
     """A bare host will do. A login in the URL moves to keys of its own."""
-    draft.mqtt = {"url": url if "://" in url else f"mqtt://{url}"}
+    draft.tables["mqtt"] = {"url": url if "://" in url else f"mqtt://{url}"}
     mqtt = draft.settings().mqtt
     login = {"username": username or mqtt.login[0], "password": password or mqtt.login[1]}
-    draft.mqtt = {"url": mqtt.address} | {key: value for key, value in login.items() if value}
+    given = {key: value for key, value in login.items() if value}
+    own = {k: v for k, v in draft.kept.get("mqtt", {}).items() if k not in ("url", *login)}
+    draft.tables["mqtt"] = {"url": mqtt.address} | given | own
 
 
 def find_plugs(draft: Draft) -> list[Found]:
-    """Raises `ConnectionError`."""
+    """Those that no device has yet. Raises `ConnectionError`."""
+    settings = draft.settings()
 
     async def look() -> list[Found]:
-        async with open_bus(draft.settings().mqtt) as bus:
+        async with open_bus(settings.mqtt) as bus:
             return await discover(bus, LISTEN)
 
-    return asyncio.run(look())
+    return [plug for plug in asyncio.run(look()) if not devices.owner(plug.keys, settings)]
 
 
 def source_named(name: str) -> str:
@@ -48,16 +51,22 @@ def source_named(name: str) -> str:
 
 
 def set_prices(draft: Draft, source: str, keys: dict[str, str], currency: str | None) -> None:
-    zone = parse_zone(draft.home["timezone"])
-    local = region.currency(zone)
+    local = draft.kept.get("home", {}).get("currency") or region.currency(zone_of(draft))
     offered = SOURCES[source].currencies if source in SOURCES else ()
     draft.home["currency"] = currency or (offered[0] if offered and local not in offered else local)
-    draft.prices = {} if source == NO_PRICES else {"source": source, **keys}
+    prices: Keys = {"source": source, **keys}
     if "price" in keys:
-        draft.prices["price"] = number(keys["price"])
+        prices["price"] = number(keys["price"])
     if "path" in keys:  # the user means it from here, and the file would mean it from its folder
-        draft.prices["path"] = str(Path(keys["path"]).expanduser().absolute())
+        prices["path"] = str(Path(keys["path"]).expanduser().absolute())
+    draft.tables["prices"] = prices
+    if source == NO_PRICES:
+        del draft.tables["prices"]
     draft.settings()
+
+
+def zone_of(draft: Draft) -> ZoneInfo:
+    return parse_zone(draft.home.get("timezone") or draft.kept["home"]["timezone"])
 
 
 def appliance_named(name: str) -> str:
@@ -85,16 +94,13 @@ def plug_named(label: str, found: list[Found]) -> Keys:
 
 
 def add_device(draft: Draft, appliance: str, plug: Keys, name: str | None = None) -> Keys:
-    if any(device["plug"] == plug for device in draft.devices.values()):
+    settings = draft.settings()
+    if devices.owner(plug, settings):
         raise InputError("two devices have the same plug: give each its own")
-    if name in draft.devices:
+    if name in settings.devices:
         raise InputError(f"two devices are called {quoted(name)}: rename one")
-    numbered = (f"{appliance}-{n}" for n in range(2, len(draft.devices) + 2))
-    name = name or next(name for name in (appliance, *numbered) if name not in draft.devices)
-    device: Keys = {"appliance": appliance, "plug": plug}
-    if PRESETS[appliance]["kind"] == "flexible":
-        device["power_kw"] = PRESETS[appliance]["power_kw"]
-    device |= {key: value for key, value in PRESETS[appliance].items() if key in _WORTH_SEEING}
+    name = name or devices.free_id(appliance, [*settings.devices, *settings.clusters])
+    device = {"appliance": appliance, "plug": plug} | devices.starting_keys(appliance)
     draft.devices[name] = device
     return device
 

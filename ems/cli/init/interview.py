@@ -13,7 +13,6 @@ from adapters.setup import region
 from ems.cli.init import answers
 from ems.cli.init.draft import Draft, Keys
 from ems.model.errors import InputError
-from ems.model.settings.base import parse_zone
 from ems.model.settings.presets import PRESETS
 from ems.model.settings.prices import SOURCES
 from ems.words import Words
@@ -42,7 +41,8 @@ def describe(plug: Found) -> str:
 
 
 def zone(draft: Draft) -> None:
-    _insist(lambda: answers.set_zone(draft, _ask("Your time zone", region.system_zone())))
+    usual = draft.kept.get("home", {}).get("timezone") or region.system_zone()
+    _insist(lambda: answers.set_zone(draft, _ask("Your time zone", usual)))
 
 
 def broker(draft: Draft, url: str, username: str | None, password: str | None) -> list[Found]:
@@ -58,7 +58,7 @@ def broker(draft: Draft, url: str, username: str | None, password: str | None) -
                 answers.set_broker(draft, url, username, password)
             finally:  # the next default must not show a password
                 url = "" if "@" in url else url
-            url, username = draft.mqtt["url"], draft.mqtt.get("username")
+            url, username = draft.tables["mqtt"]["url"], draft.tables["mqtt"].get("username")
             say("Looking for plugs...")
             return answers.find_plugs(draft)
         except (InputError, ConnectionError) as error:
@@ -96,7 +96,7 @@ def _power(draft: Draft, device: Keys, usual: float) -> None:
 
 
 def _source(draft: Draft, currency: str | None, token: str | None) -> None:
-    home = parse_zone(draft.home["timezone"])
+    home = answers.zone_of(draft)
     source = answers.source_named(_ask("Source", region.price_source(home)))
     kind, keys = SOURCES.get(source), {}
     for key in kind.needs if kind else ():
