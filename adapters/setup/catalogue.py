@@ -2,15 +2,14 @@
 
 from adapters.setup.devices import starting_keys
 from ems.model.settings.presets import PRESETS
-from ems.model.settings.prices import SOURCES
+from ems.model.settings.prices import INTEGRATIONS, SOURCES
 from ems.model.settings.reading import Tables
-from ems.words.languages import languages
 
 
 def catalogue() -> Tables:
     return {
-        "languages": languages(),
         "sources": SOURCES,
+        "integrations": {name: known._asdict() for name, known in INTEGRATIONS.items()},
         "appliances": {
             name: {"preset": preset, "keys": starting_keys(name)}
             for name, preset in PRESETS.items()

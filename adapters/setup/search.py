@@ -3,16 +3,15 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
 from adapters.mqtt.client import open_bus
-from adapters.plugs.discovery import Found, listen, plugs_in
+from adapters.plugs.discovery import listen, plugs_in
 from adapters.plugs.inspection import Inspection
 from adapters.setup.devices import owner
+from adapters.setup.sightings import Sighting, Source
 from adapters.setup.trials import no_connection
-from ems.model.reasons import Reason
 from ems.model.settings import Settings
 from ems.model.settings.plugs import Plug
 from ems.model.settings.reading import Tables
@@ -23,30 +22,6 @@ _STEP, _ASK_EVERY, _RETRY = 1.0, 4, 5.0
 _PLUG: TypeAdapter[Plug] = TypeAdapter(Plug)
 
 
-@dataclass(slots=True)
-class Sighting:
-    found: Found
-    on: bool | None = None
-    watts: float | None = None
-    offline: bool = False
-    switched_at: float | None = None
-
-    def see(self, on: bool | None, watts: float | None, *, offline: bool) -> None:
-        if None not in (on, self.on) and on != self.on:
-            self.switched_at = time.monotonic()
-        self.on, self.watts, self.offline = on, watts, offline
-
-
-@dataclass(slots=True)
-class Source:
-    """What one connection has brought."""
-
-    sightings: dict[str, Sighting] = field(default_factory=dict)
-    offers: Tables = field(default_factory=dict)  # settings that it suggests
-    problem: Reason | None = None
-    done: bool = False  # it has had time to find all
-
-
 class Search:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._looked_at = settings, time.monotonic()
@@ -54,6 +29,8 @@ class Search:
         self._tasks: list[asyncio.Task[None]] = []
         if settings.needs_broker:
             self._start("mqtt", self._on_broker)
+        if settings.homeassistant.url:
+            self._start("homeassistant", self._in_home_assistant)
 
     def serves(self, settings: Settings) -> bool:
         def connections(of: Settings) -> object:
@@ -83,6 +60,7 @@ class Search:
             "label": found.label,
             "title": found.title,
             "meters": found.meters,
+            "appliance": found.appliance,
             "caveats": found.caveats,
             "device": owner(found.keys, self._settings),
             "on": sighting.on,
@@ -108,6 +86,11 @@ class Search:
         self._sources[name] = Source()
         self._tasks.append(asyncio.create_task(keep_trying(self._sources[name])))
 
+    async def _in_home_assistant(self, source: Source) -> None:
+        from adapters.setup.search_hass import search
+
+        await search(self._settings.homeassistant, source, lambda: self._wanted)
+
     async def _on_broker(self, source: Source) -> None:
         async with open_bus(self._settings.mqtt) as bus:
             seen, steps, source.problem = listen(bus), 0, None
@@ -118,8 +101,7 @@ class Search:
                     await bus.until_lost()
                 is_round, steps = steps < 2 or steps % _ASK_EVERY == 0, steps + 1
                 for found in await asyncio.to_thread(plugs_in, dict(seen)) if is_round else ():
-                    name = f"{found.keys['kind']} {found.label}"
-                    source.sightings.setdefault(name, Sighting(found)).found = found
+                    name = source.note(found)
                     if owner(found.keys, self._settings):
                         continue  # the daemon asks that one
                     if name not in watched and len(watched) < MAX_WATCHED:

@@ -9,6 +9,7 @@ from adapters.setup.refusal import Refusal
 from ems.model.reasons import Reason
 from ems.model.series import Interval, Series
 from ems.model.settings import Settings
+from ems.model.settings.prices import PriceSource
 from ems.model.settings.reading import Tables
 from ems.model.time import MINUTE, local, on_day
 from ems.words import Words
@@ -52,6 +53,15 @@ async def notify(settings: Settings) -> None:
         raise Refusal(Reason("setup.refused.connection", cause=str(error))) from None
 
 
+async def _fetch(settings: Settings, source: PriceSource, now: float) -> list[Interval]:
+    if source.source != "homeassistant":
+        return await feed_for(source, settings.home).fetch(now, now)
+    from adapters.hass.client import open_client
+
+    async with open_client(settings.homeassistant) as client:
+        return await feed_for(source, settings.home, client).fetch(now, now)
+
+
 class Market:
     """Today's market prices. The last answer is kept, so typing a tariff asks no service again."""
 
@@ -65,11 +75,12 @@ class Market:
         failed = isinstance(self._answer, Reason)
         if (question := (source, home, now // _FRESH)) != self._asked or failed:
             try:
-                found = await feed_for(source, home).fetch(now, now)
-                self._answer = in_home_currency(found, source)
+                self._answer = in_home_currency(await _fetch(settings, source, now), source)
             except FetchError as error:
                 why = Reason("setup.refused.prices", cause=str(error))
                 self._answer = in_home_currency(error.prices, source) or why
+            except OSError as error:
+                self._answer = no_connection(error)
             self._asked = question
         if isinstance(self._answer, Reason):
             raise Refusal(self._answer)
