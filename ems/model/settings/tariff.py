@@ -3,9 +3,10 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime
-from typing import Annotated, Any
+from itertools import pairwise
+from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
 from ems.model.errors import InputError, quoted
 from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, Weekdays
@@ -48,23 +49,41 @@ def _dates(days: object) -> tuple[str, ...]:
     return tuple(map(_date, days if isinstance(days, list) else [days]))
 
 
+def _divides_the_hour(length: float) -> float:
+    if length < MINUTE or HOUR % length:
+        raise InputError('it must divide an hour evenly, as "15m", "30m" and "1h" do')
+    return length
+
+
 PerKwh = Annotated[float, Field(ge=-1e6, le=1e6, strict=True)]
+Monthly = Annotated[float, Field(ge=0, le=1e6, strict=True)]
+Kilowatts = Annotated[float, Field(ge=0, le=1000, strict=True)]
+Months = Annotated[frozenset[int], PlainValidator(_months)]
+PartOfAnHour = Annotated[Duration, AfterValidator(_divides_the_hour)]
 
 
-class Period(Section):
-    """A price that holds at certain hours, on certain days, in certain months."""
+class Times(Section):
+    """Certain hours, on certain days, in certain months."""
 
-    price: PerKwh
     hours: Hours | None = None
     days: Weekdays = EVERY_DAY
-    months: Annotated[frozenset[int], PlainValidator(_months)] = frozenset(range(1, 13))
+    months: Months = frozenset(range(1, 13))
+
+    def holds(self, at: datetime) -> bool:
+        in_hours = self.hours is None or at.time() in self.hours
+        return in_hours and at.weekday() in self.days and at.month in self.months
+
+
+class Period(Times):
+    """A price that holds at such times."""
+
+    price: PerKwh
     dates: Annotated[tuple[str, ...] | None, PlainValidator(_dates)] = None  # such as holidays
 
     def holds(self, at: datetime) -> bool:
         if self.dates is not None and not f"{at:%Y-%m-%d}".endswith(self.dates):
             return False
-        in_hours = self.hours is None or at.time() in self.hours
-        return in_hours and at.weekday() in self.days and at.month in self.months
+        return super().holds(at)
 
 
 def price_at(at: datetime, periods: Sequence[Period], otherwise: float) -> float:
@@ -80,6 +99,61 @@ class Export(Section):
     periods: tuple[Period, ...] = ()  # each replaces `price` while it holds
 
 
+class Step(Section):
+    from_kw: Kilowatts
+    price: Monthly
+
+
+class Season(Section):
+    months: Months
+    price_per_kw: Monthly
+
+
+class Peak(Times):
+    """A monthly charge for the highest mean power over fixed periods, at the times that count."""
+
+    period: PartOfAnHour = HOUR
+    price_per_kw: Monthly | None = None
+    seasons: tuple[Season, ...] = ()  # each replaces `price_per_kw` in its months
+    steps: tuple[Step, ...] = Field(default=(), max_length=50)
+    highest: int = Field(default=1, ge=1, le=28)  # the mean of so many days' highest periods
+    floor_kw: Kilowatts = 0.0  # so much is billed anyway
+    expected_kw: Kilowatts = 0.0  # so much the month is taken to reach anyway
+
+    def charge(self, kw: float, month: int) -> float:
+        """What a month with this peak costs, as the prices were given."""
+        kw = max(kw, self.floor_kw)
+        if self.price_per_kw is None:
+            return max((step.price for step in self.steps if step.from_kw <= kw), default=0.0)
+        seasonal = (season.price_per_kw for season in self.seasons if month in season.months)
+        return kw * next(seasonal, self.price_per_kw)
+
+    @field_validator("steps", mode="before")
+    @classmethod
+    def _steps_may_be_pairs(cls, steps: Any) -> Any:
+        if not isinstance(steps, list):
+            return steps
+        return [
+            {"from_kw": step[0], "price": step[1]}
+            if isinstance(step, list) and len(step) == 2
+            else step
+            for step in steps
+        ]
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if (self.price_per_kw is None) == (not self.steps):
+            raise InputError(
+                "give either price_per_kw = 4.5, for a month, or "
+                "steps = [{ from_kw = 0, price = 120 }, { from_kw = 2, price = 200 }]"
+            )
+        if self.steps and self.seasons:
+            raise InputError("seasons go with price_per_kw, and not with steps")
+        if any(a.from_kw >= b.from_kw or a.price > b.price for a, b in pairwise(self.steps)):
+            raise InputError("steps must rise, in from_kw and in price: list the lowest first")
+        return self
+
+
 class Tariff(Section):
     markup: PerKwh = 0.0
     markup_percent: float = Field(default=0.0, gt=-100, le=1000)  # of the market price
@@ -89,8 +163,9 @@ class Tariff(Section):
     grid_periods: tuple[Period, ...] = ()  # each replaces `grid_fee` while it holds
     vat_percent: float = Field(default=0.0, ge=0, le=100)
     fees_include_vat: bool = False  # `markup`, `tax` and grid fees, as most bills print them
-    billing: Duration | None = None  # market prices are averaged over periods of this length
+    billing: PartOfAnHour | None = None  # market prices are averaged over periods of this length
     export: Export = Field(default_factory=Export)
+    peak: Peak | None = None
 
     @property
     def varies(self) -> bool:
@@ -102,11 +177,16 @@ class Tariff(Section):
         """What is paid beyond `terms`, for each unit that the market price is away from zero."""
         return self.markup_absolute_percent / 100 * (1 + self.vat_percent / 100)
 
+    @property
+    def vat_on_fees(self) -> float:
+        """The factor from a fee as it was given to what is paid."""
+        return 1.0 if self.fees_include_vat else 1 + self.vat_percent / 100
+
     def terms(self, at: datetime) -> tuple[float, float]:
         """The factor and the offset that turn a market price into the price paid at local `at`."""
         fees = self.markup + self.tax + price_at(at, self.grid_periods, self.grid_fee)
         vat = 1 + self.vat_percent / 100
-        return (1 + self.markup_percent / 100) * vat, fees if self.fees_include_vat else fees * vat
+        return (1 + self.markup_percent / 100) * vat, fees * self.vat_on_fees
 
     def export_terms(self, at: datetime) -> tuple[float, float]:
         """The same for what an exported kWh earns."""
@@ -139,10 +219,3 @@ class Tariff(Section):
         if 0 < percent < 1:
             raise InputError(f"it is a percentage: write {percent * 100:g}, not {percent:g}")
         return percent
-
-    @field_validator("billing")
-    @classmethod
-    def _divides_the_hour(cls, billing: float | None) -> float | None:
-        if billing is not None and (billing < MINUTE or HOUR % billing):
-            raise InputError('it must divide an hour evenly, as "15m", "30m" and "1h" do')
-        return billing
