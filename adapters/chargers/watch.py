@@ -17,6 +17,7 @@ Status = Literal["empty", "ended", "held", "idle", "charging"]
 
 FOLLOWS_WITHIN = MINUTE  # a box and its car, a new limit
 IDLE_AFTER = 5 * MINUTE
+_STOPPED_BEFORE = 1.5 * FOLLOWS_WITHIN  # a hold, so that the hold is not what stopped it
 _DRAWS = 300.0  # W; a car that is only awake takes less
 _TOLERANCE = 1.15  # of the limit: the mains may be a tenth above its nominal voltage
 _WHY_NOT = {"ended": "charger.no_session", "held": "charger.holds_back"}
@@ -65,8 +66,8 @@ class ChargeWatch:
         """The box has taken this limit. None if it is no longer ours to say."""
         if amps == self._amps:
             return
-        if amps == 0:
-            self.flowed = False
+        if amps == 0:  # it may fall asleep now, unless it had stopped by itself already
+            self.flowed &= self.status == "idle" and now - self._idle_since > _STOPPED_BEFORE
         if not (amps and self._amps):
             self._idle_since = now
         if amps is None or self._amps is None or amps < self._amps:

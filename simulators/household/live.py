@@ -13,11 +13,12 @@ from ems.daemon.ports import Bus, Message
 from ems.model.battery import MODES
 from ems.model.events import CarConnected, PlugPower
 from ems.model.settings.home import PowerSensor
-from ems.model.time import local
+from ems.model.time import MINUTE, local
 from simulators.household.household import Household
 from simulators.wallbox.live import LiveWallbox
 
 _ANSWER_WITHIN = 10.0
+_JUST_BEFORE = 2 * MINUTE
 
 
 class LiveHousehold:
@@ -68,6 +69,11 @@ class LiveHousehold:
             await asyncio.sleep(
                 began + (following - start) / speed - time.monotonic() if speed else 0
             )
+            if self._wallbox and self._wallbox.box.kw:  # a car that fills up says so between ticks
+                self._now = following - _JUST_BEFORE
+                self._wallbox.advance(self._now)
+                await self._clock(speed)
+                await self._wallbox.report()
             self._now = following
 
     async def _visit(self, wallbox: LiveWallbox, speed: float | None) -> None:

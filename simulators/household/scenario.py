@@ -51,7 +51,8 @@ class Scenario:
         asked, visits = [], []
         for wish in self.wishes:
             if wish.device == car and wish.kwh and wish.due and wish.due > since:
-                visits.append(Visit(wish.asked, wish.due, wish.kwh))
+                kwh = wish.kwh - 1  # a wish is for whole ticks, and a real car fills up within one
+                visits.append(Visit(wish.asked, wish.due, max(kwh, 1)))
             else:
                 asked.append(wish)
         return replace(self, wishes=asked), visits

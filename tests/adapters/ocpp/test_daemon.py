@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 from contextlib import asynccontextmanager
 from datetime import datetime
 from itertools import pairwise
@@ -13,8 +14,8 @@ from simulators.household.driver import Visit
 from simulators.wallbox.live import LiveWallbox
 from tests.adapters.mqtt.fakes import until
 from tests.adapters.ocpp.test_server import running
-from tests.support.broker import free_port
-from tests.support.daemon import Daemon
+from tests.support.broker import free_port, listening
+from tests.support.daemon import Daemon, plug
 from tests.support.home import BERLIN
 from tests.support.wallbox import check_schema
 
@@ -134,3 +135,11 @@ async def test_one_transaction_and_one_job_outlive_a_lost_socket_a_reload_and_tw
         assert "reloaded" in daemon.log and "sesame" not in daemon.log
         for call in night.calls:
             check_schema(*call)
+
+
+def test_a_home_without_a_wallbox_opens_no_port_and_imports_none_of_this(tmp_path, broker):
+    port, command = free_port(), [sys.executable, "-X", "importtime", "-m", "ems"]
+    text = f'[ocpp]\nlisten = "127.0.0.1:{port}"\n[devices.car]\nappliance = "car"\n{plug("car")}'
+    with Daemon(tmp_path, broker, text, command=command) as daemon:
+        assert not listening(port) and "adapters.mqtt." in daemon.log
+        assert "adapters.ocpp" not in daemon.log and "adapters.chargers" not in daemon.log

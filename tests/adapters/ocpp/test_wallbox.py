@@ -114,6 +114,15 @@ def test_a_car_that_sleeps_through_its_release_is_not_called_full():
     assert bench.problems == []
 
 
+def test_a_car_that_became_full_just_before_a_hold_is_not_called_asleep():
+    bench = charging(kwh=0.3)
+    assert (bench.box.status, bench.car) == ("SuspendedEV", (True, False))
+    for amps in (0, 16):
+        bench.allow(amps)
+        bench.wait("10m", every=60)
+    assert (bench.car, bench.problems) == ((True, True), [])
+
+
 def test_a_full_car_may_preheat():
     bench = charging(kwh=0.5)
     bench.wait("10m", every=60)
