@@ -31,7 +31,6 @@ async def describe_home(hub: Hub) -> dict[str, Any]:
         shown["rests_on"] = device.rest == "on"
         shown["thermostat"] = device.temperature and device.temperature.mode
         shown["has_routines"] = bool(device.routines)
-        shown["knows_car"] = device.plug.capabilities.car_present
         shown["ready_by"] = device.ready_by and [
             at and f"{at:%H:%M}" for at in device.ready_by.times
         ]

@@ -27,7 +27,7 @@ export function barChart(bars, description) {
     { role: "img", "aria-label": description },
     h(
       "div.plot",
-      levels(ticks.map((tick) => ({ at: y(tick), text: money(tick).replace(/\.00$/, "") }))),
+      levels(ticks.map((tick) => ({ at: y(tick), text: money(tick).replace(/[.,]00(?!\d)/, "") }))),
       h("div.series", bars.map(column)),
     ),
     axis(

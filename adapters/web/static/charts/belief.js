@@ -2,7 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
-import { disclosure, table } from "../lib/parts.js";
+import { figures } from "../lib/parts.js";
 import { t } from "../lib/words.js";
 import { axis, clamp, legend, levels, scale, sheet } from "./frame.js";
 
@@ -32,13 +32,13 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
   const band = (part) => `M${[...trace(part, "low"), ...trace(part, "high").reverse()].join("L")}Z`;
   const known = judgedStretches(points);
   const guesses = points.some(({ judged }) => !judged);
-  const ends = [known[0][0], known.at(-1).at(-1)].map(
-    (end) => `${stars(end.mean)} stars at ${label(end.x)}`,
+  const ends = [known[0][0], known.at(-1).at(-1)].map((end) =>
+    t("page.belief.stars_at", { stars: stars(end.mean), at: label(end.x) }),
   );
   return [
     h(
       "div.chart.belief",
-      { role: "img", "aria-label": `${heading}: from ${ends.join(" to ")}` },
+      { role: "img", "aria-label": `${heading}: ${ends.join(", ")}` },
       h(
         "div.plot",
         levels([5, 4, 3, 2, 1].map((rating, n) => ({ at: 25 * n, text: `${rating} ★` }))),
@@ -50,24 +50,21 @@ export function beliefChart(points, { heading, axis: axisName, label }) {
       ),
       axis(ticks.map((at) => ({ at: x(at), text: label(at) }))),
       legend([
-        ["mean", "Best guess"],
-        ["range", "Likely range"],
+        ["mean", t("page.belief.guess")],
+        ["range", t("page.belief.range")],
         guesses && ["guess", t("page.learned.not_judged")],
       ]),
     ),
-    disclosure(
-      ["Show the figures", h("span.unseen", ` ${heading}`)],
-      table(
-        heading,
-        [axisName, "Stars", "Likely range"],
-        points.map((point) => [
-          label(point.x),
-          stars(point.mean),
-          point.judged
-            ? `${stars(point.high)} to ${stars(point.low)}`
-            : t("page.learned.not_judged"),
-        ]),
-      ),
+    figures(
+      heading,
+      [axisName, t("page.belief.stars"), t("page.belief.range")],
+      points.map((point) => [
+        label(point.x),
+        stars(point.mean),
+        point.judged
+          ? t("page.chart.range", { from: stars(point.high), to: stars(point.low) })
+          : t("page.learned.not_judged"),
+      ]),
     ),
   ];
 }

@@ -2,7 +2,8 @@
 
 import { h } from "../lib/dom.js";
 import { number } from "../lib/format.js";
-import { disclosure, table } from "../lib/parts.js";
+import { figures } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 import { axis, legend, levels, roundTicks, scale } from "./frame.js";
 
 const KINDS = ["first", "second"];
@@ -14,7 +15,7 @@ export function countChart(series, { heading, axis: axisName, edge }) {
   const totals = first.map((count, n) => count + second[n]);
   const ticks = roundTicks(0, Math.max(...totals, LEAST_HEIGHT), 4, 1);
   const y = scale(ticks.at(-1), 0);
-  const band = (n) => `${edge(n)} to ${edge(n + 1)}`;
+  const band = (n) => t("page.chart.range", { from: edge(n), to: edge(n + 1) });
   const bar = (kind, from, to) =>
     to > from && h("i", { class: kind, style: { top: `${y(to)}%`, height: `${y(from) - y(to)}%` } });
   const column = (total, n) =>
@@ -30,7 +31,7 @@ export function countChart(series, { heading, axis: axisName, edge }) {
   return [
     h(
       "div.chart.counts",
-      { role: "img", "aria-label": `${heading}: most often ${band(most)}` },
+      { role: "img", "aria-label": t("page.chart.most_often", { heading, band: band(most) }) },
       h(
         "div.plot",
         levels(ticks.map((tick) => ({ at: y(tick), text: number(tick) }))),
@@ -39,13 +40,10 @@ export function countChart(series, { heading, axis: axisName, edge }) {
       axis(totals.flatMap((_, n) => (n % every ? [] : { at: (100 * n) / totals.length, text: edge(n) }))),
       legend(series.map(({ name }, n) => [KINDS[n], name])),
     ),
-    disclosure(
-      ["Show the figures", h("span.unseen", ` ${heading}`)],
-      table(
-        heading,
-        [axisName, ...series.map(({ name }) => name)],
-        totals.flatMap((total, n) => (total ? [[band(n), first[n], second[n]]] : [])),
-      ),
+    figures(
+      heading,
+      [axisName, ...series.map(({ name }) => name)],
+      totals.flatMap((total, n) => (total ? [[band(n), first[n], second[n]]] : [])),
     ),
   ];
 }

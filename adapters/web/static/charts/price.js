@@ -1,8 +1,19 @@
 // The price curve, with the planned and running jobs on it and in lanes below it.
 
 import { h } from "../lib/dom.js";
-import { HOUR, clock, dateOf, number, priceScale, weekday, when } from "../lib/format.js";
+import {
+  HOUR,
+  clock,
+  dateOf,
+  number,
+  priceScale,
+  priceUnit,
+  wall,
+  weekday,
+  when,
+} from "../lib/format.js";
 import { redraw } from "../lib/screen.js";
+import { t } from "../lib/words.js";
 import { axis, clamp, legend, levels, roundTicks, scale, sheet } from "./frame.js";
 
 const LANES_SHOWN = 5;
@@ -35,6 +46,7 @@ export function priceChart(chart) {
       "div.plot",
       slider(chart, from, to),
       levels(ticks.map((tick) => ({ at: level(tick), text: number(tick, 2) }))),
+      h("span.measure", { "aria-hidden": true }, priceUnit()),
       sheet(
         h("path.area.published", { d: area(published, x, y) }),
         h("path.area.estimated", { d: area(estimated, x, y) }),
@@ -43,7 +55,7 @@ export function priceChart(chart) {
         h("path.line.published", { d: steps(published, x, y) }),
         h("path.line.estimated", { d: steps(estimated, x, y) }),
       ),
-      h("span.past", { style: { width: `${x(now)}%` } }, h("span", "Now")),
+      h("span.past", { style: { width: `${x(now)}%` } }, h("span", t("page.now"))),
       pointed &&
         h("span.cursor", {
           style: {
@@ -55,10 +67,10 @@ export function priceChart(chart) {
     axis(hours(from, to).map((tick) => ({ ...tick, at: x(tick.at) }))),
     laneList(lanes, x, isRunning),
     legend([
-      published.length && ["published", "Published"],
-      estimated.length && ["estimated", "Estimated"],
-      spells.some(isRunning) && ["running", "Running"],
-      spells.some((spell) => !isRunning(spell)) && ["planned", "Planned"],
+      published.length && ["published", t("page.chart.published")],
+      estimated.length && ["estimated", t("page.chart.estimated")],
+      spells.some(isRunning) && ["running", t("page.chart.running")],
+      spells.some((spell) => !isRunning(spell)) && ["planned", t("page.chart.planned")],
     ]),
   );
 }
@@ -93,7 +105,7 @@ const area = (slots, x, y) =>
 function hours(from, to) {
   const ticks = [];
   for (let at = Math.ceil(from / QUARTER) * QUARTER; at < to - QUARTER; at += QUARTER) {
-    const [hour, minute] = clock(at).split(":").map(Number);
+    const [hour, minute] = wall(at).time.split(":").map(Number);
     if (minute || hour % 3) continue;
     const kind = hour === 0 ? "day" : hour % 6 ? "minor" : null;
     ticks.push({ at, kind, text: hour === 0 ? weekday(dateOf(at)) : clock(at) });
@@ -128,7 +140,7 @@ function slider({ slots, shown, spoken, onpoint }, from, to) {
   return {
     role: "slider",
     tabindex: 0,
-    "aria-label": "Price over time",
+    "aria-label": t("page.chart.price"),
     "aria-valuetext": spoken,
     "aria-valuemin": 0,
     "aria-valuemax": slots.length - 1,
@@ -153,17 +165,23 @@ function laneList(lanes, x, isRunning) {
   return [
     h(
       "ul.lanes",
-      { "aria-label": "The plan" },
+      { "aria-label": t("page.chart.plan") },
       shown.map((each) => lane(each, x, isRunning)),
     ),
     isLong &&
-      h("button.plain", { onclick: toggle }, allLanes ? "Show fewer" : `Show all ${lanes.length}`),
+      h(
+        "button.plain",
+        { onclick: toggle },
+        t(allLanes ? "page.chart.fewer" : "page.chart.all", { total: lanes.length }),
+      ),
   ];
 }
 
 function lane({ name, spells }, x, isRunning) {
   const [first, last] = [x(spells[0].start), x(spells.at(-1).end)];
-  const times = spells.map(({ start, end }) => `${when(start)} to ${clock(end)}`).join(", ");
+  const times = spells
+    .map(({ start, end }) => t("page.chart.range", { from: when(start), to: clock(end) }))
+    .join(", ");
   const [left, right] = first > 100 - last ? [0, 100 - first] : [last, 0]; // the name takes the wider side
   return h(
     "li",

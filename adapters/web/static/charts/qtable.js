@@ -1,11 +1,28 @@
 // A Q-table as a picture: the colour says which action costs less, and its depth by how much.
 
 import { h } from "../lib/dom.js";
-import { money } from "../lib/format.js";
-import { disclosure, table } from "../lib/parts.js";
+import { kwh } from "../lib/format.js";
+import { figures } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 import { axis, legend } from "./frame.js";
 
-export function qTableChart({ rows, columns, row_title, column_title, on, off }) {
+const BANDS = 4; // of price, in a table of every state
+
+/** The daemon names rows in English. Their kind and their place say what they are. */
+const ROW_NAMES = {
+  price: (name) => (Number(name) ? name : t("page.q.as_expected")),
+  work: (name) => name,
+  charge: (name) => kwh(parseFloat(name)),
+  states(_, row) {
+    const price = t(`page.q.band.${row % BANDS}`);
+    return row < BANDS ? price : t("page.q.urgent", { price });
+  },
+};
+
+export function qTableChart({ kind, rows: names, columns, on, off }) {
+  const rows = names.map(ROW_NAMES[kind]);
+  const rowTitle = t(`page.q.rows.${kind}`);
+  const columnTitle = t(kind === "states" ? "page.q.hours_past" : "page.moment.time");
   const cells = rows.map((_, r) => columns.map((_, c) => judge(on[r][c], off[r][c])));
   const margins = cells
     .flat()
@@ -22,12 +39,12 @@ export function qTableChart({ rows, columns, row_title, column_title, on, off })
     });
   const size = { "--columns": columns.length, "--rows": rows.length };
   const running = cells.flat().filter(({ action }) => action === "run").length;
-  const summary = `Running is best in ${running} of ${cells.flat().length} states`;
+  const summary = t("page.q.summary", { running, all: cells.flat().length });
   return [
     h(
       "div.chart.q",
-      { role: "img", "aria-label": `${row_title} against ${column_title}. ${summary}.` },
-      h("p.caption", row_title),
+      { role: "img", "aria-label": `${rowTitle}, ${columnTitle}. ${summary}` },
+      h("p.caption", rowTitle),
       h(
         "div.grid",
         { class: columns.length > 24 && "dense", style: size },
@@ -41,33 +58,32 @@ export function qTableChart({ rows, columns, row_title, column_title, on, off })
           ),
         ),
       ),
-      h("p.caption.below", column_title),
+      h("p.caption.below", columnTitle),
       legend([
-        ["run", "Running costs less"],
-        ["wait", "Waiting costs less"],
+        ["run", t("page.q.run")],
+        ["wait", t("page.q.wait")],
         cells.flat().some(({ action }) => action === "none") && [
           "none",
-          "No difference, or not known",
+          t("page.q.none"),
         ],
       ]),
     ),
-    disclosure(
-      ["Show the figures", h("span.unseen", " of the Q-table")],
-      table(
-        "Q-table",
-        [row_title, ...columns],
-        cells.map((row, r) => [rows[r], ...row.map(({ text }) => text)]),
-      ),
+    figures(
+      t("page.q.name"),
+      [rowTitle, ...columns],
+      cells.map((row, r) => [rows[r], ...row.map(({ text }) => text)]),
     ),
   ];
 }
 
 function judge(run, wait) {
-  if (run === null && wait === null) return { action: "none", margin: NaN, text: "no value" };
+  if (run === null && wait === null) {
+    return { action: "none", margin: NaN, text: t("page.q.no_value") };
+  }
   if (run === null || wait === null) {
     const action = run === null ? "wait" : "run";
-    return { action, margin: Infinity, text: `must ${action}, ${money(run ?? wait)}` };
+    return { action, margin: Infinity, text: t(`page.q.must_${action}`, { cost: run ?? wait }) };
   }
   const action = run === wait ? "none" : run < wait ? "run" : "wait";
-  return { action, margin: Math.abs(run - wait), text: `run ${money(run)}, wait ${money(wait)}` };
+  return { action, margin: Math.abs(run - wait), text: t("page.q.costs", { run, wait }) };
 }

@@ -2,16 +2,18 @@
 
 import { configure, sentence } from "./format.js";
 import { redraw, toast } from "./screen.js";
+import { say, t } from "./words.js";
 
 const SILENCE_MS = 30_000; // the daemon speaks at least every ten seconds
 const RETRY_MS = 2000;
 const REFETCH_MS = 3000;
+const STATUSES = { 429: "page.error.guesses", 500: "page.error.failed", 503: "page.error.busy" };
 
 export const live = { home: null, locked: false, offline: false, canLogOut: false };
 
 let stream, timer;
 
-export async function call(path, body) {
+export async function call(path, body, { patient = false } = {}) {
   const options = body && {
     method: "POST",
     headers: { "Content-Type": "application/json" },
@@ -19,14 +21,21 @@ export async function call(path, body) {
   };
   let response, answer;
   try {
-    response = await fetch(path, { ...options, signal: AbortSignal.timeout(SILENCE_MS) });
+    const signal = AbortSignal.timeout(patient ? 4 * SILENCE_MS : SILENCE_MS);
+    response = await fetch(path, { ...options, signal });
     answer = await response.json();
   } catch {
-    throw new Error("ems cannot be reached. Try again in a moment.");
+    throw new Error(t("page.error.unreachable"));
   }
   if (response.status === 401) lock();
-  if (!response.ok) throw new Error(sentence(answer.error));
+  if (!response.ok) throw new Error(refusal(path, response.status, answer));
   return answer;
+}
+
+function refusal(path, status, { why, error }) {
+  if (why) return sentence(say(why));
+  if (status === 401) return t(path === "login" ? "page.error.password" : "page.error.log_in");
+  return STATUSES[status] ? t(STATUSES[status]) : sentence(error);
 }
 
 /** Sends a command, and resolves to its events once the page shows their result. */
@@ -56,8 +65,8 @@ export async function act(kind, body, done) {
 
 export function report(events, done) {
   const warning = events.find((event) => event.type === "warning");
-  if (warning) toast(sentence(warning.reason), { bad: true });
-  else toast(events.length ? done : "Sent. ems has not answered yet.");
+  if (warning) toast(sentence(say(warning.why)), { bad: true });
+  else toast(events.length ? done : t("page.done.unanswered"));
 }
 
 /** A reader of one path at a time, which fetches again when the path or `version` changes. */

@@ -58,6 +58,7 @@ function update(node, description) {
     if (name !== "value" && props[name] !== before[name]) set(node, name, props[name]);
   }
   patch(node, description.children);
+  if ("checked" in props) node.checked = Boolean(props.checked);
   if (value !== undefined && node.value !== String(value)) node.value = value; // after its options
 }
 

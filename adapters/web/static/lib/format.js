@@ -104,7 +104,10 @@ export const fixed = (value, digits) =>
 const decimal = (value, options) =>
   minus(intl("NumberFormat", options).format(value)).replace(/^−(?=[0.,]+$)/, "");
 export const kwh = (value) => `${number(value, value < 100 ? 1 : 0)}\u00a0kWh`;
-export const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const power = (watts) =>
+  watts < 1000 ? `${number(watts, 0)}\u00a0W` : `${number(watts / 1000)}\u00a0kW`;
+export const percent = (share) => intl("NumberFormat", { style: "percent" }).format(share);
+export const listed = (names) => intl("ListFormat", {}).format(names);
 
 function moneyFormat() {
   const currency = /^[A-Z]{3}$/.test(home.currency) ? home.currency : "XXX";

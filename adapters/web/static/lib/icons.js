@@ -17,6 +17,12 @@ const PATHS = {
   warning: "M12 4 2.5 20h19zM12 10v4.5M12 17.3v.1",
   check: "m5 12.5 4.5 4.5L19 7.5",
   download: "M12 4v11m-4.5-4.5L12 15l4.5-4.5M5 20h14",
+  more: "M5.5 12h.1M12 12h.1M18.5 12h.1",
+  edit: "M5 19l1-4.2L16.3 4.5l3.2 3.2L9.2 18z",
+  health: "M3 12h4l2.5-6.5 5 13L17 12h4",
+  note: `${ring(12, 12, 9)}M12 11v5.5M12 7.7v.1`,
+  home: "M4 11 12 4l8 7M6 9.5V20h12V9.5",
+  away: "M5 8h14v11H5zM9 8V5h6v3M9 8v11M15 8v11",
   plus: "M12 6v12M6 12h12",
   left: "m14.5 6-6 6 6 6",
   right: "m9.5 6 6 6-6 6",
@@ -35,5 +41,5 @@ const PATHS = {
 
 export function icon(name) {
   const path = h("path", { d: PATHS[name] ?? PATHS.plug });
-  return h("svg.icon", { viewBox: "0 0 24 24", "aria-hidden": true }, path);
+  return h("svg.icon", { class: name === "more" && "dots", viewBox: "0 0 24 24", "aria-hidden": true }, path);
 }

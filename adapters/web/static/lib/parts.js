@@ -3,11 +3,12 @@
 import { h } from "./dom.js";
 import { money, span } from "./format.js";
 import { icon } from "./icons.js";
+import { t } from "./words.js";
 
 export const empty = (symbol, heading, ...text) =>
   h("section.card.empty", h("span.avatar", icon(symbol)), h("h2", heading), h("p", text));
 
-export const loading = () => h("p.loading", "Loading…");
+export const loading = () => h("p.loading", t("page.loading"));
 
 export const avatar = (home, name) =>
   h("span.avatar", icon(home.devices.find((device) => device.name === name)?.appliance ?? name));
@@ -16,6 +17,13 @@ export const fact = (name, value) => h("div", h("dt", name), h("dd", value));
 
 export const disclosure = (summary, ...content) =>
   h("details.more", h("summary", summary, icon("down")), content);
+
+/** The figures of a chart, for those who cannot see it or want them exactly. */
+export const figures = (caption, columns, rows) =>
+  disclosure(
+    [t("page.chart.figures"), h("span.unseen", `: ${caption}`)],
+    table(caption, columns, rows),
+  );
 
 export const table = (caption, columns, rows) =>
   h(
@@ -44,16 +52,18 @@ export const table = (caption, columns, rows) =>
   );
 
 /** How an ended job went, in a few words. */
-export function outcome({ status, delay_hours: delay, origin }) {
-  if (status !== "completed") return status === "expired" ? "dropped, out of time" : "cancelled";
-  if (origin === "self") return "started by ems";
-  if (Math.abs(delay ?? 0) < 0.1) return "no delay";
-  return delay > 0 ? `${span(delay)}\u00a0later` : `${span(delay)}\u00a0earlier`;
+export function outcome({ status, delay_hours: delay, origin, did_not_run: didNotRun }) {
+  if (didNotRun) return t("page.outcome.did_not_run");
+  if (status === "expired") return t("page.outcome.expired");
+  if (status !== "completed") return t("page.outcome.cancelled");
+  if (origin === "self") return t("page.outcome.self");
+  if (Math.abs(delay ?? 0) < 0.1) return t("page.outcome.no_delay");
+  return t(delay > 0 ? "page.outcome.later" : "page.outcome.earlier", { length: span(delay) });
 }
 
 export function gain({ saving }) {
   if (saving === null || money(saving) === money(0)) return null;
-  return saving > 0 ? `saved ${money(saving)}` : `cost ${money(-saving)} more`;
+  return t(saving > 0 ? "page.outcome.saved" : "page.outcome.lost", { sum: Math.abs(saving) });
 }
 
 export const dotted = (...parts) => parts.filter(Boolean).join(" · ");

@@ -1,11 +1,13 @@
 // When the page is redrawn, and the two things that float above it: a toast and a dialog.
 
 import { h, patch } from "./dom.js";
+import { t } from "./words.js";
 
 const TOAST_MS = 4000;
 const PRESS_MS = 3000; // a press whose end we never hear of must not freeze the page
 
 let view,
+  dialogView,
   scheduled,
   pressedUntil = 0,
   toastTimer;
@@ -38,6 +40,7 @@ function draw() {
   const focused = document.activeElement;
   const surrounding = focused?.parentElement?.closest("[tabindex='-1']");
   patch(document.getElementById("app"), view());
+  if (dialog().open) return patch(dialog(), dialogView());
   if (focused && (!focused.isConnected || focused.disabled)) {
     const next = surrounding?.isConnected ? surrounding : document.querySelector("input, main");
     next?.focus({ preventScroll: true });
@@ -51,40 +54,58 @@ export function toast(text, { bad = false } = {}) {
   toastTimer = setTimeout(() => patch(place, []), bad ? 3 * TOAST_MS : TOAST_MS);
 }
 
-/** Asks in a dialog, which stays open and says why if `submit(formData)` throws. */
-export function ask({ title, body, action, danger = false, submit }) {
-  const dialog = document.getElementById("dialog");
+/** Asks in a dialog, which stays open and says why if `submit(formData)` throws.
+ * `body` and `action` may be functions, which are called at each redraw. `other` is a second way
+ * to go on, with an `action` and a `submit` of its own. Neither is open until `ready()`. */
+export function ask({ title, body, action, danger = false, submit, other, ready = () => true }) {
   let busy = false;
-  async function onsubmit(event) {
+  let problem;
+  const attempt = (step) => async (event) => {
     event.preventDefault();
-    if (busy) return;
-    busy = true;
+    if (busy || !ready()) return;
+    [busy, problem] = [true, null];
     try {
-      await submit(new FormData(event.target));
-      dialog.close();
+      await step(new FormData(event.target.closest("form")));
+      close();
     } catch (error) {
-      show(error.message);
+      problem = error.message;
     }
     busy = false;
-  }
-  const show = (problem) =>
-    patch(
-      dialog,
-      h(
-        "form",
-        { onsubmit },
-        h("h2", { id: "dialog-title" }, title),
-        body,
-        h("p.problem", { role: "alert" }, problem),
-        h(
-          "div.actions",
-          h("button", { type: "button", onclick: () => dialog.close() }, "Close"),
-          h("button", { class: danger ? "danger" : "primary" }, action),
-        ),
-      ),
-    );
-  patch(dialog, []);
-  show();
-  dialog.onpointerdown = (event) => event.target === dialog && dialog.close();
-  dialog.showModal();
+    redraw();
+  };
+  const now = (part) => (typeof part === "function" ? part() : part);
+  open(title, { onsubmit: attempt(submit) }, () => [
+    now(body),
+    h("p.problem", { role: "alert" }, problem),
+    h(
+      "div.actions",
+      other && h("button.wide", { type: "button", onclick: attempt(other.submit) }, other.action),
+      closeButton(),
+      h("button", { class: danger ? "danger" : "primary", disabled: !ready() }, now(action)),
+    ),
+  ]);
+}
+
+/** A dialog of options, each `{ name, hint, choose }`. */
+export function offer(title, options) {
+  const option = ({ name, hint, choose }) => {
+    function onclick() {
+      close();
+      choose();
+    }
+    return h("button.option", { type: "button", onclick }, name, hint && h("small", hint));
+  };
+  open(title, {}, () => [options.filter(Boolean).map(option), h("div.actions", closeButton())]);
+}
+
+const dialog = () => document.getElementById("dialog");
+const close = () => dialog().close();
+const closeButton = () => h("button", { type: "button", onclick: close }, t("page.close"));
+
+function open(title, listeners, content) {
+  dialogView = () => h("form", listeners, h("h2", { id: "dialog-title" }, title), content());
+  patch(dialog(), []);
+  patch(dialog(), dialogView());
+  dialog().onpointerdown = (event) => event.target === dialog() && close();
+  dialog().showModal();
 }

@@ -87,5 +87,5 @@ function write(value, style) {
 function time(moment) {
   const [clock, date] = [format.clock(moment), format.dateOf(moment)];
   if (format.isToday(date)) return clock;
-  return t("language.time_on_day", { clock, day: format.dayName(date) });
+  return t("page.time_on_day", { clock, day: format.dayName(date) });
 }

@@ -2,11 +2,11 @@
 
 import { act } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { money } from "../lib/format.js";
 import { redraw } from "../lib/screen.js";
+import { t } from "../lib/words.js";
 
 const STOPS = [500, 200, 100, 60, 30, 15, 8, 3, 0]; // γ in cents, with the default in the middle
-const NAMES = ["Comfort first", "Mostly comfort", "Balanced", "Mostly savings", "Price only"];
+const NAMES = ["comfort_first", "mostly_comfort", "balanced", "mostly_savings", "price_only"];
 const NAME_AT = [0, 0, 1, 1, 2, 3, 3, 3, 4];
 
 let chosen = null; // the stop under the user's thumb, until the daemon has it
@@ -17,11 +17,9 @@ export function balanceCard(home) {
   const nearest = [...gammas.keys()].sort((a, b) => distance(a) - distance(b))[0];
   const stop = chosen ?? nearest;
   const gamma = chosen === null ? home.gamma : gammas[chosen];
-  const name = NAMES[NAME_AT[gamma > 0 ? Math.min(stop, STOPS.length - 2) : stop]];
-  const meaning =
-    gamma > 0
-      ? `ems would pay up to ${money(gamma)} more to spare you a 1-star job.`
-      : "ems takes the cheapest hours, whatever your ratings. Finishing times still hold.";
+  const level = NAMES[NAME_AT[gamma > 0 ? Math.min(stop, STOPS.length - 2) : stop]];
+  const name = t(`page.balance.${level}`);
+  const meaning = t(gamma > 0 ? "page.balance.pays" : "page.balance.cheapest", { gamma });
 
   function oninput({ target }) {
     chosen = target.valueAsNumber;
@@ -29,13 +27,13 @@ export function balanceCard(home) {
   }
   async function onchange({ target }) {
     const sent = (chosen = target.valueAsNumber);
-    await act("gamma", { gamma: gammas[sent] }, "The balance is saved.");
+    await act("gamma", { gamma: gammas[sent] }, t("page.done.balance"));
     if (chosen === sent) chosen = null;
     redraw();
   }
   return h(
     "section.card.balance",
-    h("div", h("h2", "Comfort or savings"), h("p.quiet", h("b", `${name}. `), meaning)),
+    h("div", h("h2", t("page.balance.heading")), h("p.quiet", h("b", `${name}. `), meaning)),
     h(
       "div.slider",
       h("input", {
@@ -45,11 +43,11 @@ export function balanceCard(home) {
         value: stop,
         oninput,
         onchange,
-        "aria-label": "Comfort or savings",
+        "aria-label": t("page.balance.heading"),
         "aria-valuetext": `${name}. ${meaning}`,
       }),
-      h("span", "Comfort"),
-      h("span", "Savings"),
+      h("span", t("page.balance.comfort")),
+      h("span", t("page.balance.savings")),
     ),
   );
 }

@@ -1,182 +1,212 @@
 // A card for a device or a cluster: what it is doing, why, and what can be asked of it.
 
-import { act, command, report } from "../lib/api.js";
+import { act } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { capital, clock, dateOf, number, sentence, title, when } from "../lib/format.js";
+import {
+  capital,
+  deviceName,
+  kwh,
+  money,
+  number,
+  percent,
+  power,
+  title,
+  when,
+} from "../lib/format.js";
 import { icon } from "../lib/icons.js";
-import { ask } from "../lib/screen.js";
-import { avatar } from "../lib/parts.js";
-import { askForRequest } from "./request.js";
-
-const HOLDING = {
-  untested: "Not tested yet, so a programme you start runs at once.",
-  testing: "Test armed: start a programme on the machine.",
-  on: "Start it as usual, and ems holds it for a cheap hour.",
-  failed: "It did not carry on after a hold, so it is not held.",
-};
-
-const START_FIRST = "Press Start before you request: the machine has no power while it waits.";
+import { avatar, fact } from "../lib/parts.js";
+import { t } from "../lib/words.js";
+import { askToCancel, askToTest, cancelName, resume, showMore, switchBackOn } from "./controls.js";
+import { askForChange, askForRequest, isChangeable, stagesOf } from "./request.js";
+import { explanationOf, savingOf, statusOf } from "./status.js";
+import { weeklyTimes } from "./week.js";
 
 export function deviceCard(home, device) {
-  const {
-    name,
-    state,
-    jobs: [job, ...queued],
-  } = device;
-  const label = title(name);
-  const paused = state === "paused";
-  const pause = () =>
-    act(
-      "pause",
-      { device: name, paused: !paused },
-      paused ? `${label}: ems is planning again.` : `${label} is paused. Its plug is yours.`,
-    );
+  const [job, ...queued] = device.jobs;
+  const label = deviceName(device.name);
+  const { look, headline } = statusOf(home, device);
+  const { warnings, reason } = explanationOf(home, device);
+  const isFree = !job && device.state !== "paused" && !device.kept_off && warnings.length === 0;
   return h(
     "article.card.device",
-    { key: `device ${name}`, class: state, tabindex: -1, "aria-label": label },
+    { key: `device ${device.name}`, class: look, tabindex: -1, "aria-label": label },
     h(
       "header",
-      avatar(home, name),
-      h("div", h("h3", label), h("p.state", headline(home, device))),
-      !home.paused &&
-        h(
-          "button.round",
-          {
-            onclick: pause,
-            "aria-label": `${paused ? "Resume" : "Pause"} ${label}`,
-            title: paused ? "Resume" : "Pause",
-          },
-          icon(paused ? "play" : "pause"),
-        ),
+      avatar(home, device.name),
+      h("div", h("h3", label), h("p.state", headline)),
+      h(
+        "button.round",
+        {
+          onclick: () => showMore(home, device),
+          "aria-label": `${t("page.card.more")}: ${label}`,
+          title: t("page.card.more"),
+        },
+        icon("more"),
+      ),
     ),
-    h("p.reason", sentence(device.reason)),
-    tags(home, device),
-    !job && !paused && device.meters && holding(device),
-    !job && !paused && device.request_cuts && h("p.holding", START_FIRST),
+    warnings.map((text) => h("p.banner", { key: text }, icon("warning"), h("span", text))),
+    h("p.reason", reason),
+    job && terms(home, device, job),
+    figures(device, job),
+    device.ready_by && weeklyTimes(device),
+    (isFree || (!job && device.holding === "failed")) && hint(device),
     queued.length > 0 &&
       h(
         "ul.queued",
-        queued.map((next) => queuedRow(next, label)),
+        queued.map((next) => queuedRow(home, device, next)),
       ),
-    h("div.actions", job ? jobButtons(home, device, job) : !paused && requestButtons(home, device)),
+    h("div.actions", buttons(home, device, job)),
   );
 }
 
 export function clusterCard(home, name, stages) {
   const busy = home.devices.some((device) => stages.includes(device.name) && device.jobs.length);
+  const order = stages.map(deviceName).reduce((first, next) => t("page.card.then", { first, next }));
   return h(
     "article.card.device",
     { key: `cluster ${name}`, tabindex: -1, "aria-label": title(name) },
     h(
       "header",
       h("span.avatar", icon("cluster")),
-      h("div", h("h3", title(name)), h("p.state", busy ? "In use" : "Idle")),
+      h(
+        "div",
+        h("h3", title(name)),
+        h("p.state", t(busy ? "page.state.in_use" : "page.state.idle")),
+      ),
     ),
-    h("p.reason", `${stages.map(title).join(", then ")}, planned as one.`),
+    h("p.reason", t("page.card.as_one", { order })),
     h("div.actions", requestButtons(home, { name })),
   );
 }
 
-const moment = (home, at) => (dateOf(at) === dateOf(home.now) ? clock(at) : when(at));
-
-function headline(home, { state, planned_start: start, plan, jobs: [job] }) {
-  if (state === "running")
-    return plan[0] ? `Running until ${moment(home, plan[0].end)}` : "Running";
-  if (state === "waiting" && start)
-    return `${job?.started_at ? "Continues" : "Starts"} ${when(start)}`;
-  return capital(state);
-}
-
-function tags(home, { jobs: [job], temperature, warnings }) {
-  const all = [
-    job?.late && h("li.pill.high", icon("warning"), "Will be late"),
-    !job?.late && warnings.length > 0 && h("li.pill.high", icon("warning"), "Needs a look"),
-    job && !job.late && h("li.pill", `Due by ${moment(home, job.due)}`),
-    job?.priority === 2 && h("li.pill", "High priority"),
-    temperature !== null && h("li.pill", `${number(temperature)}°`),
-  ].filter(Boolean);
-  return all.length > 0 && h("ul.tags", all);
-}
-
-function holding({ name, holding: state }) {
-  const test = () =>
-    ask({
-      title: `Test: ${title(name)}`,
-      body: h(
-        "p.quiet",
-        "ems can only hold a machine that carries on after a power cut. Arm the test, then start a ",
-        "programme as usual. ems cuts the power for a minute as it begins, and watches what happens.",
-      ),
-      action: "Arm the test",
-      submit: async () =>
-        report(await command("resume-test", { device: name }), "Now start a programme."),
-    });
-  return (
-    HOLDING[state] &&
+/** The job's time and amount. A tap changes them. */
+function terms(home, device, job) {
+  if (device.thermostat || !isChangeable(device, job)) return null;
+  const term = (field, name, value, extra) =>
     h(
-      "p.holding",
-      HOLDING[state],
-      " ",
-      ["untested", "failed"].includes(state) && h("button.plain", { onclick: test }, "Test it"),
-    )
+      "button.term",
+      {
+        key: field,
+        onclick: () => askForChange(home, device, job, field),
+        "aria-label": t("page.card.change", { name, value, device: device.name }),
+      },
+      h("span", h("small", name), value),
+      icon("edit"),
+      extra,
+    );
+  const byHabit = device.ready_by?.includes(null) && job.until_full && !job.time_given;
+  const [delivered, wanted] = [job.delivered_kwh ?? 0, job.wanted_kwh];
+  const amount = job.until_full ? "page.card.until_full" : "page.card.so_much_of";
+  return h(
+    "div.terms",
+    term("time", t("page.card.done_by"), byHabit ? t("page.card.by_habit") : capital(when(job.due))),
+    device.kind === "flexible" &&
+      stagesOf(home, job).length === 1 &&
+      term(
+        "energy",
+        t(device.meters ? "page.card.delivered" : "page.card.delivered_about"),
+        t(amount, { delivered: number(delivered), wanted: number(wanted) }),
+        !job.until_full && h("span.share", { style: { "--share": Math.min(delivered / wanted, 1) } }),
+      ),
   );
+}
+
+function figures(device, job) {
+  const { watts, temperature, car_connected: connected, car_percent: level } = device;
+  const saving = job && savingOf(device.why);
+  const hasStarted = device.kind === "cycle" && job?.status === "running";
+  const all = [
+    connected !== null &&
+      device.reachable &&
+      fact(t("page.card.cable"), t(connected ? "page.card.plugged_in" : "page.card.unplugged")),
+    level !== null && connected !== false && fact(t("page.card.level"), percent(level / 100)),
+    watts !== null &&
+      device.reachable &&
+      (watts > 0 || job?.status === "running") &&
+      fact(t("page.card.power"), power(watts)),
+    hasStarted && device.meters && fact(t("page.card.used"), kwh(job.delivered_kwh ?? 0)),
+    temperature !== null && fact(t("page.card.temperature"), `${number(temperature)}°`),
+    job?.expected_cost != null &&
+      !job.started_at &&
+      fact(t("page.card.cost"), money(job.expected_cost)),
+    saving && fact(t(saving.about ? "page.card.saves_about" : "page.card.saves"), money(saving.sum)),
+    job?.priority === 2 && fact(t("page.card.priority"), t("page.card.priority_high")),
+  ].filter(Boolean);
+  return all.length > 0 && h("dl.facts", all);
+}
+
+/** One line on how to use a machine that has nothing to do. */
+function hint(device) {
+  const holding = device.meters ? device.holding : "off";
+  const test = h("button.plain", { onclick: () => askToTest(device) }, t("page.test.offer"));
+  if (holding === "on") return h("p.holding", t("page.card.holds"));
+  if (holding === "failed") return h("p.holding", test);
+  if (holding === "testing" || !device.request_cuts) return null;
+  return h("p.holding", t("page.card.start_first"), " ", holding === "untested" && test);
 }
 
 /** A button whose spoken name says which device it is for. */
 const button = (kind, text, label, onclick) =>
-  h(
-    `button${kind}`,
-    { key: text, onclick, disabled: !onclick, "aria-label": `${text}: ${label}` },
-    text,
-  );
+  h(`button${kind}`, { key: text, onclick, "aria-label": `${text}: ${label}` }, text);
 
-const cancel = (job, label) => act("cancel", { id: job.id }, `${label}: cancelled.`);
+function buttons(home, device, job) {
+  const label = deviceName(device.name);
+  if (device.kept_off) {
+    return button(".soft", t("page.off.end"), label, () => switchBackOn(device));
+  }
+  if (device.state === "paused" && !home.paused) {
+    return button(".soft", t("page.pause.end"), label, () => resume(device));
+  }
+  if (job) return jobButtons(home, device, job);
+  return !home.paused && requestButtons(home, device);
+}
 
 function jobButtons(home, device, job) {
-  const label = title(device.name);
-  const runsThrough = device.state === "running" && device.plan.length < 2;
-  const isUncuttable = device.kind === "cycle" && job.status === "running";
-  const send = (kind, done) => () => act(kind, { id: job.id }, `${label}: ${done}`);
+  const label = deviceName(device.name);
+  const isPowered = job.status === "running";
+  const runsThrough = isPowered && device.plan.length < 2;
+  const send = (kind, done) => () => act(kind, { id: job.id }, t(done, { device: device.name }));
   return [
     awaitsMove(home, job) &&
-      button(".primary.wide", "Laundry moved", label, send("confirm", "free to start.")),
-    button(".soft", "Run now", label, !runsThrough && send("run", "running now.")),
-    button("", "Cancel", label, !isUncuttable && (() => cancel(job, label))),
-    h(
-      "button.round.outlined",
-      {
-        onclick: () => askForRequest(home, device),
-        "aria-label": `Another job: ${label}`,
-        title: "Another job",
-      },
-      icon("plus"),
-    ),
+      button(".primary.wide", t("page.card.moved"), label, send("confirm", "page.done.moved")),
+    !runsThrough &&
+      !device.thermostat &&
+      button(
+        ".soft",
+        t(isPowered ? "page.card.run_through" : "page.card.run_now"),
+        label,
+        send("run", "page.done.run"),
+      ),
+    isChangeable(device, job) &&
+      job.origin !== "temperature" &&
+      button("", cancelName(device, job), label, () => askToCancel(device, job)),
   ];
 }
 
-/** Nothing can be moved while the stage before, which the same request made, is still to finish. */
-function awaitsMove(home, job) {
-  const stages = Object.values(home.clusters).find((names) => names.includes(job.device)) ?? [];
-  const before = home.devices.find(({ name }) => name === stages[stages.indexOf(job.device) - 1]);
-  return (
-    job.needs_confirm && !before?.jobs.some((other) => other.requested_at === job.requested_at)
-  );
-}
+/** Nothing can be moved while the stage before is still to finish. */
+const awaitsMove = (home, job) => job.needs_confirm && stagesOf(home, job)[0].id === job.id;
 
 function requestButtons(home, device) {
-  const label = title(device.name);
+  const label = deviceName(device.name);
   const choose = () => askForRequest(home, device);
-  const request = () => act("request", { device: device.name }, `${label}: requested.`);
+  const request = () =>
+    act("request", { device: device.name }, t("page.done.request", { device: device.name }));
+  if (device.thermostat) return button("", t(`page.card.${device.thermostat}_now`), label, request);
+  if (device.car_connected === false) return null; // plugging it in is all that it takes
   return [
-    button(".primary", "Request", label, device.needs_energy ? choose : request),
-    button("", "Finish by…", label, choose),
+    button(".primary", t("page.card.request"), label, device.needs_energy ? choose : request),
+    button("", t("page.card.finish_by"), label, choose),
   ];
 }
 
-const queuedRow = (job, label) =>
-  h(
+function queuedRow(home, device, job) {
+  const text = t("page.card.next_job", { due: job.due });
+  const label = `${deviceName(device.name)}, ${text}`;
+  return h(
     "li",
     { key: job.id },
-    job.planned_start ? `Then ${when(job.planned_start)}` : `Then one more, by ${when(job.due)}`,
-    button(".plain", "Cancel", `${label}, the job due ${when(job.due)}`, () => cancel(job, label)),
+    h("span", text),
+    button(".plain", t("page.card.change_it"), label, () => askForChange(home, device, job)),
+    button(".plain", t("page.cancel.name"), label, () => askToCancel(device, job)),
   );
+}

@@ -8,10 +8,10 @@ import {
   coin,
   dateOf,
   dayName,
+  deviceName,
   kwh,
   moneyIn,
   sentence,
-  title,
   when,
 } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
@@ -19,15 +19,9 @@ import { redraw } from "../lib/screen.js";
 import { avatar, dotted, empty, fact, loading, outcome } from "../lib/parts.js";
 import { ratingOf, stars } from "./stars.js";
 import { steady } from "../lib/steady.js";
+import { has, say, t } from "../lib/words.js";
 
 const PAGE = 30;
-const ORIGINS = {
-  request: "A request",
-  detected: "Starting the machine",
-  routine: "A routine",
-  self: "ems itself",
-  temperature: "The temperature",
-};
 
 const history = resource();
 const list = steady();
@@ -43,19 +37,20 @@ export function historyView(home) {
   if (!fresh) list.release();
   const { jobs, more } = list.hold(value);
   if (jobs.length === 0 && offset === 0) {
-    return empty(
-      "clock",
-      "No jobs yet",
-      "Every job that ends is listed here, with what ems decided and why.",
-    );
+    return empty("clock", t("page.history.none"), t("page.history.none_hint"));
   }
   const days = [...new Set(jobs.map((job) => dateOf(job.ended_at)))];
   return h(
     "div.stack.narrow",
     h(
       "div.heading",
-      h("h2", "Every job, and why"),
-      h("a.button", { href: "api/history.csv", download: true }, icon("download"), "Export CSV"),
+      h("h2", t("page.history.heading")),
+      h(
+        "a.button",
+        { href: "api/history.csv", download: true },
+        icon("download"),
+        t("page.history.export"),
+      ),
     ),
     h(
       "div.stack",
@@ -75,11 +70,14 @@ export function historyView(home) {
     (more || offset > 0) &&
       h(
         "div.heading",
-        h("button", { disabled: offset === 0, onclick: () => turn(-PAGE) }, icon("left"), "Newer"),
-        h("button", { disabled: !more, onclick: () => turn(PAGE) }, "Older", icon("right")),
+        pager(-PAGE, offset > 0, icon("left"), t("page.history.newer")),
+        pager(PAGE, more, t("page.history.older"), icon("right")),
       ),
   );
 }
+
+const pager = (by, enabled, ...content) =>
+  h("button", { disabled: !enabled, onclick: () => turn(by) }, content);
 
 function turn(by) {
   offset += by;
@@ -98,18 +96,21 @@ function entry(home, job) {
     h(
       "summary",
       avatar(home, job.device),
-      h("span.what", h("b", title(job.device)), h("span.quiet", dotted(ran, outcome(job)))),
+      h("span.what", h("b", deviceName(job.device)), h("span.quiet", dotted(ran, outcome(job)))),
       h(
         "span.result",
         job.saving !== null &&
-          job.status === "completed" &&
+          job.status === "completed" && [
+            h("small.quiet", t("page.savings.saved")),
+            h("b", { class: job.saving >= coin() / 2 && "good" }, moneyIn(job.saving, job.currency)),
+          ],
+        rating &&
           h(
-            "b",
-            { class: job.saving >= coin() / 2 && "good" },
-            h("span.unseen", "saved "),
-            moneyIn(job.saving, job.currency),
+            "span.quiet.rated",
+            { role: "img", "aria-label": t("page.rate.of_five", { rating }) },
+            rating,
+            icon("star"),
           ),
-        rating && h("span.quiet.rated", rating, icon("star"), h("span.unseen", " of 5 stars")),
       ),
       icon("down"),
     ),
@@ -132,23 +133,38 @@ async function toggle({ id }, open) {
   redraw();
 }
 
+function actionName(action) {
+  const code = `page.action.${action.replace(/[ -]/g, "_")}`;
+  return has(code) ? t(code) : action;
+}
+
+/** What an older version stored has no code, and stays in English. */
+const reasonOf = ({ why, reason }) => sentence(say(why) || reason);
+
 const particulars = (job, decisions) =>
   h(
     "div.particulars",
     h(
       "dl.facts",
-      fact("Came from", ORIGINS[job.origin]),
-      fact("Asked for", capital(when(job.requested_at))),
-      fact("Energy", kwh(job.energy_kwh)),
-      fact("Cost", job.cost === null ? "Not known" : moneyIn(job.cost, job.currency)),
+      fact(t("page.history.origin"), t(`page.origin.${job.origin}`)),
+      fact(t("page.history.asked"), capital(when(job.requested_at))),
+      fact(t("page.energy"), kwh(job.energy_kwh)),
+      fact(
+        t("page.history.cost"),
+        job.cost === null ? t("page.history.unknown") : moneyIn(job.cost, job.currency),
+      ),
     ),
     Array.isArray(decisions) && decisions.length > 0
       ? h(
           "ol.decisions",
-          decisions.map(({ time, action, reason }) =>
-            h("li", h("span.quiet", dotted(capital(when(time)), action)), sentence(reason)),
+          decisions.map((decision) =>
+            h(
+              "li",
+              h("span.quiet", dotted(capital(when(decision.time)), actionName(decision.action))),
+              reasonOf(decision),
+            ),
           ),
         )
-      : h("p.quiet", typeof decisions === "string" ? decisions : sentence(job.reason)),
+      : h("p.quiet", typeof decisions === "string" ? decisions : reasonOf(job)),
     stars(job),
   );

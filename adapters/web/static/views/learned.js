@@ -4,9 +4,10 @@ import { beliefChart } from "../charts/belief.js";
 import { qTableChart } from "../charts/qtable.js";
 import { command, historyVersion, report, resource } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { kwh, number, sentence, span, title } from "../lib/format.js";
+import { deviceName, kwh, number, sentence, span, timeOfDay } from "../lib/format.js";
 import { ask, redraw } from "../lib/screen.js";
-import { avatar, empty, fact, loading } from "../lib/parts.js";
+import { avatar, disclosure, empty, fact, loading } from "../lib/parts.js";
+import { say, t } from "../lib/words.js";
 import { stayCharts, stayFacts } from "./stays.js";
 
 const learning = resource();
@@ -16,11 +17,7 @@ let resets = 0;
 export function learnedView(home) {
   const names = home.devices.map(({ name }) => name);
   if (names.length === 0) {
-    return empty(
-      "learned",
-      "Nothing learned yet",
-      "Add a device, and what ems learns about it appears here.",
-    );
+    return empty("learned", t("page.learned.none"), t("page.learned.none_hint"));
   }
   const device = names.includes(chosen) ? chosen : names[0];
   const path = `api/learned?${new URLSearchParams({ device })}`;
@@ -35,12 +32,12 @@ function picker(names, device) {
   };
   return h(
     "div.chips",
-    { role: "group", "aria-label": "Device" },
+    { role: "group", "aria-label": t("page.learned.device") },
     names.map((name) =>
       h(
         "button",
         { key: name, "aria-pressed": name === device, onclick: choose(name) },
-        title(name),
+        deviceName(name),
       ),
     ),
   );
@@ -49,23 +46,29 @@ function picker(names, device) {
 const findings = (home, learned) => [
   h(
     "section.card.total",
-    h("div.heading.start", avatar(home, learned.device), h("h2", title(learned.device))),
-    h("p.lead", sentence(learned.summary)),
+    h("div.heading.start", avatar(home, learned.device), h("h2", deviceName(learned.device))),
+    h("p.lead", sentence(say(learned.why) || learned.summary)),
     h(
       "dl.facts",
-      learned.car ? stayFacts(learned.car) : fact("Ratings", number(learned.ratings)),
-      learned.answers > 0 && fact("Answers", number(learned.answers)),
+      learned.car ? stayFacts(learned.car) : fact(t("page.learned.ratings"), number(learned.ratings)),
+      learned.answers > 0 && fact(t("page.learned.answers"), number(learned.answers)),
       learned.duration_minutes !== null &&
-        fact("Usual length", span(learned.duration_minutes / 60)),
-      learned.energy_kwh !== null && fact("Usual energy", kwh(learned.energy_kwh)),
-      fact("Learner", learned.learner),
+        fact(t("page.learned.length"), span(learned.duration_minutes / 60)),
+      learned.energy_kwh !== null && fact(t("page.learned.energy"), kwh(learned.energy_kwh)),
     ),
   ),
   learned.car ? stayCharts(learned.car) : beliefs(learned),
-  h("section.card", h("h2", "Run or wait: the Q-table"), choices(learned.q_table)),
+  h(
+    "section.card",
+    disclosure(
+      t("page.learned.details"),
+      h("h2", t("page.q.heading", { learner: learned.learner })),
+      choices(learned.q_table),
+    ),
+  ),
   h(
     "div.heading.end",
-    h("button", { onclick: () => askToReset(learned.device) }, "Forget what was learned…"),
+    h("button", { onclick: () => askToReset(learned.device) }, t("page.learned.forget")),
   ),
 ];
 
@@ -77,28 +80,26 @@ const beliefs = (learned) =>
   h(
     "div.columns.even",
     belief(
-      "By hours of delay",
-      "The rating ems expects if a job finishes this much later.",
+      t("page.learned.by_delay"),
+      t("page.learned.by_delay_hint"),
       learned.by_delay,
-      "Delay",
+      t("page.learned.delay"),
       (x) => `${number(x)} h`,
     ),
     belief(
-      "By time of day",
-      "The rating ems expects if a delayed job runs at this hour.",
+      t("page.learned.by_hour"),
+      t("page.learned.by_hour_hint"),
       learned.by_hour,
-      "Time",
-      timeOfDay,
+      t("page.moment.time"),
+      (hours) => timeOfDay(new Date(hours * 3_600_000).toISOString().slice(11, 16)),
     ),
   );
 
 function choices(table) {
-  if (!table) return h("p.quiet", "It appears when ems next plans a job for this device.");
-  const key = "Each square is a situation, and the deeper its colour, the clearer the choice.";
-  return [h("p.quiet", `${sentence(table.title)} ${key}`), qTableChart(table)];
+  if (!table) return h("p.quiet", t("page.q.later"));
+  const planned = table.planned_at && t("page.q.planned", { at: table.planned_at });
+  return [h("p.quiet", planned, " ", t("page.q.key")), qTableChart(table)];
 }
-
-const timeOfDay = (hours) => new Date(hours * 3_600_000).toISOString().slice(11, 16);
 
 const belief = (heading, hint, points, axis, label) =>
   points.length > 1 &&
@@ -112,15 +113,12 @@ const belief = (heading, hint, points, axis, label) =>
 
 const askToReset = (device) =>
   ask({
-    title: `Start afresh with ${title(device)}?`,
-    body: h(
-      "p.quiet",
-      "ems forgets what it has learned about this device, and is careful again. Its history and savings stay.",
-    ),
-    action: "Forget",
+    title: t("page.learned.forget_title", { device }),
+    body: h("p.quiet", t("page.learned.forget_means")),
+    action: t("page.learned.forget_action"),
     danger: true,
     async submit() {
-      report(await command("reset", { device }), `${title(device)}: starting afresh.`);
+      report(await command("reset", { device }), t("command.forgotten"));
       resets += 1;
       redraw();
     },

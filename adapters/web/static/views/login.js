@@ -3,6 +3,7 @@
 import { call, connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { redraw } from "../lib/screen.js";
+import { t } from "../lib/words.js";
 
 let problem;
 
@@ -28,11 +29,11 @@ export const loginView = () =>
       "form.card",
       { onsubmit },
       h("img", { src: "static/icon.svg", alt: "", width: 56, height: 56 }),
-      h("h1", "Welcome home"),
-      h("p.quiet", "Log in once, and this browser remembers you."),
+      h("h1", t("page.login.welcome")),
+      h("p.quiet", t("page.login.hint")),
       h(
         "label.field",
-        "Password",
+        t("page.login.password"),
         h("input", {
           type: "password",
           name: "password",
@@ -42,6 +43,6 @@ export const loginView = () =>
         }),
       ),
       h("p.problem", { role: "alert" }, problem),
-      h("button.primary", "Log in"),
+      h("button.primary", t("page.login.action")),
     ),
   );

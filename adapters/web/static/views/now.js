@@ -1,39 +1,46 @@
-// Warnings, the price curve with the plan, a card for each device, and the balance.
+// Warnings, the devices that are busy, the price curve with the plan, and the other cards.
 
 import { h } from "../lib/dom.js";
-import { sentence, title } from "../lib/format.js";
+import { sentence } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
-import { balanceCard } from "./balance.js";
-import { clusterCard, deviceCard } from "./device.js";
 import { disclosure, empty } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
+import { steady } from "../lib/steady.js";
+import { say, t } from "../lib/words.js";
+import { balanceCard } from "./balance.js";
+import { clusterCard, deviceCard } from "./device.js";
+import { homeBanners, homeCard } from "./home.js";
 import { priceCard } from "./prices.js";
+import { IDLE, urgency } from "./status.js";
 
 const WARNINGS_SHOWN = 3;
 
-export const nowView = (home) => [
-  h("div.banners", { role: "status" }, warnings(home)),
-  priceCard(home),
-  home.battery && battery(home),
-  home.devices.length === 0
-    ? !home.battery &&
-      empty(
-        "plug",
-        "No devices yet",
-        "Run ",
-        h("code", "ems init"),
-        " to find your plugs, or add them to ",
-        h("code", "ems.toml"),
-        ". Then restart ems.",
-      )
-    : h(
-        "div.devices",
-        h("h2.unseen", "Devices"),
-        home.devices.map((device) => deviceCard(home, device)),
-        Object.entries(home.clusters).map(([name, stages]) => clusterCard(home, name, stages)),
-        balanceCard(home),
-      ),
-];
+const order = steady(); // a card must not leave from under a finger because of its own tap
+
+export function nowView(home) {
+  const ranks = order.hold(new Map(home.devices.map((each) => [each.name, urgency(home, each)])));
+  const rank = ({ name }) => ranks.get(name) ?? IDLE;
+  const sorted = [...home.devices].sort((a, b) => rank(a) - rank(b));
+  const cards = (wanted) => sorted.filter(wanted).map((device) => deviceCard(home, device));
+  return [
+    h("div.banners", { role: "status" }, homeBanners(home), warnings(home)),
+    h(
+      "div.devices",
+      order.listeners,
+      sorted.length > 0 && h("h2.unseen", t("page.now.devices")),
+      sorted.length === 0 && !home.battery && noDevices(),
+      cards((device) => rank(device) < IDLE),
+      h("div.across", priceCard(home), home.battery && battery(home)),
+      cards((device) => rank(device) === IDLE),
+      Object.entries(home.clusters).map(([name, stages]) => clusterCard(home, name, stages)),
+      (sorted.length > 0 || home.battery) && homeCard(home),
+      sorted.length > 0 && balanceCard(home),
+    ),
+  ];
+}
+
+const noDevices = () =>
+  empty("plug", t("page.now.no_devices"), h("a.button", { href: "#setup" }, t("page.now.set_up")));
 
 let batteryCard, batteryAsked;
 
@@ -45,19 +52,13 @@ function battery(home) {
   return batteryCard?.(home);
 }
 
+/** Those of the home. A device's own are on its card. */
 function warnings(home) {
-  const banner = (text, name) =>
-    h(
-      "p.banner",
-      { key: `${name}: ${text}` },
-      icon("warning"),
-      h("span", name && h("b", `${title(name)}: `), sentence(text)),
-    );
-  const all = [
-    ...home.warnings.map((text) => banner(text)),
-    ...home.devices.flatMap(({ name, warnings }) => warnings.map((text) => banner(text, name))),
-  ];
+  const all = home.problems
+    .map((problem) => sentence(say(problem)))
+    .map((text) => h("p.banner", { key: text }, icon("warning"), h("span", text)));
   if (all.length <= WARNINGS_SHOWN) return all;
   const rest = all.splice(WARNINGS_SHOWN - 1);
-  return [all, disclosure(`${rest.length} more warnings`, h("div.banners", rest))];
+  const summary = t("page.now.more_warnings", { count: rest.length });
+  return [all, disclosure(summary, h("div.banners", rest))];
 }

@@ -2,11 +2,12 @@
 
 import { act } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { span, title } from "../lib/format.js";
+import { deviceName, span } from "../lib/format.js";
 import { avatar } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
 import { steady } from "../lib/steady.js";
-import { starButtons, WORDS } from "./stars.js";
+import { say, t } from "../lib/words.js";
+import { meaning, starButtons } from "./stars.js";
 
 const given = new Map(); // by job: the stars tapped here
 const list = steady(); // an answered question stays for a moment, so that a slip can be corrected
@@ -20,20 +21,20 @@ export function questionCards(home) {
       { key: "questions", ...list.listeners },
       h(
         "div.intro",
-        h("h2", "What if it had run at another time?"),
-        h("p.quiet", "Five stars if that would have been fine, one if it would be a real nuisance."),
+        h("h2", t("page.question.heading")),
+        h("p.quiet", t("page.question.hint")),
       ),
       questions.map((question) => card(home, question)),
     )
   );
 }
 
-function card(home, { id, device, text, delay_hours: delay }) {
+function card(home, { id, device, why, delay_hours: delay }) {
   async function answer(rating) {
     const before = given.get(id);
     given.set(id, rating);
     redraw();
-    if (await act("answer", { id, rating }, "Thank you. ems learns from that.")) return;
+    if (await act("answer", { id, rating }, t("question.answered"))) return;
     given.set(id, before);
     redraw();
   }
@@ -43,14 +44,17 @@ function card(home, { id, device, text, delay_hours: delay }) {
     avatar(home, device),
     h(
       "div",
-      h("h3", title(device)),
-      h("p", text),
-      h("p.quiet", `That is ${span(delay)} ${delay < 0 ? "earlier" : "later"} than asked for.`),
+      h("h3", deviceName(device)),
+      h("p", say(why)),
+      h(
+        "p.quiet",
+        t(delay < 0 ? "page.question.earlier" : "page.question.later", { length: span(delay) }),
+      ),
     ),
     h(
       "div.answer",
-      starButtons(`Answer the question: ${title(device)}`, given.get(id), answer),
-      h("p.verdict", WORDS[given.get(id) - 1]),
+      starButtons(t("page.question.group", { device }), given.get(id), answer),
+      h("p.verdict", meaning(given.get(id))),
     ),
   );
 }

@@ -1,77 +1,137 @@
-// The dialog for a request with a finishing time, a priority or an amount.
+// The dialogs that ask for a job or change one. Both show what the plan would be.
 
-import { command, report } from "../lib/api.js";
+import { call, command, live, report } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { addDays, capital, clock, dateOf, dayName, title } from "../lib/format.js";
-import { ask } from "../lib/screen.js";
+import { addDays, capital, deviceName, money, wall, when } from "../lib/format.js";
+import { fact } from "../lib/parts.js";
+import { ask, redraw } from "../lib/screen.js";
+import { t } from "../lib/words.js";
+import { hasPassed, momentFields, written } from "./moment.js";
+import { remarks } from "./status.js";
 
 const MORNING = "07:00";
+const STILL_LAST_NIGHT = "04:00";
 const DAYS_AHEAD = 7;
+const PREVIEW_MS = 250; // after the last keystroke
+
+const now = () => live.home?.now;
+
+/** A programme that has started is never changed or cut. */
+export const isChangeable = (device, job) => device.kind === "flexible" || job.status !== "running";
+
+/** The open jobs that one request made of a cluster's devices, in order. Otherwise the job alone. */
+export function stagesOf(home, job) {
+  const names = Object.values(home.clusters).find((each) => each.includes(job.device)) ?? [];
+  const stages = names
+    .flatMap((name) => home.devices.find((device) => device.name === name)?.jobs ?? [])
+    .filter((other) => other.requested_at === job.requested_at);
+  return stages.length > 1 ? stages : [job];
+}
 
 export function askForRequest(home, device) {
+  const { date, time } = home.now ? wall(home.now) : {};
+  const day = date && addDays(date, time < STILL_LAST_NIGHT ? 0 : 1);
+  const form = { timing: date ? "by" : "any", date: day, time: MORNING, energy: "", high: false };
+  const terms = () => {
+    const by = form.timing === "by" ? written(form) : null; // until then, waiting is no delay
+    const wishes = { priority: form.high ? 2 : 1, energy_kwh: Number(form.energy) || null };
+    return { device: device.name, target: by, deadline: by, ...wishes };
+  };
+  const isPast = () => form.timing === "by" && hasPassed(form, now());
+  const preview = previewer("request");
+  function planned() {
+    if (!now() || isPast() || !form.time || (device.needs_energy && !form.energy)) return preview();
+    if (form.timing !== "now") return preview(terms());
+    return preview({ ...terms(), deadline: now() }, { atOnce: true });
+  }
   ask({
-    title: title(device.name),
-    body: [timing(home), device.kind === "flexible" && amount(device), priority()],
-    action: "Request",
-    async submit(form) {
-      // With no offset, the daemon reads the time in the home's zone.
-      const by = form.get("timing") === "by" ? `${form.get("day")}T${form.get("time")}` : null;
-      const events = await command(form.get("timing") === "now" ? "request-now" : "request", {
-        device: device.name,
-        target: by, // until then, waiting is no delay
-        deadline: by,
-        priority: form.has("high") ? 2 : 1,
-        energy_kwh: Number(form.get("energy")) || null,
-      });
-      report(events, `${title(device.name)}: requested.`);
+    title: deviceName(device.name),
+    body: () => [
+      timing(form),
+      device.kind === "flexible" && amount(form, { required: device.needs_energy }),
+      priority(form),
+      device.request_cuts && form.timing !== "now" && h("p.quiet", t("page.card.start_first")),
+      planned(),
+    ],
+    action: () => t(form.timing === "now" ? "page.request.action_now" : "page.request.action"),
+    ready: () => !isPast(),
+    async submit() {
+      const events = await command(form.timing === "now" ? "request-now" : "request", terms());
+      report(events, t("page.done.request", { device: device.name }));
     },
   });
 }
 
+/** `field` is the one that was tapped. Only what is changed is sent. */
+export function askForChange(home, device, job, field) {
+  const stages = stagesOf(home, job);
+  const energy = job.until_full ? "" : String(Math.round(job.wanted_kwh * 10) / 10);
+  const before = { ...wall(stages.at(-1).due), energy, high: job.priority === 2 };
+  const form = { ...before };
+  const isMoved = () => written(form) !== written(before);
+  const changes = () => ({
+    ...(isMoved() && { target: written(form), deadline: written(form) }),
+    ...(form.energy && form.energy !== before.energy && { energy_kwh: Number(form.energy) }),
+    ...(form.high !== before.high && { priority: form.high ? 2 : 1 }),
+  });
+  const isReady = () =>
+    form.time && Object.keys(changes()).length > 0 && !(isMoved() && hasPassed(form, now()));
+  const preview = previewer("change");
+  ask({
+    title: stages.map((stage) => deviceName(stage.device)).join(" + "),
+    body: () => [
+      h(
+        "fieldset.alone",
+        h("legend", t("page.card.done_by")),
+        momentFields(form, now(), { days: DAYS_AHEAD, autofocus: field === "time" }),
+      ),
+      device.kind === "flexible" &&
+        stages.length === 1 &&
+        amount(form, { autofocus: field === "energy", empty: "page.request.until_full" }),
+      priority(form),
+      isReady() ? preview({ id: job.id, ...changes() }) : preview(null, { present: job }),
+    ],
+    action: t("page.request.action_change"),
+    ready: isReady,
+    async submit() {
+      report(await command("change", { id: job.id, ...changes() }), t("command.changed"));
+    },
+  });
+}
+
+const enter = (form, name, value) => {
+  form[name] = value;
+  redraw();
+};
+
 const choice = (attributes, name, hint) =>
   h("label.choice", h("input", attributes), h("span", name, hint && h("small", hint)));
 
-function timing({ now }) {
-  const radio = (value, checked) => ({ type: "radio", name: "timing", value, checked });
-  const days = now && Array.from({ length: DAYS_AHEAD }, (_, n) => addDays(dateOf(now), n));
-  const oninput = ({ target }) => (target.form.elements.timing.value = "by");
+function timing(form) {
+  const radio = (value) => ({
+    type: "radio",
+    name: "timing",
+    value,
+    checked: form.timing === value,
+    onchange: () => enter(form, "timing", value),
+  });
+  const changed = () => (form.timing = "by");
   return h(
     "fieldset",
-    h("legend.unseen", "When"),
-    now && [
-      choice(radio("by", true), "Finish by"),
-      h(
-        "div.pair",
-        h(
-          "select",
-          { name: "day", "aria-label": "Day", oninput },
-          days.map((day, n) =>
-            h(
-              "option",
-              { value: day, selected: n === (clock(now) < "04:00" ? 0 : 1) },
-              capital(dayName(day)),
-            ),
-          ),
-        ),
-        h("input", {
-          type: "time",
-          name: "time",
-          "aria-label": "Time",
-          value: MORNING,
-          required: true,
-          oninput,
-        }),
-      ),
+    h("legend.unseen", t("page.request.when")),
+    form.date && [
+      choice(radio("by"), t("page.card.done_by")),
+      momentFields(form, now(), { days: DAYS_AHEAD, changed }),
     ],
-    choice(radio("any", !now), "No set time", "ems weighs the price against the wait."),
-    choice(radio("now"), "Right now", "Whatever it costs."),
+    choice(radio("any"), t("page.request.any"), t("page.request.any_hint")),
+    choice(radio("now"), t("page.request.now"), t("page.request.now_hint")),
   );
 }
 
-const amount = ({ needs_energy: required }) =>
+const amount = (form, { required, autofocus, empty = "page.request.usual" }) =>
   h(
     "label.field",
-    "Energy in kWh",
+    t("page.request.energy"),
     h("input", {
       type: "number",
       name: "energy",
@@ -80,13 +140,64 @@ const amount = ({ needs_energy: required }) =>
       step: "any",
       inputmode: "decimal",
       required,
-      placeholder: !required && "The usual amount",
+      autofocus,
+      value: form.energy,
+      oninput: ({ target }) => enter(form, "energy", target.value),
+      placeholder: !required && t(empty),
     }),
   );
 
-const priority = () =>
+const priority = (form) =>
   choice(
-    { type: "checkbox", name: "high" },
-    "High priority",
-    "Waiting would bother you more than usual.",
+    {
+      type: "checkbox",
+      checked: form.high,
+      onchange: ({ target }) => enter(form, "high", target.checked),
+    },
+    t("page.request.high"),
+    t("page.request.high_hint"),
   );
+
+/** Gives a view of the plan for some terms. The daemon is asked whenever they have changed. */
+function previewer(kind) {
+  let asked, timer, answer;
+  function askFor(terms, mark) {
+    clearTimeout(timer);
+    asked = mark;
+    if (!terms) return;
+    timer = setTimeout(async () => {
+      const found = await call(`api/preview/${kind}`, terms).then(
+        (job) => ({ job }),
+        ({ message }) => ({ problem: message }),
+      );
+      if (asked === mark) answer = { ...found, mark };
+      redraw();
+    }, PREVIEW_MS);
+  }
+  return (terms, { present, atOnce } = {}) => {
+    const mark = JSON.stringify(atOnce ? { ...terms, deadline: "now" } : terms);
+    if (mark !== asked) askFor(terms, mark);
+    const { job, problem } = terms ? (answer ?? {}) : { job: present };
+    const isStale = Boolean(terms) && answer?.mark !== mark;
+    return h(
+      "div.preview",
+      { role: "status", "aria-busy": isStale },
+      problem && h("p", problem),
+      job && plan(job, atOnce),
+    );
+  };
+}
+
+function plan(job, atOnce) {
+  const start = job.planned_start;
+  const isNow = start && Date.parse(start) <= Date.parse(now());
+  const starts = isNow ? t("page.now") : start && capital(when(start));
+  return [
+    h(
+      "dl.facts",
+      starts && fact(t("page.request.start"), starts),
+      job.expected_cost !== null && fact(t("page.card.cost"), money(job.expected_cost)),
+    ),
+    !atOnce && h("p", { class: job.late ? "problem" : "quiet" }, remarks(job.why)),
+  ];
+}

@@ -6,18 +6,19 @@ import { h } from "../lib/dom.js";
 import {
   addDays,
   coin,
-  count,
+  deviceName,
   kwh,
   money,
   monthName,
   number,
+  percent,
   shares,
   shortDate,
   shortMonth,
-  title,
 } from "../lib/format.js";
 import { redraw } from "../lib/screen.js";
-import { avatar, disclosure, empty, fact, loading, table } from "../lib/parts.js";
+import { avatar, dotted, empty, fact, figures, loading } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 
 const allTime = resource();
 const oneMonth = resource();
@@ -27,11 +28,7 @@ export function savingsView(home) {
   const all = allTime("api/savings", historyVersion(home)).value;
   if (!all) return loading();
   if (all.total.jobs === 0) {
-    return empty(
-      "savings",
-      "No savings to show yet",
-      "After the first job, you will see here what it saved against running when you asked for it.",
-    );
+    return empty("savings", t("page.savings.none"), t("page.savings.none_hint"));
   }
   const total = Math.round(all.total.saving_micro / 1e6 / coin()) * coin();
   const months = rounded(all.months, total);
@@ -56,7 +53,7 @@ export function savingsView(home) {
       ),
       h(
         "section.card",
-        h("h2", "By device"),
+        h("h2", t("page.savings.by_device")),
         devices ? byDevice(home, rounded(devices, sums.saved)) : loading(),
       ),
     ),
@@ -84,13 +81,16 @@ function summary({ saved, jobs, energy_kwh, cost_micro, saving_micro }, months) 
       "div.heading",
       h(
         "div",
-        h("h2.label", month ? `Saved in ${monthName(month)}` : "Saved so far"),
+        h(
+          "h2.label",
+          month ? t("page.savings.in_month", { month: monthName(month) }) : t("page.savings.so_far"),
+        ),
         h("p.figure", h("b", { class: saved > 0 && "good" }, money(saved))),
       ),
       h(
         "select",
-        { "aria-label": "Period", value: month, onchange: ({ target }) => choose(target.value) },
-        h("option", { key: "", value: "" }, "All time"),
+        { "aria-label": t("page.savings.period"), value: month, onchange: ({ target }) => choose(target.value) },
+        h("option", { key: "", value: "" }, t("page.savings.all_time")),
         [...months]
           .reverse()
           .map((row) => h("option", { key: row.month, value: row.month }, monthName(row.month))),
@@ -98,28 +98,22 @@ function summary({ saved, jobs, energy_kwh, cost_micro, saving_micro }, months) 
     ),
     h(
       "dl.facts",
-      fact("Jobs", number(jobs)),
-      fact("Energy", kwh(energy_kwh)),
-      fact("Paid", money(cost_micro / 1e6)),
+      fact(t("page.savings.jobs"), number(jobs)),
+      fact(t("page.energy"), kwh(energy_kwh)),
+      fact(t("page.savings.paid"), money(cost_micro / 1e6)),
       saved > 0 &&
         cost_micro > 0 &&
-        fact("Cheaper by", `${number((100 * saving_micro) / without, 0)}%`),
+        fact(t("page.savings.cheaper_by"), percent(saving_micro / without)),
     ),
-    h(
-      "p.quiet.small",
-      "Compared with the same jobs run when they were asked for, or in time for their target where they had one.",
-    ),
+    h("p.quiet.small", t("page.savings.compared")),
   );
 }
 
-const figures = (caption, first, rows, name) =>
-  disclosure(
-    ["Show the figures", h("span.unseen", ` ${caption}`)],
-    table(
-      caption,
-      [first, "Jobs", "Energy", "Saved"],
-      rows.map((row) => [name(row), number(row.jobs), kwh(row.energy_kwh), money(row.saved)]),
-    ),
+const sumsTable = (caption, first, rows, name) =>
+  figures(
+    caption,
+    [first, t("page.savings.jobs"), t("page.energy"), t("page.savings.saved")],
+    rows.map((row) => [name(row), number(row.jobs), kwh(row.energy_kwh), money(row.saved)]),
   );
 
 function byDay({ month: shown, saved }, rows) {
@@ -134,11 +128,11 @@ function byDay({ month: shown, saved }, rows) {
     "section.card",
     h(
       "div.heading",
-      h("h2", "By day"),
+      h("h2", t("page.savings.by_day")),
       h("p.quiet", `${monthName(shown)}: `, h("b", money(saved))),
     ),
-    barChart(bars, `Savings by day in ${monthName(shown)}`),
-    figures("by day", "Day", rows, (row) => shortDate(row.day)),
+    barChart(bars, t("page.savings.days_of", { month: monthName(shown) })),
+    sumsTable(t("page.savings.by_day"), t("page.moment.day"), rows, (row) => shortDate(row.day)),
   );
 }
 
@@ -153,9 +147,9 @@ function byMonth(rows) {
   }));
   return h(
     "section.card",
-    h("h2", "By month"),
-    barChart(bars, "Savings by month"),
-    figures("by month", "Month", rows, (row) => monthName(row.month)),
+    h("h2", t("page.savings.by_month")),
+    barChart(bars, t("page.savings.months")),
+    sumsTable(t("page.savings.by_month"), t("page.savings.month"), rows, (row) => monthName(row.month)),
   );
 }
 
@@ -172,8 +166,9 @@ function byDevice(home, rows) {
           avatar(home, device),
           h(
             "span.what",
-            title(device),
-            jobs > 0 && h("small.quiet", `${count(jobs, "job")} · ${kwh(energy_kwh)}`),
+            deviceName(device),
+            jobs > 0 &&
+              h("small.quiet", dotted(t("page.savings.count", { count: jobs }), kwh(energy_kwh))),
           ),
           h("b", money(saved)),
           h("span.share", {

@@ -2,11 +2,13 @@
 
 import { act } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { title } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { redraw } from "../lib/screen.js";
+import { t } from "../lib/words.js";
 
-export const WORDS = ["A real nuisance", "Annoying", "So-so", "Hardly minded", "Did not mind at all"];
+const STARS = [1, 2, 3, 4, 5];
+
+export const meaning = (rating) => rating && t(`page.stars.${rating}`);
 
 const tapped = new Map(); // by job: the stars given here, and the rating that they replace
 
@@ -20,26 +22,26 @@ export function stars(job) {
   async function rate(rating) {
     tapped.set(job.id, { rating, over: job.rating });
     redraw();
-    if (await act("evaluation", { id: job.id, rating }, "Thank you. ems learns from that.")) return;
+    if (await act("evaluation", { id: job.id, rating }, t("question.answered"))) return;
     tapped.set(job.id, { rating: given, over: job.rating });
     redraw();
   }
-  return starButtons(`Rate the timing: ${title(job.device)}`, given, rate);
+  return starButtons(t("page.rate.group", { device: job.device }), given, rate);
 }
 
 export function starButtons(label, given, rate) {
   return h(
     "div.stars",
     { role: "group", "aria-label": label },
-    WORDS.map((word, index) =>
+    STARS.map((rating) =>
       h(
         "button",
         {
-          class: index < given && "lit",
-          title: word,
-          "aria-label": `${index + 1} of 5: ${word}`,
-          "aria-pressed": index + 1 === given,
-          onclick: () => rate(index + 1),
+          class: rating <= given && "lit",
+          title: meaning(rating),
+          "aria-label": `${t("page.rate.of_five", { rating })}: ${meaning(rating)}`,
+          "aria-pressed": rating === given,
+          onclick: () => rate(rating),
         },
         icon("star"),
       ),
@@ -47,4 +49,4 @@ export function starButtons(label, given, rate) {
   );
 }
 
-export const verdict = (job) => WORDS[ratingOf(job) - 1];
+export const verdict = (job) => meaning(ratingOf(job));

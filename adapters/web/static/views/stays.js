@@ -2,34 +2,35 @@
 
 import { countChart } from "../charts/counts.js";
 import { h } from "../lib/dom.js";
-import { kwh, number } from "../lib/format.js";
+import { kwh, number, timeOfDay } from "../lib/format.js";
 import { fact } from "../lib/parts.js";
+import { t } from "../lib/words.js";
 
 export const stayFacts = (car) => [
-  fact("Recent stays", number(car.stays)),
-  car.stays > 0 && fact("Left short", number(car.short)),
+  fact(t("page.stays.recent"), number(car.stays)),
+  car.stays > 0 && fact(t("page.stays.short"), number(car.short)),
 ];
 
 export const stayCharts = (car) =>
   h(
     "div.columns.even",
     card(
-      "When you leave",
-      "How often the car was unplugged in each hour.",
+      t("page.stays.leave"),
+      t("page.stays.leave_hint"),
       [
-        { name: "Weekdays", counts: car.weekday_departures },
-        { name: "Weekends", counts: car.weekend_departures },
+        { name: t("page.stays.weekdays"), counts: car.weekday_departures },
+        { name: t("page.stays.weekends"), counts: car.weekend_departures },
       ],
-      { axis: "Time", edge: (hour) => `${String(hour).padStart(2, "0")}:00` },
+      { axis: t("page.moment.time"), edge: (hour) => timeOfDay(`${hour}:00`) },
     ),
     card(
-      "What the car takes",
-      "How often it took so much in one stay.",
+      t("page.stays.takes"),
+      t("page.stays.takes_hint"),
       [
-        { name: "Until full", counts: car.filled },
-        { name: "Left before it was full", counts: car.unfilled },
+        { name: t("page.stays.full"), counts: car.filled },
+        { name: t("page.stays.unfilled"), counts: car.unfilled },
       ],
-      { axis: "Energy", edge: (band) => kwh(band * car.band_kwh) },
+      { axis: t("page.energy"), edge: (band) => kwh(band * car.band_kwh) },
     ),
   );
 
@@ -38,7 +39,7 @@ function card(heading, hint, series, axes) {
   return h(
     "section.card",
     h("h2", heading),
-    h("p.quiet", seen ? hint : "It appears once the car has been plugged in and has left again."),
+    h("p.quiet", seen ? hint : t("page.stays.none")),
     seen && countChart(series, { heading, ...axes }),
   );
 }
