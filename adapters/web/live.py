@@ -28,7 +28,7 @@ async def describe_home(hub: Hub) -> dict[str, Any]:
         shown["needs_energy"] = not (device.duration or device.energy_kwh or device.temperature)
         shown["request_cuts"] = device.waits_without_power
         shown["meters"] = device.plug.meters
-        shown["rests_on"] = device.rest == "on"
+        shown["rests_on"] = device.rest == "on" and device.plug.capabilities.switch
         shown["thermostat"] = device.temperature and device.temperature.mode
         shown["has_routines"] = bool(device.routines)
         shown["ready_by"] = device.ready_by and [

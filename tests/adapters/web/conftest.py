@@ -49,9 +49,18 @@ def browser():
 
 @pytest.fixture
 def page(browser):
+    yield from phone(browser, "en-GB")
+
+
+@pytest.fixture
+def german(browser):
+    yield from phone(browser, "de-DE")
+
+
+def phone(browser, locale):
     """A phone far from the home's zone. It fails the test on any error or outside request."""
     with browser.new_context(
-        viewport={"width": 360, "height": 740}, timezone_id="Pacific/Auckland"
+        viewport={"width": 360, "height": 740}, timezone_id="Pacific/Auckland", locale=locale
     ) as context:
         page, faults = context.new_page(), []
         page.on("pageerror", faults.append)

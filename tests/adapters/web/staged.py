@@ -182,6 +182,9 @@ class StagedHome:
         self.overviews += 1
         return self.view
 
+    async def preview(self, command):
+        return job(status="waiting", planned_start=NOW + HOUR, expected_cost=0.2)
+
     async def totals(self):
         return self.days
 

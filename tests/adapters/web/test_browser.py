@@ -65,11 +65,11 @@ def decide(daemon, kind, count=1):
 
 
 def request_by_morning(page):
-    tap(page, "Finish by")
+    tap(page, "Set a time")
     dialog = page.get_by_role("dialog")
     dialog.get_by_label("Time", exact=True).fill("06:30")
     dialog.get_by_label("High priority").check()
-    dialog.get_by_role("button", name="Request").click()
+    dialog.get_by_role("button", name="Plan it").click()
     expect(dialog).to_be_hidden()
 
 
@@ -90,9 +90,9 @@ def test_right_now_never_opens_the_relay_of_a_machine_that_was_just_started(tmp_
         with client(daemon.url) as http:
             http.post("/api/price", json={"prices": rows}).raise_for_status()
         page.goto(daemon.url)
-        tap(page, "Finish by")
+        tap(page, "Set a time")
         page.get_by_label("Right now").check()
-        page.get_by_role("dialog").get_by_role("button", name="Request").click()
+        page.get_by_role("dialog").get_by_role("button", name="Start now").click()
         wait_until(lambda: daemon.probe.events("started"), "the start")
         assert "OFF" not in daemon.probe.heard("plug/dishwasher/set")
 
@@ -104,13 +104,14 @@ def test_request_cancel_run_now_and_rate(start, page):
 
     request_by_morning(page)
     decide(daemon, "accepted")
-    expect(card).to_contain_text("Starts tomorrow")
+    expect(card).to_contain_text("Starts at 01:00 tomorrow")
     [job] = probe.device("dishwasher")["jobs"]
     assert (job["due"], job["priority"]) == ("2026-03-11T06:30:00+01:00", 2)
 
     tap(page, "Cancel")
+    tap(page, "Cancel the job")
     decide(daemon, "cancelled")
-    expect(card).to_contain_text("Idle")
+    expect(card).to_contain_text("Nothing to do")
     assert "ON" not in probe.heard("plug/dishwasher/set")
 
     request_by_morning(page)
@@ -118,7 +119,7 @@ def test_request_cancel_run_now_and_rate(start, page):
     tap(page, "Run now")
     decide(daemon, "updated")
     expect(card).to_contain_text("Running until 20:00")
-    expect(card.get_by_role("button", name="Cancel")).to_be_disabled()  # a cycle is never cut
+    expect(card.get_by_role("button", name=": Dishwasher")).to_have_count(1)  # a cycle is never cut
     assert probe.relays["dishwasher"]
 
     live_through(daemon, hours=3)
@@ -162,8 +163,8 @@ def test_a_late_job_and_stale_prices_stand_out(start, page):
     page.goto(daemon.url)
     daemon.probe.send("request", {"device": "dishwasher", "deadline": "2026-03-10T18:30"})
     decide(daemon, "accepted")
-    expect(page.get_by_role("article")).to_contain_text("Will be late")
-    expect(page.locator(".banner")).to_contain_text("Dishwasher")
+    expect(page.get_by_role("article")).to_contain_text("will be late")
+    assert page.locator("main").inner_text().count("late") == 1
     daemon.probe.tick(EVENING + 40 * HOUR)
     expect(page.locator(".banner", has_text="Prices")).to_be_visible()
     expect(page.locator(".figure")).to_contain_text("Estimate")
@@ -178,7 +179,7 @@ def test_login_under_a_path_prefix(start, page):
     expect(page.get_by_role("alert")).to_have_text("That is not the password.")
     page.get_by_label("Password").fill("sesame")
     page.keyboard.press("Enter")
-    tap(page, "Request")
+    tap(page, "Run when cheap")
     wait_until(lambda: daemon.probe.events("accepted"), "the request")
 
     assert daemon.stop() == 0  # with the page's stream open
@@ -229,7 +230,7 @@ def test_the_page_works_through_an_ingress_and_only_through_it(start, page):
     daemon = start(web='trusted_proxy = "127.0.0.2"')
     with ingress(daemon.web_port, "127.0.0.2") as url, client(daemon.url) as direct:
         page.goto(url)
-        tap(page, "Request")
+        tap(page, "Run when cheap")
         decide(daemon, "accepted")
         daemon.probe.tick(EVENING + HOUR)
         expect(page.locator("time")).to_contain_text("19:00")

@@ -7,7 +7,9 @@ from decimal import Decimal
 
 from playwright.sync_api import expect
 
+from adapters.web.live import DEMO
 from ems.model import events
+from ems.model.reasons import Reason
 from ems.model.views import Span
 from tests.adapters.web.staged import HOUR, NOW, device, job, totals
 from tests.support.broker import wait_until
@@ -43,7 +45,7 @@ def test_an_empty_home_says_what_to_do_on_every_tab(stage, page):
     home = stage(names=[])
     home.show(prices=(), now=None)
     page.goto(home.url)
-    expect(page.locator("main")).to_contain_text("ems init")
+    expect(page.locator("main")).to_contain_text("Set up your home")
     for tab in TABS[1:]:
         open_tab(page, tab)
         expect(page.locator(".empty h2")).to_contain_text("yet")
@@ -60,7 +62,7 @@ def test_thirty_devices_and_a_year_fit_a_phone_and_the_parts_add_up(stage, page)
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), tab
     open_tab(page, "Savings")
     total, devices = page.locator(".figure b"), page.locator(".ranking li > b")
-    days, months = (page.locator(f"[aria-label='by {x}'] td:last-child") for x in ("day", "month"))
+    days, months = (page.locator(f"[aria-label='By {x}'] td:last-child") for x in ("day", "month"))
     exact = Decimal(sum(day.saving_micro for day in home.days)) / 10**6
     assert amounts(total) == [sum(amounts(devices))] == [sum(amounts(months))] == [round(exact, 2)]
     page.get_by_label("Period").select_option("2026-02")
@@ -92,7 +94,7 @@ def test_times_are_the_homes_and_the_curve_is_read_by_keyboard(stage, page):
     home = stage(tables="[tariff]\ngrid_fee = 0.1")
     home.show(devices=(waiting("dishwasher"),))
     page.goto(home.url)
-    expect(page.get_by_role("article")).to_contain_text("Starts today 13:20")
+    expect(page.get_by_role("article")).to_contain_text("Starts at 13:20")
     expect(page.get_by_label("The plan")).to_contain_text("today 13:20 to 14:20")
     expect(page.locator(".parts")).to_contain_text("Grid fee 10.0")
     curve = page.get_by_role("slider", name="Price over time")
@@ -100,6 +102,29 @@ def test_times_are_the_homes_and_the_curve_is_read_by_keyboard(stage, page):
     expect(curve).to_have_attribute("aria-valuetext", re.compile(r"^Today 11:30–11:45: .*kWh$"))
     curve.press("End")
     expect(curve).to_have_attribute("aria-valuetext", re.compile(r"^Tomorrow .*, estimated$"))
+
+
+def test_the_days_highest_price_is_high_and_its_lowest_low_whatever_tomorrow_brings(stage, page):
+    home = stage()
+    page.goto(home.url)
+    for others, present, level in [(0.2, 0.21, "High"), (0.2, 0.1, "Low")]:
+        prices = [
+            replace(p, price=0.9 if p.estimated else present if p.start <= NOW < p.end else others)
+            for p in home.view.prices
+        ]
+        home.show(prices=tuple(prices))
+        expect(page.locator(".prices .pill")).to_have_text(level)
+
+
+def test_a_tripped_plug_and_a_demo_say_so(stage, page):
+    home = stage(notes={DEMO: "yes"})
+    problems = (Reason("plug.tripped.overload"),)
+    home.show(devices=(device(tripped=True, why=Reason("job.tripped"), problems=problems),))
+    page.goto(home.url)
+    expect(page.locator(".demo")).to_contain_text("simulated")
+    expect(page.locator(".device .state")).to_have_text("Tripped")
+    assert page.locator("main").inner_text().count("has tripped") == 1
+    assert "plug tripped" not in page.locator("main").inner_text()
 
 
 def test_each_control_sends_its_command(stage, page):
@@ -113,10 +138,13 @@ def test_each_control_sends_its_command(stage, page):
     home.show(devices=(device("washer", holding="untested"), dryer))
     for taps, event in [
         (["Laundry moved: Dryer"], events.Confirm(id="open")),
-        (["Request: Laundry"], events.Request(device="laundry")),
-        (["Pause Washer"], events.Pause(device="washer")),
-        (["Pause the whole home"], events.Pause()),
-        (["Test it", "Arm the test"], events.ResumeTest(device="washer")),
+        (["Run when cheap: Laundry"], events.Request(device="laundry")),
+        (
+            ["More: Washer", "ems stops waiting", re.compile("^Run without ems$")],
+            events.Pause(device="washer"),
+        ),
+        (["Run without ems…", "Start now"], events.Pause()),
+        (["Test whether", "Begin the test"], events.ResumeTest(device="washer")),
     ]:
         for name in taps:
             page.get_by_role("button", name=name).click()
@@ -153,24 +181,24 @@ def test_a_card_warns_of_the_cut_and_offers_only_a_test_that_can_be_made(stage, 
     expect(cards.filter(has_text="Press Start").locator("h3")).to_have_text(
         ["Dishwasher", "Washer"]
     )
-    expect(cards.filter(has_text="Test it").locator("h3")).to_have_text(["Dishwasher"])
+    expect(cards.filter(has_text="Test whether").locator("h3")).to_have_text(["Dishwasher"])
 
 
 def test_a_refused_request_keeps_its_dialog_and_says_why(stage, page):
     home = stage()
     home.refusal = "too many jobs are open"
     page.goto(home.url)
-    page.get_by_role("button", name="Finish by").click()
-    page.get_by_role("dialog").get_by_role("button", name="Request").click()
+    page.get_by_role("button", name="Set a time").click()
+    page.get_by_role("dialog").get_by_role("button", name="Plan it").click()
     expect(page.get_by_role("alert")).to_have_text("Too many jobs are open.")
 
 
 def test_updates_keep_the_focus_and_a_double_tap_does_not_hit_the_next_button(stage, page):
     home = stage()
     page.goto(home.url)
-    request = page.get_by_role("button", name="Request")
+    request = page.get_by_role("button", name="Run when cheap")
     request.focus()
-    home.show(now=NOW + HOUR, warnings=("prices are stale",))
+    home.show(now=NOW + HOUR, problems=(Reason.text("prices are stale"),))
     expect(page.locator(".banner")).to_have_text("Prices are stale.")
     expect(request).to_be_focused()
     devtools = page.context.new_cdp_session(page)
@@ -201,4 +229,4 @@ def test_a_lost_connection_is_shown_and_heals(stage, page):
     expect(page.locator(".banner")).to_contain_text("No connection")
     home.view = replace(home.view, paused=True)
     home.start()
-    expect(page.locator(".banner")).to_contain_text("ems is paused")
+    expect(page.locator(".banner")).to_contain_text("runs without ems")

@@ -108,7 +108,8 @@ function hours(from, to) {
     const [hour, minute] = wall(at).time.split(":").map(Number);
     if (minute || hour % 3) continue;
     const kind = hour === 0 ? "day" : hour % 6 ? "minor" : null;
-    ticks.push({ at, kind, text: hour === 0 ? weekday(dateOf(at)) : clock(at) });
+    const text = hour === 0 ? weekday(dateOf(at)) : clock(at).replace(/:00(?=\s)/, ""); // "6 PM"
+    ticks.push({ at, kind, text });
     at += HOUR;
   }
   return ticks;

@@ -30,11 +30,11 @@ export function showMore(home, device) {
 
 /** Whether its plug comes on once this job is gone, so that a loaded machine or a car starts. */
 const powerReturns = (device, job) =>
-  device.rests_on && device.jobs.length === 1 && device.jobs[0] === job && device.relay !== null;
+  device.rests_on && device.jobs.length === 1 && device.jobs[0] === job;
 
 export function cancelName(device, job) {
-  if (powerReturns(device, job)) return t("page.cancel.name_on");
-  return t(job.status === "running" ? "page.cancel.name_stop" : "page.cancel.name");
+  if (job.status === "running") return t("page.cancel.name_stop");
+  return t(powerReturns(device, job) ? "page.cancel.name_on" : "page.cancel.name");
 }
 
 export function askToCancel(device, job) {

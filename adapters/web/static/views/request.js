@@ -89,7 +89,9 @@ export function askForChange(home, device, job, field) {
         stages.length === 1 &&
         amount(form, { autofocus: field === "energy", empty: "page.request.until_full" }),
       priority(form),
-      isReady() ? preview({ id: job.id, ...changes() }) : preview(null, { present: job }),
+      isReady()
+        ? preview({ id: job.id, ...changes() })
+        : preview(null, { present: !isMoved() && job }),
     ],
     action: t("page.request.action_change"),
     ready: isReady,

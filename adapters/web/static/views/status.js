@@ -4,8 +4,9 @@
 import { HOUR, sentence } from "../lib/format.js";
 import { say, t } from "../lib/words.js";
 
-const [TROUBLED, RUNNING, WAITING] = [0, 1, 2];
+const [RUNNING, WAITING, TROUBLED] = [0, 1, 2];
 export const IDLE = 3;
+const STANDBY_WATTS = 20;
 
 const TIMING = /^plan\.(starts|started|runs|goes_on)/; // its times are on the card, as is its saving
 const IN_THE_HEADLINE = [
@@ -21,12 +22,12 @@ const IN_THE_HEADLINE = [
 
 /** The lower it is, the further up the card stands. */
 export function urgency(home, device) {
-  if (device.problems.length > 0 || didNotRun(home, device)) return TROUBLED;
-  if (device.state === "running" || isPowered(device.jobs[0])) return RUNNING;
-  return device.jobs.length > 0 ? WAITING : IDLE;
+  if (device.jobs[0]?.status === "running" || isInUse(device)) return RUNNING;
+  if (device.jobs.length > 0) return WAITING;
+  return device.problems.length > 0 || didNotRun(home, device) ? TROUBLED : IDLE;
 }
 
-const isPowered = (job) => job?.status === "running";
+const isInUse = ({ watts, reachable }) => reachable && watts > STANDBY_WATTS;
 
 /** It is told for a day, since nobody was there to see it. */
 const didNotRun = (home, { jobs, last_job: last }) =>
@@ -47,6 +48,7 @@ export function statusOf(home, device) {
     if (!plan[0] || jobs[0]?.until_full) return status("running", "page.state.running");
     return status("running", "page.state.running_until", { end: plan[0].end });
   }
+  if (jobs.length === 0 && isInUse(device)) return status("running", "page.state.in_use");
   if (didNotRun(home, device)) return status("troubled", "page.state.did_not_run");
   if (start && Date.parse(start) > Date.parse(home.now)) {
     const code = jobs[0]?.started_at ? "page.state.continues" : "page.state.starts";
