@@ -84,8 +84,7 @@ def test_away_rests_the_boiler_and_the_water_is_hot_and_hygienic_on_return(home,
     home.degrees = 2
     home.live(2)
     assert home.probe.relays["boiler"]
-    home.degrees = 20
-    home.live(2)
+    home.live(8)
     home.now, warmest = home.now.replace(day=13, hour=4, minute=0), 0
     for _ in range(60):
         home.live(1)

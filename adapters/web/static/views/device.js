@@ -184,7 +184,7 @@ function jobButtons(home, device, job) {
 }
 
 /** Nothing can be moved while the stage before is still to finish. */
-const awaitsMove = (home, job) => job.needs_confirm && stagesOf(home, job)[0].id === job.id;
+const awaitsMove = (home, job) => job.needs_confirm && stagesOf(home, job)[0].device === job.device;
 
 function requestButtons(home, device) {
   const label = deviceName(device.name);
