@@ -53,6 +53,7 @@ def tally(household: Household, policy: str) -> Score:
     per_kw = [running_sum(rate * _STEP / HOUR) for rate in (price, np.ones(len(price)), carbon)]
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
     by_day, bill_by_day = np.zeros((2, int((scenario.end - scenario.start) // DAY) + 1))
+    bills: dict[str, float] = defaultdict(float)
     runs = [run for run in household.runs.values() if run.ended and _began(run) < scenario.end]
     for run in runs:
         spells, kw = _drawn(run, scenario)
@@ -67,15 +68,17 @@ def tally(household: Household, policy: str) -> Score:
         totals[run.device] += amounts + elsewhere
         day = int((_began(run) - scenario.start) // DAY)
         own_bill = (0.0 if household.house else amounts[0]) + elsewhere[0]
+        bills[run.device] += float(own_bill)
         by_day[day] += own_bill + gamma * run.felt + shortfall
         bill_by_day[day] += own_bill
     bill, kwh, kg = sum(totals.values(), np.zeros(3)).tolist()
-    bills = {name: float(total[0]) for name, total in totals.items()}
     if household.house:
-        behind_the_meter = house_bill(household.house, scenario, market, edges, spot)
+        behind_the_meter = house_bill(household.house, runs, scenario, market, edges, spot)
         by_day += behind_the_meter.by_day
         bill_by_day += behind_the_meter.by_day
-        bill, bills = float(bill_by_day.sum()), behind_the_meter.by_device
+        bill = float(bill_by_day.sum())
+        for name, amount in behind_the_meter.by_device.items():
+            bills[name] += amount
     wished = [run.late / HOUR for run in runs if run.wish]
     return Score(
         policy=policy,
@@ -90,7 +93,7 @@ def tally(household: Household, policy: str) -> Score:
         stays=sum(run.device in household.cars for run in runs),
         stays_left_short=sum(run.lacking_kwh > 0 for run in runs),
         carbon_kg=kg,
-        bill_by_device=bills,
+        bill_by_device=dict(bills),
         kwh_by_device={name: float(total[1]) for name, total in totals.items()},
         cost_by_day=by_day.tolist(),
         bill_by_day=bill_by_day.tolist(),
