@@ -7,6 +7,7 @@ each mode leaves behind, and adds what that mode costs at the live load and pric
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,17 +79,24 @@ class Plan:
     def course(self, slot: int, stored: float, chances: Floats, mode: Mode) -> list[Step]:
         """What follows `mode` now, if loads and prices turn out as expected."""
         problem, steps = self.problem, []
-        prices, spacing = problem.prices, float(self.levels[1])
+        prices, storage = problem.prices, problem.storage
         for k in range(slot, len(self.q)):
-            if k > slot:
-                q = chances @ self.q[k, :, :, round(stored / spacing)]
-                mode = problem.modes[int(q.argmin())]
             net = float(chances @ self._net[k].mean(-1))
-            flow, stored = problem.storage.step(mode, stored, net, self._hours)
+            if k > slot:
+                mode = self._likely_mode(k, stored, chances, net)
+            flow, stored = storage.step(mode, stored, net, self._hours)
             start = prices.start + k * prices.step
             steps.append(Step(start, mode, stored, flow, float(prices.mean[k])))
             chances = chances @ problem.load.chain
         return steps
+
+    def _likely_mode(self, slot: int, stored: float, chances: Floats, net: float) -> Mode:
+        """The best in the table, unless "normal" would do the same at the expected load."""
+        position = stored / float(self.levels[1])
+        nearness = np.maximum(1 - np.abs(np.arange(LEVELS) - position), 0)
+        mode = self.problem.modes[int((chances @ (self.q[slot] @ nearness)).argmin())]
+        step = partial(self.problem.storage.step, stored=stored, net=net, hours=self._hours)
+        return "normal" if step(mode) == step("normal") else mode
 
     def _left(self, slot: int, chances: Floats, buy: float) -> Floats:
         """The expected cost after this slot, for each level of charge that it ends with."""
