@@ -3,7 +3,8 @@
     python -m tests.benchmarks.battery [ROW ...] [--days N]
 
 The homes, the battery, the order of messages and the scoring are the referee's (../shared/referee).
-`--limit` also solves for perfect foresight, to give the share. All of it needs scipy.
+`--limit` also solves for perfect foresight, to give our share and that of the referee's simple
+planner. All of it needs scipy.
 """
 
 import argparse
@@ -41,6 +42,10 @@ ROWS = {str(number): pairing for number, pairing in enumerate(referee.PAIRINGS, 
     "texas": referee.Pairing(
         "Konstanz", KONSTANZ, "us-ercot-houston-rt-2025", "US/Central", 0.06, None, 0, None, ALL
     ),
+    # These were kept out of the tuning.
+    "fi": referee.Pairing("Konstanz", KONSTANZ, "fi-2024", "Europe/Helsinki", 0.1, None, modes=ALL),
+    "uk": referee.Pairing("Konstanz", KONSTANZ, "uk-agile-2023", "Europe/London", 0.0, 0.0, 0, 16),
+    "se": referee.Pairing("Konstanz", KONSTANZ, "se3-2025", "Europe/Stockholm", 0.09, 0.04, 0.5),
 }
 
 
@@ -112,7 +117,9 @@ def main():
         figures["gain"] = alone - referee.play(year, battery, chosen)
         figures["changes_a_day"] = np.mean(np.diff(chosen) != 0) * referee.DAY
         if options.limit:
-            figures["share"] = figures["gain"] / (alone - referee.perfect_foresight(year, battery))
+            gap = alone - referee.perfect_foresight(year, battery)
+            simple = referee.play(year, battery, referee.receding_horizon(year, battery))
+            figures |= {"share": figures["gain"] / gap, "simple_share": (alone - simple) / gap}
         print(json.dumps({"row": row} | {k: round(v, 3) for k, v in figures.items()}), flush=True)
 
 
