@@ -27,7 +27,7 @@ class Car:
         self._said = None
 
     def read(self, now: float, *, powered: bool) -> list[CarReading]:
-        """Charge up to now, and say what has changed. A draw is reported each time."""
+        """Charge up to now, and say what has changed. A car with power is metered each time."""
         self.advance(now)
         stay, drawing = self._stay, False
         if stay:
@@ -38,7 +38,7 @@ class Car:
         readings: list[CarReading] = []
         if before is None or before[0] != there:
             readings.append(CarConnected(self._name, there))
-        if self._metered and (drawing or before != self._said):
+        if self._metered and ((there and powered) or before != self._said):
             readings.append(PlugPower(self._name, watts))
         return readings
 

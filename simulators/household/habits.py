@@ -106,7 +106,7 @@ def _by_driver(
 ) -> Iterator[Wish]:
     """Irregular days. On a day with a time of its own, the car stays until then."""
     zone, tick = settings.home.timezone, settings.home.tick
-    driver = Driver(kwh=(device.energy_kwh or 12) / 2, plugs_in=0.7)
+    driver = Driver(kwh=(device.energy_kwh or 12) / 2)
     for arrives, leaves, kwh in driver.visits(start, end, zone, dice):
         ready_at = device.ready_by.next(arrives, zone) if device.ready_by else None
         if ready_at and local(ready_at, zone).date() == local(leaves, zone).date():

@@ -282,7 +282,7 @@ def test_a_restart_or_a_reload_changes_nothing(how, at):
     home.leave()
     home.until("08:00")
     assert home.room == 0 and home.charged == ["02:00-04:15"]
-    assert home.stays[-1] == Stay(home.now - 14 * HOUR, home.now - 0.75 * HOUR, 8)
+    assert home.stays[-1] == Stay(home.now - 14 * HOUR, home.now - 0.75 * HOUR, 8, woke=True)
     assert home.stored().documents.items() <= home.controller.snapshot().documents.items()
 
 

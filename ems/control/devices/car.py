@@ -123,6 +123,8 @@ class CarPlanner:
             summary=words.say(why),
             by_delay=(),
             by_hour=(),
+            duration_minutes=None,
+            energy_kwh=None,
             q_table=self._learner.table,
             car=explain.stays_view(stays, words.zone),
         )

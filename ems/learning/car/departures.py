@@ -36,8 +36,8 @@ class Likeness:
     bands: float = np.inf  # and of one over the stay's age
     same_kind: float = 1.0  # the weight of other weekdays for a weekday, and so for the weekend
     other_kind: float = 1.0  # of the weekend for a weekday, and the reverse
-    doubt: float = 1.0  # in departures
-    half_life: float = 60.0  # in stays
+    doubt: float = 0.5  # in departures
+    half_life: float = 120.0  # in stays
 
     def total(self, counts: Floats) -> Floats:
         """For each cell of the grid, the sum of the counts in cells like it."""
@@ -60,9 +60,11 @@ _LIKENESSES = (
     Likeness(bands=0.6, hours=1.5),  # and do so in the afternoon, but not late at night
     Likeness(hours=1.5, other_kind=0),  # weekends differ
     Likeness(hours=0.4, other_kind=0),  # some are punctual
-    Likeness(hours=1.5, other_kind=0, same_kind=0, doubt=3),  # Fridays may differ too
-    Likeness(hours=1, other_kind=0.3, doubt=2, half_life=5),  # and so may these weeks
+    Likeness(hours=1.5, other_kind=0, same_kind=0, doubt=1.5),  # Fridays may differ too
+    Likeness(hours=1, other_kind=0.3, doubt=1, half_life=5),  # and so may these weeks
 )
+_FIRST_CAUTION = 3.0  # at first each doubt is greater by so many times itself
+_CAUTION_HALF_LIFE = 8.0  # stays
 _LATELY = Likeness(hours=0.5, other_kind=0.3, half_life=3)
 _UNEXPECTED = 0.2  # a departure is a surprise where fewer than so many were expected lately
 _QUIET_HOURS = 2.0  # with no departure, which are added to those seen lately
@@ -76,10 +78,12 @@ class Departures:
     @classmethod
     def fit(cls, stays: Sequence[Stay], zone: ZoneInfo) -> Self:
         rate, count = _first_guess(), cache(_Record(stays, zone).count)
+        caution = 1 + _FIRST_CAUTION * 0.5 ** (len(stays) / _CAUTION_HALF_LIFE)
         for likeness in _LIKENESSES:
             hours, departures = count(likeness.half_life)
             seen, expected = likeness.total(departures), likeness.total(hours * rate)
-            rate = rate * (seen + likeness.doubt) / (expected + likeness.doubt)
+            doubt = caution * likeness.doubt
+            rate = rate * (seen + doubt) / (expected + doubt)
         return cls(np.maximum(rate, _new_habit(rate, *count(_LATELY.half_life))), zone)
 
     def hazard(self, arrived: float, starts: Floats, step: float) -> Floats:

@@ -11,7 +11,7 @@ from ems.model.memory import Document, Memory
 from ems.model.reasons import Reason
 from ems.model.views import QTableView
 
-_REMEMBERED = 240  # stays; by then one counts a sixteenth
+_REMEMBERED = 240  # stays; by then one counts a quarter at most
 
 
 @dataclass

@@ -39,7 +39,7 @@ class Habits:
         shortfalls = float(weights(stays, _FORGIVEN_AFTER) @ [stay.short for stay in stays])
         departures, needs = Departures.fit(stays, zone), Needs.fit(stays, guess_kwh)
         sleeps = [stay.woke for stay in stays if stay.woke is not None][-2:] == [False, False]
-        return cls(len(stays), departures, needs, care=max(shortfalls, 1) ** 2, sleeps=sleeps)
+        return cls(len(stays), departures, needs, care=shortfalls**2, sleeps=sleeps)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,15 +73,18 @@ class ChargePlan:
 def plan_charge(habits: Habits, charge: Charge, outlook: Outlook) -> ChargePlan:
     stakes = _stakes(habits, charge, outlook)
     table = back_up_stay(stakes, outlook)
-    likely = max(int((stakes.unfilled[:-1] >= _LIKELY).sum()), 1)
+    leaving = _chances_of_leaving(stakes.hazard)
+    room = leaving @ stakes.unfilled
+    leaving = leaving * stakes.unfilled[:, 0] / room[0]  # given that the car still has room
+    likely = max(int((room[:-1] >= _LIKELY * room[0]).sum()), 1)
     taken = np.zeros(len(charge.allowed), dtype=bool)
     taken[follow(table, likely, charge.charging or not charge.waited, charge.cent)] = True
 
-    hazard = np.pad(stakes.hazard, (0, len(taken) - len(stakes.hazard)), constant_values=1)
-    there = np.append(1.0, (1 - hazard[:-1]).cumprod())
+    there = np.pad(leaving[::-1].cumsum()[::-1], (0, len(taken) - len(leaving)))
     cost = _cost_by_slot(stakes, there, taken, charge, outlook.mean[: len(taken)])
-    leaving = (there * hazard)[: len(stakes.hazard)]
-    return ChargePlan(taken=taken, cost=cost, leaving=leaving, stakes=stakes, table=table)
+    return ChargePlan(
+        taken=taken, cost=cost, leaving=np.append(leaving[:-1], 0), stakes=stakes, table=table
+    )
 
 
 def follow(table: QTable, levels: int, on: bool, cent: float) -> list[int]:
@@ -99,17 +102,6 @@ def follow(table: QTable, levels: int, on: bool, cent: float) -> list[int]:
 
 
 def _stakes(habits: Habits, charge: Charge, outlook: Outlook) -> Stakes:
-    slot_kwh = charge.power_kw * outlook.step / HOUR
-    more_kwh = slot_kwh * np.arange(_MOST_LEVELS + 1.0)
-    room = habits.needs.beyond(charge.delivered_kwh + more_kwh)
-    if charge.left_kwh is not None:
-        room = (more_kwh < max(charge.left_kwh - 1e-6, 1e-6)).astype(float)
-    unfilled = room / room[0]
-    forced = max(int(np.ceil((charge.minimum_kwh - charge.delivered_kwh) / slot_kwh - 1e-6)), 0)
-    unfilled = unfilled[: int((unfilled > _NEGLIGIBLE).sum()) + 1]
-    if outlook.blind or habits.sleeps or is_still_watching(habits, charge, outlook):
-        forced = len(unfilled)
-
     starts = outlook.edges(len(charge.allowed) - 1)
     hazard = habits.departures.hazard(charge.arrived, starts, outlook.step)
     shortfall_price = np.full(len(hazard), charge.shortfall_price)
@@ -118,6 +110,12 @@ def _stakes(habits: Habits, charge: Charge, outlook: Outlook) -> Stakes:
     else:
         hazard[starts + outlook.step > charge.stays_from] = 0
         shortfall_price[-1] = max(_PROMISE_PRICE * charge.cent, charge.shortfall_price)
+
+    slot_kwh = charge.power_kw * outlook.step / HOUR
+    unfilled = _unfilled(habits, charge, hazard, starts[: len(hazard)] + outlook.step, slot_kwh)
+    forced = max(int(np.ceil((charge.minimum_kwh - charge.delivered_kwh) / slot_kwh - 1e-6)), 0)
+    if outlook.blind or habits.sleeps or is_still_watching(habits, charge, outlook):
+        forced = unfilled.shape[1]
     return Stakes(
         hazard=hazard,
         allowed=charge.allowed[: len(hazard)],
@@ -128,6 +126,26 @@ def _stakes(habits: Habits, charge: Charge, outlook: Outlook) -> Stakes:
         annoyance=charge.gamma * habits.care,
         waited=charge.waited,
     )
+
+
+def _unfilled(
+    habits: Habits, charge: Charge, hazard: Floats, ends: Floats, slot_kwh: float
+) -> Floats:
+    """For a stay with each of these ends, the chance of room at each level that may be needed."""
+    more_kwh = slot_kwh * np.arange(_MOST_LEVELS + 1.0)
+    unfilled = habits.needs.beyond(charge.delivered_kwh + more_kwh, ends - charge.arrived)
+    if charge.left_kwh is not None:
+        unfilled[:] = more_kwh < max(charge.left_kwh - 1e-6, 1e-6)
+    elif charge.due is not None:  # a promise allows for the hungrier kind of stay
+        either = np.array([0, np.inf])
+        unfilled[:] = habits.needs.beyond(charge.delivered_kwh + more_kwh, either).max(axis=0)
+    room = _chances_of_leaving(hazard) @ unfilled
+    return unfilled[:, : int((room > _NEGLIGIBLE * room[0]).sum()) + 1]
+
+
+def _chances_of_leaving(hazard: Floats) -> Floats:
+    """That each slot is the stay's last. The last slot takes all longer stays."""
+    return np.append(1.0, (1 - hazard[:-1]).cumprod()) * np.append(hazard[:-1], 1.0)
 
 
 def is_still_watching(habits: Habits, charge: Charge, outlook: Outlook) -> bool:

@@ -15,7 +15,7 @@ class Stakes:
 
     hazard: Floats  # [slot] the chance of leaving at its end; after the last slot it is gone
     allowed: Flags  # [slot]
-    unfilled: Floats  # [level] the chance that it still has room; 1 at level 0
+    unfilled: Floats  # [slot, level] the chance that it has room, in a stay that ends in that slot
     slot_kwh: float
     forced: int  # so many levels are charged at once
     shortfall_price: Floats  # [slot] for each kWh that it leaves without, over the mean price
@@ -30,21 +30,20 @@ def back_up_stay(stakes: Stakes, outlook: Outlook) -> QTable:
 
         after[t, k] = hazard[t] * leaving[t, k] + (1 - hazard[t]) * E value[t + 1, k]
         off[t, k] = after[t, k]
-        on[t, k] = price[t] * drawn[k] + after[t, k + 1]
+        on[t, k] = price[t] * drawn[t, k] + after[t, k + 1]
 
-    Costs are weighted by the chance of needing level k at all, so a full car needs no state of its
-    own. They are divided by that chance at the end.
+    Costs are weighted by `room`, the chance that a car which is still there needs level k at all, so
+    a full car needs no state of its own. They are divided by that chance at the end.
     """
-    slots, unfilled = len(stakes.hazard), stakes.unfilled
+    slots, room = len(stakes.hazard), _room(stakes.hazard, stakes.unfilled)
     hazard = np.append(stakes.hazard[:-1], 1.0)
-    drawn = stakes.slot_kwh * (unfilled[:-1] + unfilled[1:]) / 2
-    leaving = hazard[:, None] * _cost_of_leaving(stakes, drawn, outlook.mean[:slots])
+    leaving = hazard[:, None] * _cost_of_leaving(stakes, outlook.mean[:slots])
     certain = slots <= outlook.certain
     prices = outlook.mean[:slots, None] if certain else outlook.levels[:slots]
-    bills = prices[:, None, :] * drawn[:, None]
+    bills = prices[:, None, :] * _drawn(room, stakes.slot_kwh)[..., None]
     bills[~stakes.allowed] = FORBIDDEN
 
-    after = np.empty((slots, len(unfilled), prices.shape[1]))
+    after = np.empty((slots, room.shape[1], prices.shape[1]))
     value, moves = np.zeros(after.shape[1:]), outlook.chain.T.copy()
     for slot in reversed(range(slots)):
         if outlook.certain <= slot + 1 < slots:
@@ -55,20 +54,33 @@ def back_up_stay(stakes: Stakes, outlook: Outlook) -> QTable:
         if stakes.forced and stakes.allowed[slot]:
             value[:-1][: stakes.forced] = on[: stakes.forced]
 
-    table = QTable(
-        (bills + after[:, 1:]) / unfilled[:-1, None], after[:, :-1] / unfilled[:-1, None]
-    )
+    weight = room[:, :-1, None]
+    table = QTable((bills + after[:, 1:]) / weight, after[:, :-1] / weight)
     table.off[stakes.allowed, : stakes.forced] = FORBIDDEN
     return table
 
 
-def _cost_of_leaving(stakes: Stakes, drawn: Floats, prices: Floats) -> Floats:
+def _room(hazard: Floats, unfilled: Floats) -> Floats:
+    """As `[slot, level]`: the chance that a car which is there in that slot has room."""
+    room = unfilled.copy()
+    for slot in reversed(range(len(hazard) - 1)):
+        room[slot] += (1 - hazard[slot]) * (room[slot + 1] - room[slot])
+    return room
+
+
+def _drawn(room: Floats, slot_kwh: float) -> Floats:
+    """The kWh that each level is expected to take."""
+    return slot_kwh * (room[:, :-1] + room[:, 1:]) / 2
+
+
+def _cost_of_leaving(stakes: Stakes, prices: Floats) -> Floats:
     """As `[slot, level]`: what is lacking must still be bought, dearly, and somebody is annoyed."""
-    lacking = np.append(drawn[::-1].cumsum()[::-1], 0.0)
+    lacking = np.zeros(stakes.unfilled.shape)
+    lacking[:, :-1] = _drawn(stakes.unfilled, stakes.slot_kwh)[:, ::-1].cumsum(axis=1)[:, ::-1]
     slots_gone = np.arange(1, len(prices) + 1)
     per_kwh = prices.cumsum() / slots_gone + stakes.shortfall_price
     # Nobody blames the manager for a car that charged all the time that it could.
     could_have = stakes.allowed.cumsum()[:, None]
-    blamed = stakes.waited | (np.arange(len(lacking)) < could_have)
-    cost: Floats = np.outer(per_kwh, lacking) + stakes.annoyance * stakes.unfilled * blamed
+    blamed = stakes.waited | (np.arange(lacking.shape[1]) < could_have)
+    cost: Floats = per_kwh[:, None] * lacking + stakes.annoyance * stakes.unfilled * blamed
     return cost

@@ -73,6 +73,18 @@ def test_a_driver_who_sometimes_goes_out_gets_a_part_at_once():
     assert reason.startswith("You usually leave at about 07:20, and sometimes this evening, so ")
 
 
+def test_a_driver_who_only_tops_up_between_errands_gets_only_that_at_once():
+    def kwh_at_once(errand_kwh):
+        stays = [
+            replace(stay, kwh=errand_kwh) if stay.ended < stay.arrived + 3 * HOUR else stay
+            for stay in with_errands(nights(kwh=14), 3)
+        ]
+        hours, _ = planned(stays, power_kw=7.2, shortfall_price=0.6)
+        return 1.8 * sum(18 <= hour < 20 for hour in hours)
+
+    assert 3 <= kwh_at_once(3) < 6 and kwh_at_once(14) > 12
+
+
 def test_the_dearer_a_shortfall_the_more_goes_in_at_once():
     stays = with_errands(nights(), 7)
     early = [
@@ -174,7 +186,7 @@ def test_an_early_shift_that_has_ended_is_forgotten():
 def test_repeated_shortfalls_make_it_more_careful_for_a_while():
     short = [replace(stay, short=True, full=False) for stay in nights(3)]
     care = [Habits.fit(stays, ZONE, 12).care for stays in (short[:1], short, short + nights(40))]
-    assert care[0] == care[2] == 1 and care[1] > 8
+    assert care[2] < care[0] == 1 and care[1] > 8
 
 
 @given(st.integers(0, 2**32), st.booleans())
@@ -182,7 +194,7 @@ def test_repeated_shortfalls_make_it_more_careful_for_a_while():
 def test_the_table_holds_the_cost_of_the_best_schedule(seed, waited):
     dice, slots = np.random.default_rng(seed), 6
     prices, hazard = dice.uniform(-0.1, 0.5, slots), dice.uniform(0, 0.4, slots)
-    unfilled = np.append(1, np.sort(dice.uniform(0.1, 1, slots))[::-1])
+    unfilled = np.sort(dice.uniform(0.1, 1, (slots, slots + 1)))[:, ::-1]
     stakes = Stakes(
         hazard=hazard,
         allowed=np.ones(slots, bool),
@@ -193,28 +205,29 @@ def test_the_table_holds_the_cost_of_the_best_schedule(seed, waited):
         annoyance=0.5,
         waited=waited,
     )
-    drawn = unfilled[:-1] + unfilled[1:]
+    drawn = unfilled[:, :-1] + unfilled[:, 1:]
+    ends = np.append(1, (1 - hazard[:-1]).cumprod()) * np.append(hazard[:-1], 1)
+
+    def cost_if_it_ends(schedule, last):
+        slots_on = np.flatnonzero(schedule[: last + 1])
+        level = len(slots_on)
+        lacking = drawn[last, level:].sum() * (prices[: last + 1].mean() + 0.3)
+        annoyed = 0.5 * unfilled[last, level] * (waited or level <= last)
+        return prices[slots_on] @ drawn[last, :level] + lacking + annoyed
 
     def cost(schedule):
-        total, there, level = 0, 1, 0
-        for slot, on in enumerate(schedule):
-            total += there * on * prices[slot] * drawn[level]
-            level += on
-            lacking = drawn[level:].sum() * (prices[: slot + 1].mean() + 0.3)
-            annoyed = 0.5 * unfilled[level] * (waited or level <= slot)
-            total += there * (hazard[slot] if slot < slots - 1 else 1) * (lacking + annoyed)
-            there *= 1 - hazard[slot]
-        return total
+        return sum(ends[last] * cost_if_it_ends(schedule, last) for last in range(slots))
 
+    best = min(map(cost, product((0, 1), repeat=slots))) / (ends @ unfilled[:, 0])
     table = back_up_stay(stakes, Outlook.of(0, SLOT, prices))
-    assert table.value[0, 0, 0] == pytest.approx(min(map(cost, product((0, 1), repeat=slots))))
+    assert table.value[0, 0, 0] == pytest.approx(best)
 
 
 def test_a_price_that_may_fall_makes_waiting_worth_more():
     stakes = Stakes(
         hazard=np.zeros(8),
         allowed=np.ones(8, bool),
-        unfilled=np.array([1, 1, 1e-9]),
+        unfilled=np.tile([1, 1, 1e-9], (8, 1)),
         slot_kwh=1,
         forced=0,
         shortfall_price=np.ones(8),
