@@ -221,6 +221,37 @@ def test_a_weekday_with_a_time_keeps_it_and_the_other_days_are_learned():
     assert "You usually leave" in home.view("car").reason
 
 
+@pytest.mark.parametrize("how", ["reload", "restart"])
+@pytest.mark.parametrize("before", ["learned", "09:00", {"tue": "09:00"}])
+@pytest.mark.parametrize("after", ["01:00", {"tue": "01:00"}])
+def test_a_time_that_is_edited_in_mid_stay_holds_that_night(how, before, after):
+    home = taught(ready_by=before, energy_kwh=8)
+    home.arrive()
+    home.until("20:00")
+    getattr(home, how)(settings_of({"car": CAR | {"ready_by": after, "energy_kwh": 8}}))
+    home.say(True)
+    home.until("01:00")
+    assert home.room == 0
+
+
+def test_a_weekday_time_that_is_taken_out_ends_at_once_but_one_for_the_stay_holds():
+    home = taught(ready_by={"tue": "01:00"})
+    home.arrive()
+    home.reload(settings_of({"car": CAR}))
+    assert "You usually leave" in home.view("car").reason
+    home.send("change", device="car", deadline="06:00")
+    home.reload(settings_of({"car": CAR | {"ready_by": {"tue": "01:00"}}}))
+    assert home.view("car").reason.startswith("It is to be full by 06:00.")
+
+
+def test_a_request_with_no_time_keeps_the_weekdays_time():
+    home = taught(ready_by={"tue": "01:00"})
+    home.arrive()
+    home.send("request", device="car", energy_kwh=8)
+    home.until("01:00")
+    assert home.room == 0
+
+
 def test_a_time_on_monday_does_not_leave_the_car_empty_on_sunday():
     home = taught(ready_by={"weekdays": "07:00"})
     home.until("2026-01-24T18:00")

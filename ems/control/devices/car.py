@@ -13,10 +13,11 @@ from ems.control.devices.flexible import FlexiblePlanner, need_of
 from ems.control.devices.loads import LATE, Spread, resampled
 from ems.control.devices.proposal import Announcement, Facts, Proposal, Schedule, spans_of
 from ems.control.hours import SLACK
-from ems.control.jobs.car import CarTracker, PresentStay, set_time, stay_kwh
+from ems.control.jobs.car import CarTracker, PresentStay, stay_kwh
 from ems.control.jobs.flexible import IDLE_AFTER
 from ems.control.jobs.order import finish_by
 from ems.control.jobs.queue import DeviceJobs
+from ems.control.jobs.ready_time import own_time, set_time
 from ems.control.observe.market import Market
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.car import explain
@@ -64,7 +65,7 @@ class CarPlanner:
 
     def propose(self, facts: Facts, schedule: Schedule, *, replan: bool) -> Proposal:
         moment, job, planned = facts.moment, facts.queue.job, self._planned
-        if job is None or _is_fully_given(facts, job):
+        if job is None or _is_fully_given(self._jobs, job):
             self._planned = None
             return self._ordinary.propose(facts, schedule, replan=replan)
         if why := self._cannot_wait(facts, job):
@@ -173,7 +174,7 @@ class CarPlanner:
         allowed &= np.maximum(edges[:-1], moment.now) >= free - SLACK
 
         due, stays_from = set_time(job, device), -math.inf
-        if due and device.ready_by and due == device.ready_by.next(due - 1, moment.zone):
+        if due and device.ready_by and own_time(job, self._jobs) is None:
             stays_from = device.ready_by.stays_from(due, moment.zone)
         measures_need = job.goal == "full" and device.plug.capabilities.meter
         return Charge(
@@ -211,9 +212,9 @@ class CarPlanner:
         return Spread(self._peak_kw(job), cost, np.zeros(len(cost)), need)
 
 
-def _is_fully_given(facts: Facts, job: Job) -> bool:
+def _is_fully_given(jobs: DeviceJobs, job: Job) -> bool:
     """With both its size and its time, a job leaves nothing to guess."""
-    return job.goal != "full" and set_time(job, facts.device) is not None
+    return job.goal != "full" and own_time(job, jobs) is not None
 
 
 def _step(facts: Facts) -> float:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from math import inf
 
-from ems.control.hours import SLACK
 from ems.control.jobs import intake
 from ems.control.jobs.flexible import IDLE_AFTER, LoadTracker
 from ems.control.jobs.queue import DeviceJobs
+from ems.control.jobs.ready_time import keep_to_ready_by, own_time
 from ems.control.jobs.tracker import Tracker
 from ems.control.moment import Moment
 from ems.control.observe.device import Observation
@@ -16,7 +16,6 @@ from ems.model.events import Request
 from ems.model.jobs import Job
 from ems.model.memory import Document, Memory
 from ems.model.reasons import Reason
-from ems.model.settings.devices import Device
 from ems.model.time import MINUTE
 
 GONE_AFTER = 2 * MINUTE  # a shorter absence is a loose contact, or a second try at the plug
@@ -37,13 +36,6 @@ class PresentStay(Document):
     woke: bool | None = None
     full: bool = False
     ready_at: float | None = None  # a time that somebody set, which outlasts a short trip
-
-
-def set_time(job: Job, device: Device) -> float | None:
-    """By when somebody wants it done. None if it only has its window."""
-    if job.target_given:
-        return min(job.target, job.due)
-    return job.due if job.due < job.target + device.window - SLACK else None
 
 
 def stay_kwh(jobs: DeviceJobs, stay: PresentStay) -> float:
@@ -129,7 +121,7 @@ class CarTracker(LoadTracker):
             stay.noted_at = now
         if job:
             stay.has_had_job, stay.full = True, False
-            stay.ready_at = set_time(job, self.device)
+            stay.ready_at = own_time(job, self.jobs)
             stay.waited |= not job.powered and now >= max(seen.off_at, stay.arrived or 0) + MINUTE
             if stay.waited and job.powered:
                 self._see_if_it_wakes(now, seen, job)
@@ -166,19 +158,21 @@ class CarTracker(LoadTracker):
                 why = Reason("job.unplugged", kwh=job.delivered_kwh)
                 self.book.end(job, "completed" if job.runs else "cancelled", why, why=why)
 
+    def _goes_by_ready_by(self, job: Job, seen: Observation) -> bool:
+        return job.origin == "detected" or (job.origin == "request" and bool(seen.connected))
+
     def _plugged_in_at(self, moment: Moment, seen: Observation) -> float:
         """A draw opens no job. If the plug is wrong about the car, it simply charges."""
         return inf
 
     def _open_job(self, moment: Moment, seen: Observation, why: Reason) -> None:
-        now, stay, ready_by = moment.now, self.stay, self.device.ready_by
-        due = stay.ready_at if now < (stay.ready_at or 0) else None
-        if due is None and ready_by and moment.trusted:
-            due = ready_by.next(now, moment.zone)
-            due = due if due and due <= now + self.device.window else None
+        stay = self.stay
+        due = stay.ready_at if moment.now < (stay.ready_at or 0) else None
         request = Request(device=self.jobs.name, target=due, deadline=due)
         job = intake.make_job(moment, self.jobs, request, "detected")
         self.book.add(replace(job, goal="full", teaches=False), why)
+        if opened := self.book.get(job.id):
+            keep_to_ready_by(moment, self.jobs, opened)
         stay.has_had_job = stay.arrived is not None
 
     def _end_if_over(self, moment: Moment, seen: Observation, job: Job) -> None:

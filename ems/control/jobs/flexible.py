@@ -7,6 +7,7 @@ from ems.control import hours
 from ems.control.hours import PUNCTUAL, SLACK
 from ems.control.jobs import intake
 from ems.control.jobs.profile import Measured
+from ems.control.jobs.ready_time import keep_to_ready_by
 from ems.control.jobs.tracker import Tracker
 from ems.control.moment import Moment
 from ems.control.observe.device import Observation
@@ -30,6 +31,8 @@ class LoadTracker(Tracker):
 
     def follow(self, moment: Moment, seen: Observation, *, overloaded: bool) -> None:
         self._follow_car(moment, seen)
+        if (job := self.jobs.current) and self._goes_by_ready_by(job, seen):
+            keep_to_ready_by(moment, self.jobs, job)
         for old in self.jobs.open:
             if old.origin == "temperature":
                 self.book.end(old, "cancelled", Reason("job.no_temperature"))
@@ -87,6 +90,9 @@ class LoadTracker(Tracker):
         limited = moment.cap_kw is not None and self.device.plug.capabilities.current_limit
         return bool(limited) and (self.is_paused(moment) or self.device.ready_by is None)
 
+    def _goes_by_ready_by(self, job: Job, seen: Observation) -> bool:
+        return job.origin == "detected"
+
     def _plans_arrivals(self, moment: Moment) -> bool:
         wanted = self.device.ready_by is not None and self.device.hold != "never"
         resting = self.is_paused(moment) or self.jobs.record.kept_off
@@ -111,7 +117,7 @@ class LoadTracker(Tracker):
 
     def _open_job(self, moment: Moment, seen: Observation, why: Reason) -> None:
         now, ready_by = moment.now, self.device.ready_by
-        due = ready_by.next(now, moment.zone) if ready_by else None
+        due = self.jobs.record.ready_by_at = ready_by.next(now, moment.zone) if ready_by else None
         request = Request(device=self.jobs.name, target=due, deadline=due)
         job = intake.make_job(moment, self.jobs, request, "detected")
         kw = (seen.kw if seen.working else None) or job.power_kw

@@ -25,6 +25,7 @@ class DeviceRecord(Document):
     test_duration: float | None = None  # a resume test is armed or under way
     test_armed_at: float = 0.0
     car_connected: bool | None = None  # as last acted on
+    ready_by_at: float | None = None  # the time that `ready_by` last gave a job
     claimed: Literal["load", "run"] | None = None  # what of a remote-start machine has had its job
 
 

@@ -32,8 +32,8 @@ def back_up_stay(stakes: Stakes, outlook: Outlook) -> QTable:
         off[t, k] = after[t, k]
         on[t, k] = price[t] * drawn[t, k] + after[t, k + 1]
 
-    Costs are weighted by `room`, the chance that a car which is still there needs level k at all, so
-    a full car needs no state of its own. They are divided by that chance at the end.
+    Costs are weighted by `room`, the chance that a car which is still there needs level k at all,
+    so a full car needs no state of its own. They are divided by that chance at the end.
     """
     slots, room = len(stakes.hazard), _room(stakes.hazard, stakes.unfilled)
     hazard = np.append(stakes.hazard[:-1], 1.0)
