@@ -5,7 +5,8 @@ version: "0.1.0"
 slug: ems
 description: Runs appliances when power is cheap, and learns how much delay you mind
 arch: [aarch64, amd64]
-services: ["mqtt:want"]  # ems.toml may name another broker
+services: ["mqtt:want"]  # ems.toml may name another broker, or need none
+homeassistant_api: true  # its entities, with no token to make
 map:
   - type: app_config
     read_only: false

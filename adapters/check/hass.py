@@ -1,6 +1,7 @@
 """The part of a check that is about Home Assistant's entities."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 from adapters.check.finding import Finding
@@ -8,6 +9,7 @@ from adapters.hass import plugs, sensors
 from adapters.hass.client import Client, open_client
 from adapters.hass.heartbeat import EVENT
 from adapters.hass.phases import phase_of
+from adapters.hass.session import Refused
 from adapters.hass.states import MISSING, State
 from ems.model.errors import InputError, reason_for
 from ems.model.reasons import Reason
@@ -85,11 +87,14 @@ async def _failsafe(settings: Settings, client: Client) -> list[Finding]:
     switches = any(isinstance(device.plug, EntityPlug) for device in settings.devices.values())
     if not switches and not (settings.battery and settings.battery.is_steered_by_homeassistant):
         return []
-    if not (await client.send("auth/current_user")).get("is_admin"):
-        return [Finding("note", _SUBJECT, Reason("hass.no_heartbeat"))]
+    with suppress(Refused):
+        if not (await client.send("auth/current_user")).get("is_admin"):
+            return [Finding("note", _SUBJECT, Reason("hass.no_heartbeat"))]
     for state in await client.send("get_states"):
         if state["entity_id"].startswith("automation.") and state["state"] == "on":
-            config = await client.send("automation/config", entity_id=state["entity_id"])
-            if EVENT in str(config):
-                return [Finding("ok", _SUBJECT, Reason("check.hass_guarded"))]
+            with suppress(Refused):
+                if EVENT in str(
+                    await client.send("automation/config", entity_id=state["entity_id"])
+                ):
+                    return [Finding("ok", _SUBJECT, Reason("check.hass_guarded"))]
     return [Finding("note", _SUBJECT, Reason("check.hass_unguarded"))]

@@ -4,20 +4,26 @@ import argparse
 import os
 import sys
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import httpx
 
 from adapters.setup.file import SettingsFile
 from ems.cli.run import start
 from ems.model.errors import InputError
+from ems.model.settings.reading import settings_from
 
 Table = dict[str, Any]
+T = TypeVar("T")
 
 STARTER = Path(__file__).with_name("starter.toml")
 PASSWORD = "EMS_MQTT_PASSWORD"
+TOKEN = "SUPERVISOR_TOKEN"
+NO_BROKER = "start the Mosquitto broker app, or set url in [mqtt]"
 RETRY = 2.0
 
 
@@ -25,21 +31,34 @@ def say(text: str) -> None:
     print(f"ems: {text}", file=sys.stderr, flush=True)
 
 
+class NoBroker(InputError):
+    """The settings need one, and the Supervisor has none to offer."""
+
+
+class NoAnswer(Exception):
+    """The Supervisor is starting, or has nothing to say."""
+
+
 @cache  # the settings are completed at each reading
-def ask(supervisor: str, path: str, wanted: str, hint: str) -> Table:
-    """Waits for an answer with the key `wanted`: after a power cut, all starts at once."""
-    headers = {"Authorization": f"Bearer {os.environ.get('SUPERVISOR_TOKEN') or 'none'}"}
+def ask(supervisor: str, path: str, wanted: str) -> Table:
+    """Its answer, if that has the key `wanted`."""
+    headers = {"Authorization": f"Bearer {os.environ.get(TOKEN) or 'none'}"}
+    with suppress(httpx.HTTPError, ValueError):
+        reply = httpx.get(f"{supervisor}/{path}", headers=headers, timeout=10, trust_env=False)
+        if reply.status_code in (401, 403):
+            raise ConnectionError("the Supervisor refused this app's token: restart the app")
+        match reply.json():
+            case {"data": dict(data)} if data.get(wanted):
+                return data
+    raise NoAnswer
+
+
+def patiently(attempt: Callable[[], T], hint: str) -> T:
+    """After a power cut, all starts at once."""
     told = False
     while True:
-        try:
-            reply = httpx.get(f"{supervisor}/{path}", headers=headers, timeout=10, trust_env=False)
-            if reply.status_code in (401, 403):
-                raise ConnectionError("the Supervisor refused this app's token: restart the app")
-            match reply.json():
-                case {"data": dict(data)} if data.get(wanted):
-                    return data
-        except (httpx.HTTPError, ValueError):
-            pass
+        with suppress(NoAnswer, NoBroker):
+            return attempt()
         if not told:
             say(hint)
             told = True
@@ -47,8 +66,7 @@ def ask(supervisor: str, path: str, wanted: str, hint: str) -> Table:
 
 
 def broker(supervisor: str) -> Table:
-    hint = "waiting for a broker: start the Mosquitto broker app, or set url in [mqtt]"
-    service = ask(supervisor, "services/mqtt", "host", hint)
+    service = ask(supervisor, "services/mqtt", "host")
     scheme = "mqtts" if service.get("ssl") else "mqtt"
     keys: Table = {"url": f"{scheme}://{service['host']}:{service['port']}"}
     if service.get("username"):
@@ -60,17 +78,28 @@ def broker(supervisor: str) -> Table:
 
 
 def complete(tables: Table, options: argparse.Namespace) -> None:
-    """The user's own zone and broker win. Ingress needs its own `[web]` keys."""
-    home, mqtt, web = (tables.setdefault(name, {}) for name in ("home", "mqtt", "web"))
-    if not all(isinstance(table, dict) for table in (home, mqtt, web)):
-        raise InputError("home, mqtt and web must be tables: write [home], with its keys below")
+    """The user's own zone, broker and Home Assistant win. Ingress needs its own `[web]` keys."""
+    home, hass, web = (tables.setdefault(name, {}) for name in ("home", "homeassistant", "web"))
+    mqtt = tables.get("mqtt", {})
+    if not all(isinstance(table, dict) for table in (home, hass, mqtt, web)):
+        raise InputError(
+            "home, homeassistant, mqtt and web must be tables: write [home], with its keys below"
+        )
     if "timezone" not in home:
         hint = "waiting for the Supervisor to name the time zone: or set timezone in [home]"
-        home["timezone"] = ask(options.supervisor, "info", "timezone", hint)["timezone"]
-    if "url" not in mqtt:
-        offered = broker(options.supervisor)
-        mqtt |= {"url": offered["url"]} if "username" in mqtt else offered
+        info = patiently(partial(ask, options.supervisor, "info", "timezone"), hint)
+        home["timezone"] = info["timezone"]
+    if "url" not in hass:  # the Supervisor's token goes to no other address
+        url = f"ws{options.supervisor.removeprefix('http')}/core/websocket"
+        hass |= {"url": url, "token": {"env": TOKEN}}
     web |= {"listen": options.listen, "trusted_proxy": options.ingress, "prefix": ""}
+    if "url" not in mqtt:
+        try:
+            offered = broker(options.supervisor)
+            tables["mqtt"] = mqtt | ({"url": offered["url"]} if "username" in mqtt else offered)
+        except NoAnswer:
+            if settings_from(tables, options.folder).needs_broker:
+                raise NoBroker(f"these settings need a broker: {NO_BROKER}") from None
 
 
 def prepare(options: argparse.Namespace) -> SettingsFile:
@@ -81,6 +110,8 @@ def prepare(options: argparse.Namespace) -> SettingsFile:
         own.write_bytes(STARTER.read_bytes())
         say("wrote a first ems.toml to this app's config folder: open the app's page to set it up")
     own.with_name(".completed.toml").unlink(missing_ok=True)  # earlier versions ran on this copy
+    with suppress(InputError):  # the page names any other mistake
+        patiently(lambda: file.settings(file.read().tables), f"waiting for a broker: {NO_BROKER}")
     return file
 
 

@@ -29,6 +29,7 @@ CAR = '[devices.car]\nappliance = "car"\nplug = { kind = "ocpp", id = "box" }\n'
         ('[prices]\nsource = "mqtt"\ntopic = "prices"\nunit = "kWh"\n' + CAR, True),
         (CAR, True),
         (PRICES, True),
+        ('[homeassistant]\nurl = "127.0.0.1:1"\ntoken = "t"', False),
     ],
 )
 def test_a_broker_is_needed_if_anything_may_use_it(text, needed):

@@ -17,6 +17,7 @@ import httpx
 import pytest
 import yaml
 
+from ems.model.errors import InputError
 from ems.storage.backups import recover_if_needed
 from tests.support.broker import Broker, free_port, listening, wait_until
 
@@ -71,9 +72,11 @@ def command(options):
     return [sys.executable, APP / "start.py", *(f"--{k}={v}" for k, v in vars(options).items())]
 
 
-def test_a_first_start_waits_for_the_broker_logs_in_and_serves_only_ingress(
+def test_a_home_with_mqtt_plugs_waits_for_the_broker_logs_in_and_serves_only_ingress(
     supervisor, options, tmp_path
 ):
+    text = '[devices.it]\nappliance = "washer"\nplug = { kind = "tasmota", topic = "it" }'
+    (tmp_path / "ems.toml").write_text(text)
     logins = tmp_path / "logins"
     subprocess.run(["mosquitto_passwd", "-b", "-c", logins, "addons", PASSWORD], check=True)
     service, log = supervisor.data.pop("/services/mqtt"), tmp_path / "log"
@@ -94,7 +97,7 @@ def test_a_first_start_waits_for_the_broker_logs_in_and_serves_only_ingress(
             app.terminate()
             ended = app.wait(60)
     assert ended == 0
-    assert (tmp_path / "ems.toml").read_text() == (APP / "starter.toml").read_text()
+    assert (tmp_path / "ems.toml").read_text() == text
     assert "p@ss" not in log.read_text() + (tmp_path / "ems.toml.working").read_text()
 
 
@@ -107,6 +110,21 @@ def test_the_supervisor_fills_in_what_the_starters_examples_leave_out(options, t
     assert settings.home.database == tmp_path / "ems.db"
     assert settings.mqtt.login == ("addons", PASSWORD)
     assert (tmp_path / "ems.toml").read_text("utf-16") == text
+
+
+def test_a_first_start_needs_neither_a_token_nor_a_broker(supervisor, options, tmp_path):
+    del supervisor.data["/services/mqtt"]
+    file = START["prepare"](options)
+    settings = file.load()
+    assert (tmp_path / "ems.toml").read_text() == (APP / "starter.toml").read_text()
+    assert not settings.needs_broker
+    assert settings.homeassistant.socket_url == f"ws{options.supervisor[4:]}/core/websocket"
+    assert settings.homeassistant.token.get_secret_value() == "token"
+    assert yaml.safe_load((ROOT / "config.yaml").read_text())["homeassistant_api"]
+    with pytest.raises(InputError, match="start the Mosquitto broker app"):  # and does not wait
+        file.settings({"meter": {"topic": "meter"}})
+    with pytest.raises(InputError, match="token is missing"):
+        file.settings({"homeassistant": {"url": "http://127.0.0.9:1"}})
 
 
 def test_a_file_from_another_machine_keeps_its_zone_and_broker(supervisor, options, tmp_path):

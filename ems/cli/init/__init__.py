@@ -1,4 +1,4 @@
-"""`ems init`: from a broker with some plugs on it to a working `ems.toml`."""
+"""`ems init`: from plugs on a broker or in Home Assistant to a working `ems.toml`."""
 
 import os
 import shlex
@@ -10,11 +10,12 @@ from typing import Annotated
 import typer
 
 from adapters.control_socket import ask
+from adapters.hass.discovery import Survey
 from adapters.plugs.discovery import Found
 from adapters.setup import region
 from adapters.setup.file import SettingsFile
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
-from ems.cli.init import answers, interview, port
+from ems.cli.init import answers, hass, interview, port
 from ems.cli.init.draft import Draft
 from ems.model.errors import InputError, quoted
 from ems.model.settings import Settings
@@ -44,6 +45,10 @@ def init(
         typer.Option(help=f"Its URL; by default {LOCAL_BROKER}. A password is ${PASSWORD}."),
     ] = None,
     username: Annotated[str | None, typer.Option(help="At the broker.")] = None,
+    homeassistant: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help=f"Look there. Its token is ${hass.TOKEN}."),
+    ] = None,
     device: Annotated[
         list[str] | None,
         typer.Option(metavar="APPLIANCE=PLUG", help="Once for each; or NAME:APPLIANCE=PLUG."),
@@ -64,25 +69,30 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
-    """Find the plugs on a broker and write the settings, from questions or from flags."""
+    """Find your plugs and write the settings, from questions or from flags."""
     asking = not (yes or device)
     add = add or (asking and not only_list and sys.stdin.isatty())
     draft = _begin(config, add=add and not force, replace=force or only_list)
     login = (broker, username, os.environ.get(PASSWORD))
-    if only_list:
-        answers.set_zone(draft, "UTC")
-        for plug in _find(draft, *login):
-            print(interview.describe(plug))
-        return
     try:
-        _zone(draft, timezone, asking=asking)
+        survey = _survey(draft, homeassistant, asking=asking and not only_list)
+        if only_list:
+            answers.set_zone(draft, "UTC")
+            for plug in _find(draft, survey, *login):
+                print(interview.describe(plug))
+            return
+        known = survey.timezone if survey and not draft.adding else None
+        _zone(draft, timezone or known, asking=asking)
         if prices or not (asking or draft.adding):
-            _prices_from_flag(draft, prices or answers.NO_PRICES, currency)
+            usual = hass.SOURCE if survey and survey.prices else answers.NO_PRICES
+            _prices_from_flag(draft, prices or usual, currency, survey)
         elif currency:
             draft.home["currency"] = currency
-        _devices(draft, device or [], login, asking=asking)
+        survey = _devices(draft, device or [], login, survey, asking=asking)
+        for line in hass.add_sensors(draft, survey) if survey else ():
+            interview.say(line)
         if asking and not prices and "prices" not in draft.kept:
-            interview.prices(draft, currency, os.environ.get(TOKEN))
+            interview.prices(draft, currency, os.environ.get(TOKEN), survey)
     except EOFError:
         raise InputError(
             "the answers ran out, so nothing was written. To use flags alone, add --yes or --device"
@@ -123,25 +133,51 @@ def _zone(draft: Draft, given: str | None, *, asking: bool) -> None:
         raise InputError("this computer's time zone is not known: add --timezone Europe/Berlin")
 
 
-def _devices(draft: Draft, flags: list[str], login: Login, *, asking: bool) -> None:
+def _survey(draft: Draft, url: str | None, *, asking: bool) -> Survey | None:
+    if url is None:
+        return hass.look_again(draft)
+    connect = interview.home_assistant if asking else hass.connect
+    return connect(draft, url, os.environ.get(hass.TOKEN))
+
+
+def _devices(
+    draft: Draft, flags: list[str], login: Login, survey: Survey | None, *, asking: bool
+) -> Survey | None:
+    """Returns what is known of Home Assistant, whose address may be an answer."""
     url, username, password = login
     if not asking:
-        _devices_from_flags(draft, flags, _find(draft, *login))
-    elif "mqtt" in draft.kept and not url:
-        interview.devices(draft, _find(draft, *login))
+        _devices_from_flags(draft, flags, _find(draft, survey, *login))
+    elif survey or ("mqtt" in draft.kept and not url):
+        interview.devices(draft, _find(draft, survey, *login))
     else:
         found = interview.broker(draft, url or LOCAL_BROKER, username, password)
+        if isinstance(found, Survey):
+            interview.devices(draft, found.plugs)
+            return found
         interview.devices(draft, _reported(found))
+    return survey
 
 
-def _find(draft: Draft, url: str | None, username: str | None, password: str | None) -> list[Found]:
+def _find(
+    draft: Draft, survey: Survey | None, url: str | None, username: str | None, password: str | None
+) -> list[Found]:
+    if survey is None:
+        return _reported(_on_broker(draft, url, username, password))
+    if url or draft.settings().needs_broker:
+        return _reported(survey.plugs + _on_broker(draft, url, username, password))
+    return survey.plugs
+
+
+def _on_broker(
+    draft: Draft, url: str | None, username: str | None, password: str | None
+) -> list[Found]:
     if url or not draft.adding:
         answers.set_broker(draft, url or LOCAL_BROKER, username, password)
     elif username:
         answers.set_broker(draft, draft.settings().mqtt.address, username, password)
     interview.say("Looking for plugs...")
     try:
-        return _reported(answers.find_plugs(draft))
+        return answers.find_plugs(draft)
     except ConnectionError as error:  # its advice is about a file that may not be there yet
         cause = str(error).partition(". ")[0]
         raise ConnectionError(f"{cause}. Check --broker, --username and ${PASSWORD}") from None
@@ -161,9 +197,12 @@ def _reported(found: list[Found]) -> list[Found]:
     return found
 
 
-def _prices_from_flag(draft: Draft, text: str, currency: str | None) -> None:
+def _prices_from_flag(draft: Draft, text: str, currency: str | None, survey: Survey | None) -> None:
     name, _, rest = text.partition(":")
     source = answers.source_named(name)
+    if source == hass.SOURCE:
+        answers.set_prices(draft, source, hass.prices_named(rest, survey), currency)
+        return
     needs = SOURCES[source].needs if source in SOURCES else ()
     open_keys = [key for key in needs if key != "token"]
     values = rest.rsplit(":", max(len(open_keys) - 1, 0)) if rest else []
@@ -199,6 +238,8 @@ def _summary(path: Path, settings: Settings, new: list[str], *, applied: bool) -
         appliances = {device.appliance for device in devices.values()}
         warnings = [text for appliance, text in _WARNINGS.items() if appliance in appliances]
         yield from ("", "For your safety:", *(f"  - {text}" for text in (_RATING, *warnings)))
+    if any(device.plug.kind == "homeassistant" for device in devices.values()):
+        yield "  - Add the fail-safe blueprint to Home Assistant, as the manual describes."
     flag = "" if path == DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
     yield from ("", "Next:", f"  ems check{flag}")
     if not applied:

@@ -50,7 +50,7 @@ def source_named(name: str) -> str:
     return name
 
 
-def set_prices(draft: Draft, source: str, keys: dict[str, str], currency: str | None) -> None:
+def set_prices(draft: Draft, source: str, keys: Keys, currency: str | None) -> None:
     local = draft.kept.get("home", {}).get("currency") or region.currency(zone_of(draft))
     offered = SOURCES[source].currencies if source in SOURCES else ()
     draft.home["currency"] = currency or (offered[0] if offered and local not in offered else local)
@@ -101,7 +101,14 @@ def add_device(draft: Draft, appliance: str, plug: Keys, name: str | None = None
         raise InputError(f"two devices are called {quoted(name)}: rename one")
     name = name or devices.free_id(appliance, [*settings.devices, *settings.clusters])
     device = {"appliance": appliance, "plug": plug} | devices.starting_keys(appliance)
+    if "current" in plug:  # a charger's power follows from its amperes
+        device.pop("power_kw", None)
     draft.devices[name] = device
+    try:
+        draft.settings()
+    except InputError:  # such as a car on a dishwasher's start button
+        del draft.devices[name]
+        raise
     return device
 
 

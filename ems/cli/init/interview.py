@@ -1,5 +1,6 @@
 """The questions. A bad answer is explained, and asked for again."""
 
+import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -8,9 +9,10 @@ from typing import TypeVar
 
 import typer
 
+from adapters.hass.discovery import Survey
 from adapters.plugs.discovery import Found
 from adapters.setup import region
-from ems.cli.init import answers
+from ems.cli.init import answers, hass
 from ems.cli.init.draft import Draft, Keys
 from ems.model.errors import InputError
 from ems.model.settings.presets import PRESETS
@@ -18,6 +20,7 @@ from ems.model.settings.prices import SOURCES
 from ems.words import Words
 
 _T = TypeVar("_T")
+_ASKED_AT_MOST = 10
 
 _QUESTIONS = {
     "area": "Your price area",
@@ -45,13 +48,18 @@ def zone(draft: Draft) -> None:
     _insist(lambda: answers.set_zone(draft, _ask("Your time zone", usual)))
 
 
-def broker(draft: Draft, url: str, username: str | None, password: str | None) -> list[Found]:
-    """Asks for a login only if the broker wants one."""
+def broker(
+    draft: Draft, url: str, username: str | None, password: str | None
+) -> list[Found] | Survey:
+    """Asks for a login only if the broker wants one. Home Assistant may take its place."""
     needs_login = False
     while True:
         try:
             if not needs_login:
-                url = _ask("Your MQTT broker", url)
+                url = _ask("Your MQTT broker, or the address of Home Assistant", url)
+                if hass.is_its_address(url):
+                    draft.tables.pop("mqtt", None)  # of an earlier try
+                    return home_assistant(draft, url, os.environ.get(hass.TOKEN))
             elif username := _ask("User name", username):
                 password = _ask("Password (not shown)", "", hidden=True)
             try:
@@ -61,33 +69,55 @@ def broker(draft: Draft, url: str, username: str | None, password: str | None) -
             url, username = draft.tables["mqtt"]["url"], draft.tables["mqtt"].get("username")
             say("Looking for plugs...")
             return answers.find_plugs(draft)
-        except (InputError, ConnectionError) as error:
+        except (InputError, OSError) as error:
             needs_login = "refused the login" in str(error)
             say(f"  {str(error).partition('. ')[0]}.")
 
 
+def home_assistant(draft: Draft, url: str, token: str | None) -> Survey:
+    if not token:
+        say(
+            "Make a long-lived access token on your profile page in Home Assistant, under Security."
+        )
+    return hass.connect(draft, url, token or _ask(_QUESTIONS["token"], None, hidden=True))
+
+
 def devices(draft: Draft, found: list[Found]) -> None:
+    plain = [
+        f for f in found if f.keys["kind"] == "homeassistant" and not (f.meters or f.appliance)
+    ]
+    if len(plain) > _ASKED_AT_MOST:  # most of a large home's switches are lamps
+        say(
+            f"{len(plain)} switches have no meter. To add one: --add --device APPLIANCE=switch.NAME"
+        )
+        found = [plug for plug in found if plug not in plain]
     if found:
         say(f"\nFound {len(found)}. What is behind each? Press Enter to leave a plug alone.")
         say(f"Choose from {', '.join(PRESETS)}.")
     for plug in found:
-        if appliance := _insist(partial(_appliance, plug)):
-            device = answers.add_device(draft, appliance, plug.keys)
-            if "power_kw" in device:
-                _insist(partial(_power, draft, device, device["power_kw"]))
+        device = _insist(partial(_device, draft, plug))
+        if "power_kw" in device:
+            _insist(partial(_power, draft, device, device["power_kw"]))
+        elif device and "current" in plug.keys:
+            _insist(partial(_phases, draft, device["plug"]))
 
 
-def prices(draft: Draft, currency: str | None, token: str | None) -> None:
+def prices(draft: Draft, currency: str | None, token: str | None, survey: Survey | None) -> None:
     say("\nWhere do your prices come from?")
     for name, kind in SOURCES.items():
         say(f"  {name:<20} {kind.about}")
     say(f"  {answers.NO_PRICES:<20} Another program publishes them to ems/price")
-    _insist(partial(_source, draft, currency, token))
+    _insist(partial(_source, draft, currency, token, survey))
 
 
-def _appliance(plug: Found) -> str | None:
+def _device(draft: Draft, plug: Found) -> Keys:
     answer = _ask(f"  {describe(plug)}", "")
-    return answers.appliance_named(answer) if answer else None
+    return answers.add_device(draft, answers.appliance_named(answer), plug.keys) if answer else {}
+
+
+def _phases(draft: Draft, plug: Keys) -> None:
+    plug["phases"] = round(answers.number(_ask("    On how many phases does it charge", "3")))
+    draft.settings()
 
 
 def _power(draft: Draft, device: Keys, usual: float) -> None:
@@ -95,10 +125,11 @@ def _power(draft: Draft, device: Keys, usual: float) -> None:
     draft.settings()
 
 
-def _source(draft: Draft, currency: str | None, token: str | None) -> None:
+def _source(draft: Draft, currency: str | None, token: str | None, survey: Survey | None) -> None:
     home = answers.zone_of(draft)
-    source = answers.source_named(_ask("Source", region.price_source(home)))
-    kind, keys = SOURCES.get(source), {}
+    usual = hass.SOURCE if survey and survey.prices else region.price_source(home)
+    source = answers.source_named(_ask("Source", usual))
+    kind, keys = SOURCES.get(source), dict(_offer(survey)) if source == hass.SOURCE else {}
     for key in kind.needs if kind else ():
         default = None
         if key == "area" and kind:
@@ -109,6 +140,16 @@ def _source(draft: Draft, currency: str | None, token: str | None) -> None:
     if not currency and not (kind and kind.currencies):
         currency = _ask("Your currency", region.currency(home))
     answers.set_prices(draft, source, keys, currency)
+
+
+def _offer(survey: Survey | None) -> Keys:
+    offers = survey.prices if survey else []
+    for offer in offers:
+        say(f"  {hass.label(offer)} ({offer.title})")
+    keys = hass.prices_named(_ask("Which", hass.label(offers[0])) if offers else "", survey)
+    if "entity" in keys:
+        say("If its prices hold your fees and VAT already, do not add them in [tariff] again.")
+    return keys
 
 
 def _insist(attempt: Callable[[], _T]) -> _T:

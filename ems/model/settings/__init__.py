@@ -47,13 +47,13 @@ class Settings(Section):
 
     @property
     def needs_broker(self) -> bool:
-        """False only if there is something to manage, and nothing at all comes or goes by MQTT."""
+        """False if nothing comes or goes by MQTT, and Home Assistant or others take its place."""
+        is_unfinished = self.prices is None or not (self.devices or self.battery)
         tables = {key: table for key, table in self if key not in ("mqtt", "notify")}
         return (
             "mqtt" in self.model_fields_set
             or self.home.clock == "external"
-            or self.prices is None
-            or not (self.devices or self.battery)
+            or (is_unfinished and not self.homeassistant.url)
             or bool(self.battery and self.battery.is_steered_by_mqtt)
             or _names_a_topic(tables)
         )

@@ -69,6 +69,7 @@ async def test_the_real_core_acts_only_once_ems_is_silent(shared, tmp_path):
                 await asyncio.sleep(1)
                 hub.wait(int(heartbeat.EVERY))
             assert await hass.state("switch.dishwasher") == "off"
+            hass.calls.clear()
         for entity, state in {
             "switch.dishwasher": "on",
             "switch.car": "on",
@@ -77,7 +78,7 @@ async def test_the_real_core_acts_only_once_ems_is_silent(shared, tmp_path):
             "input_select.mode": "solar",
         }.items():
             await hass.becomes(entity, state)
-        await until(lambda: hass.called("persistent_notification.create")[1:])
+        await until(lambda: hass.called("persistent_notification.create"))
         assert len(hass.called("input_button.press")) == 1
         assert (await check_hass(hub.settings))[-1].why.code == "check.hass_guarded"
         await hass.stop()
