@@ -8,12 +8,7 @@ from math import inf
 from typing import Self
 
 from ems.control.battery import presenter, safety
-from ems.control.battery.facts import (
-    BatteryFacts,
-    PlannedLoad,
-    storage_of,
-    stored_at,
-)
+from ems.control.battery.facts import BatteryFacts, PlannedLoad, storage_of, stored_at
 from ems.control.battery.house_load import HouseLoad
 from ems.control.battery.ledger import BatteryLedger, BatteryRecord, Sample
 from ems.control.battery.obedience import Obedience, bears_out
@@ -21,6 +16,7 @@ from ems.control.battery.observer import IDLE_KW, BatteryObserver
 from ems.control.battery.planner import BatteryPlanner
 from ems.control.battery.rates import PresentRates
 from ems.control.battery.safety import LEAST_TIME, Situation, Verdict
+from ems.control.battery.steering import Steering
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
 from ems.control.observe.grid import STALE, Draw, Grid
@@ -30,7 +26,7 @@ from ems.model.battery import BATTERY, BatteryLevel, BatteryMode, BatteryPower, 
 from ems.model.memory import Memory
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
-from ems.model.time import DAY, MINUTE, local
+from ems.model.time import MINUTE, local
 from ems.model.views import DayTotal
 from ems.words import Words
 
@@ -55,9 +51,7 @@ class ManagedBattery:
         self._planner = BatteryPlanner(settings, market)
         self._observer, self._obedience = BatteryObserver(self._battery), Obedience()
         self._load = HouseLoad(metered=settings.meter is not None, timeout=meter_timeout)
-        self._verdict, self._mode_since = Verdict("normal"), -inf
-        self._undo: tuple[Mode, float] = "normal", -inf  # the mode before, and its time
-        self._charged_until = -inf
+        self._steering = Steering(self.record)
         self._drained = self._failed = False
         self._wishes: tuple[object, list[Mode]] = None, []
         self._rates = PresentRates(market)
@@ -66,29 +60,28 @@ class ManagedBattery:
 
     @property
     def mode(self) -> Mode:
-        return self._verdict.mode
+        return self._steering.verdict.mode
 
     def take_over(self, old: Self) -> None:
         """Go on from before a reload."""
         new, was = self._battery, old._battery
         self.ledger.pending, self.ledger.gap_kwh = old.ledger.pending, old.ledger.gap_kwh
         self.ledger.last = old.ledger.last
-        if (new.level, new.power) == (was.level, was.power):
+        if (new.level, new.power, new.capacity_kwh) == (was.level, was.power, was.capacity_kwh):
             self._observer = deepcopy(old._observer)
             self._observer.battery = new
         if self._settings.meter == old._settings.meter:
             self._load = deepcopy(old._load)
         if new.control == was.control and old.mode in new.modes:
-            self._verdict, self._mode_since = old._verdict, old._mode_since
+            self._steering.take_over(old._steering)
             self._obedience, self._drained = deepcopy(old._obedience), old._drained
-            self._charged_until = old._charged_until
 
     def start(self) -> list[BatteryMode]:
         return [BatteryMode(self.mode)] if self._battery.control else []
 
     def stop(self, now: float) -> tuple[list[BatteryMode], list[DayTotal]]:
         self.ledger.follow(now, None, self._battery.timeout)
-        return self._set(now, Verdict("normal")), self._settle(now)
+        return self._steering.set(now, Verdict("normal")), self._settle(now)
 
     def pause(self, moment: Moment, paused: bool) -> Reason:
         self.record.paused = paused
@@ -113,7 +106,7 @@ class ManagedBattery:
         battery_kw = self._observer.kw(at)
         if battery_kw is not None and self._is_switching(at):
             battery_kw = self._load.reconciled(battery_kw, partial(self._storage.wish, self.mode))
-        sheds = self.mode == "charge" or at < self._charged_until + _REACTS_WITHIN
+        sheds = self.mode == "charge" or at < self._steering.charged_until + _REACTS_WITHIN
         self._grid.read(at, kw, managed, battery_kw, can_be_shed=sheds)
         self._load.pair(battery_kw if self._grid.live(at) else None)
 
@@ -128,15 +121,17 @@ class ManagedBattery:
             situation = self._situation(facts)
             wishes = [] if safety.left_alone(situation) else self._propose(facts)
             verdict = safety.verdict_on(situation, wishes)
-            commands = self._set(now, verdict if self._battery.control else Verdict("normal"))
+            commands = self._steering.set(
+                now, verdict if self._battery.control else Verdict("normal")
+            )
             self._book(facts)
             self._failed = False
         except Exception:
             if not self._failed:
                 log.exception("the battery could not be planned, and is left to itself")
             self._failed = True
-            commands = self._set(now, Verdict("normal", Reason("battery.failed")))
-        times = (now // SLOT + 1) * SLOT, self._mode_since + LEAST_TIME, self._observer.stale_at
+            commands = self._steering.set(now, Verdict("normal", Reason("battery.failed")))
+        times = (now // SLOT + 1) * SLOT, self._steering.since + LEAST_TIME, self._observer.stale_at
         self.wake_at = min(at for at in (*times, self._load.stale_at) if at > now)
         return commands, self._settle(now) if now // SLOT != self._settled // SLOT else []
 
@@ -156,7 +151,7 @@ class ManagedBattery:
         return presenter.battery_view(
             facts,
             course=[] if idle else self._planner.course(facts),
-            why=self._verdict.why,
+            why=self._steering.verdict.why,
             paused=self.record.paused,
             saved=self.record.saved_micro / 1e6 if counted else None,
             grid_kw=self._load.grid_kw(moment.now),
@@ -169,15 +164,13 @@ class ManagedBattery:
         self._observer.shift(seconds)
         self._load = HouseLoad(metered=self._load.metered, timeout=self._load.timeout)
         self._obedience, self.ledger.last = Obedience(), None
-        self._mode_since += seconds
-        self._charged_until += seconds
-        self.record.changes = tuple(at + seconds for at in self.record.changes)
+        self._steering.shift(seconds)
 
     def _is_switching(self, now: float) -> bool:
         """Whether only one of meter and battery may have shown the new mode yet."""
-        reported = self._observer.power_changed_at > self._mode_since
+        reported = self._observer.power_changed_at > self._steering.since
         patience = _REACTS_WITHIN if reported else _REPORTS_WITHIN
-        return self._settings.home.clock == "system" and now - self._mode_since < patience
+        return self._settings.home.clock == "system" and now - self._steering.since < patience
 
     def _facts(self, moment: Moment, devices: Mapping[str, ManagedDevice]) -> BatteryFacts:
         now = moment.now
@@ -185,7 +178,7 @@ class ManagedBattery:
             battery=self._battery,
             moment=moment,
             mode=self.mode,
-            changes=sum(now - DAY < at < now for at in self.record.changes),
+            changes=len(self._steering.changes(now)),
             percent=self._observer.percent(now),
             kw=self._observer.kw(now),
             rates=self._rates.at(moment),
@@ -215,10 +208,10 @@ class ManagedBattery:
         self._drained &= above_reserve < 5
         if self.mode == "normal" and above_reserve > 5 and facts.percent < 95:
             self._load.infer(now, -facts.kw - sum(facts.drawing.values()), self._market)
-        if battery.control and (read_at := self._observer.power_at) >= self._mode_since:
+        if battery.control and (read_at := self._observer.power_at) >= self._steering.since:
             grid_kw = self._load.grid_kw(now)
             obeys = bears_out(battery, self.mode, facts.percent, facts.kw, grid_kw)
-            self._obedience.check(read_at, self.mode, self._mode_since, obeys)
+            self._obedience.check(read_at, self.mode, self._steering.since, obeys)
 
     def _situation(self, facts: BatteryFacts) -> Situation:
         net_kw = facts.net_kw if self._load.metered else (0.0,)
@@ -226,7 +219,7 @@ class ManagedBattery:
         return Situation(
             facts=facts,
             paused=facts.moment.paused or self.record.paused,
-            mode_since=self._mode_since,
+            mode_since=self._steering.since,
             house_kw=tuple(kw + managed_kw for kw in net_kw),
             drained=self._drained,
         )
@@ -247,21 +240,6 @@ class ManagedBattery:
             self._wishes = news, self._planner.propose(facts)
         return self._wishes[1]
 
-    def _set(self, now: float, verdict: Verdict) -> list[BatteryMode]:
-        before, self._verdict = self.mode, verdict
-        if verdict.mode == before:
-            return []
-        if before == "charge":
-            self._charged_until = now
-        if now != self._mode_since:
-            self._undo = before, self._mode_since
-        changes = tuple(at for at in self.record.changes if now - DAY < at < now)
-        if verdict.mode == self._undo[0]:  # an external clock's second look at the same time
-            self._mode_since, self.record.changes = self._undo[1], changes
-        else:
-            self._mode_since, self.record.changes = now, (*changes, now)
-        return [BatteryMode(verdict.mode)]
-
     def _book(self, facts: BatteryFacts) -> None:
         now, timeout, sample = facts.moment.now, self._battery.timeout, None
         last, house_kw = self.ledger.last, self._load.house_kw(now)
@@ -270,8 +248,7 @@ class ManagedBattery:
             self.ledger.last = last._replace(house_kw=late[0], battery_kw=late[1])
         if facts.percent is not None and facts.rates and house_kw is not None:
             stored = stored_at(self._battery, facts.percent)
-            steered = self.mode != "normal" or now < self._mode_since + _REACTS_WITHIN
-            steered &= self.mode != "normal" or facts.moment.home.clock == "system"
+            steered = self.mode != "normal" or self._is_switching(now)
             sample = Sample(now, house_kw, self._load.battery_kw, stored, facts.rates, steered)
         self.ledger.follow(now, sample, timeout)
 

@@ -1,5 +1,9 @@
 """Against a local mock of the service."""
 
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime
+
 import pytest
 
 from adapters.forecast.open_meteo import OpenMeteo
@@ -8,6 +12,8 @@ from ems.model.time import HOUR, MINUTE
 from ems.words import Words
 from tests.adapters.mqtt.fakes import FakeHub, settings
 from tests.adapters.prices.services import Service
+from tests.support.broker import wait_until
+from tests.support.daemon import Daemon
 
 NOW = 1_800_000_000
 ROOFS = "roofs = [{ kwp = 4, azimuth = 90 }, { kwp = 2, tilt = 45, azimuth = 270 }]"
@@ -27,9 +33,12 @@ def service(monkeypatch):
         yield running
 
 
+def table(service):
+    return f'[solar_forecast]\nlatitude = 47.7\nlongitude = 9.2\nurl = "{service.url}"\n{ROOFS}\n'
+
+
 def forecaster(service, more=""):
-    place = f'latitude = 47.7\nlongitude = 9.2\nurl = "{service.url}"'
-    hub = FakeHub(settings(f"[solar_forecast]\n{place}\n{ROOFS}\n{more}"))
+    hub = FakeHub(settings(table(service) + more))
     return OpenMeteo(hub), hub
 
 
@@ -72,3 +81,16 @@ async def test_an_outage_is_a_warning_only_when_it_lasts(service, answer, cause)
     service.fail(200, reply([100] * 99))
     await adapter.look(NOW + 9 * HOUR)
     assert hub.posted(SolarModel) and hub.posted(Trouble)[-1].problem is None
+
+
+def test_the_daemon_fetches_and_stores_it(service, tmp_path, broker):
+    service.shape = lambda *_: reply([1000] * 8)
+
+    def stored():
+        with closing(sqlite3.connect(daemon.database)) as database:
+            return database.execute("SELECT value FROM intervals WHERE series = 'solar'").fetchall()
+
+    with Daemon(tmp_path, broker, table(service)) as daemon:
+        daemon.probe.tick(datetime.fromtimestamp(NOW, UTC))
+        assert set(wait_until(stored, "the forecast")) == {(5.28,)}
+        assert "47.7" not in daemon.log

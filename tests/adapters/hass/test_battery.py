@@ -1,3 +1,7 @@
+import asyncio
+import sys
+from datetime import UTC, datetime
+
 import pytest
 
 from adapters.battery.hass import EntityBattery
@@ -82,3 +86,24 @@ async def test_the_energy_dashboards_forecasts_are_added_up(stand_in, marks_ends
         (model,) = await until(lambda: hub.of(SolarModel))
     assert model.intervals[0].start == hub.now + HOUR and model.intervals[-1].value == 6
     assert sum(row.value for row in model.intervals) / 4 == pytest.approx(8, abs=0.01)
+
+
+async def test_a_daemon_with_no_broker_charges_it_and_lets_go_when_it_stops(stand_in, tmp_path):
+    await stand_in.set_state("sensor.level", "20", {"unit_of_measurement": "%"})
+    await stand_in.set_state("sensor.flow", "0", {"unit_of_measurement": "W"})
+    hour = datetime.now(UTC).hour
+    cheap = f'{{ hours = "{hour:02}:00-{(hour + 2) % 24:02}:00", price = -1 }}'
+    (tmp_path / "ems.toml").write_text(
+        '[home]\ntimezone = "UTC"\n[web]\nenabled = false\n'
+        f'[prices]\nsource = "schedule"\nprice = 0.5\nperiods = [{cheap}]\n'
+        + stand_in.table
+        + BATTERY.replace("[battery]", '[battery]\nmodes = ["charge"]').replace("= 10", "= 50")
+        + BY_ENTITIES.replace("hold", "charge") % 7
+    )
+    daemon = await asyncio.create_subprocess_exec(sys.executable, "-m", "ems", "run", cwd=tmp_path)
+    try:
+        await stand_in.becomes("number.car_current", "7.0")
+    finally:
+        daemon.terminate()
+        await daemon.wait()
+    assert daemon.returncode == 0 and await stand_in.state("number.car_current") == "16.0"

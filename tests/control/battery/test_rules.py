@@ -257,3 +257,13 @@ def test_whatever_happens_it_keeps_under_the_cap_and_to_its_modes(upsets, prices
         assert home.mode == "normal" or not (home.lies or home.controller.overview().paused)
     assert "export" not in home.commands
     assert all(4 * (house + kwh) <= 8 for _, mode, house, kwh in home.lived if mode == "charge")
+
+
+def test_mending_its_capacity_ends_the_doubt_about_its_sensors():
+    home = House(tables(capacity_kwh=100), prices=[0.05] * 2 + [0.5] * 22)
+    home.inverter.battery = home.settings_with(tables()).battery
+    home.live("1h", "5m")
+    assert home.warned("do not agree")
+    home.reload(home.settings_with(tables()))
+    home.live("15m", "5m")
+    assert home.mode == "charge" and not home.controller.overview().warnings
