@@ -8,7 +8,7 @@ from ems.model.effects import Notice
 from ems.model.time import local
 from ems.model.views import HomeView
 
-_HOME_KEYS = ("currency", "gamma", "paused", "power_limit_kw", "warnings")
+_HOME_KEYS = ("currency", "gamma", "paused", "away_until", "power_limit_kw", "warnings")
 
 
 def home_summary(home: HomeView) -> dict[str, object]:

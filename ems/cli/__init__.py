@@ -4,43 +4,24 @@ import io
 import os
 import sys
 from importlib import import_module
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
+from ems.cli.overview import COMMANDS, GROUPS
 from ems.model.errors import InputError
 
-# Each command is the function of its name in this module. Only the one that is asked for is
-# imported, so that the daemon carries none of the others.
-COMMANDS = {
-    "init": "init",
-    "code": "code",
-    "check": "check",
-    "run": "run",
-    "reload": "run",
-    "status": "remote",
-    "request": "remote",
-    "now": "remote",
-    "cancel": "remote",
-    "confirm": "remote",
-    "rate": "remote",
-    "pause": "remote",
-    "resume": "remote",
-    "gamma": "remote",
-    "reset": "remote",
-    "resume-test": "resume_test",
-    "learned": "data",
-    "backup": "data",
-    "restore": "data",
-    "export": "data",
-    "prices": "prices",
-    "tariff": "prices",
-    "estimate": "estimate",
-    "cycles": "cycles",
-    "demo": "demo",
-    "simulate": "simulate",
-    "replay": "replay",
-    "paper": "paper",
-}
+__all__ = ["COMMANDS", "main"]
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for title, group in GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(width), c.summary) for name, c in group.items()])
+        formatter.write("\n`ems COMMAND --help` explains one.\n")
 
 
 def _version(asked: bool) -> None:
@@ -62,14 +43,19 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(
+        cls=_Grouped,
+        context_settings={"help_option_names": ["--help", "-h"]},
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
     app.callback()(_root)
-    for name in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
-        module = import_module(f"ems.cli.{COMMANDS[name]}")
+    # Only the command that is asked for is imported, so that the daemon carries none of the others.
+    first = sys.argv[1] if len(sys.argv) > 1 else "--help"
+    needed = [] if first in ("--help", "-h", "--version") else COMMANDS  # to suggest one for a slip
+    for name in [first] if first in COMMANDS else needed:
+        module = import_module(f"ems.cli.{COMMANDS[name].module}")
         app.command(name)(getattr(module, name.replace("-", "_")))
     try:
         app(prog_name="ems")

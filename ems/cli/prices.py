@@ -13,12 +13,13 @@ import typer
 from adapters.prices.feeds import feed_for, in_home_currency
 from adapters.prices.files import read_prices
 from adapters.prices.spans import iso
+from ems.cli import times
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.model.errors import InputError, quoted
 from ems.model.messages import MAX_NUMBER
 from ems.model.series import PRICE, Interval, Series
 from ems.model.settings import Settings
-from ems.model.time import local, next_time, parse_time, parse_time_of_day
+from ems.model.time import local
 
 
 def _flag(name: str, value: str, text: str) -> object:
@@ -90,7 +91,7 @@ def tariff(
     config: ConfigOption = DEFAULT_CONFIG,
     at: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Such as 17:00 or 2026-03-01T17:00. Default: now."),
+        typer.Option(metavar="TIME", help="Such as 17:00, 5pm or 2026-03-01T17:00. Default: now."),
     ] = None,
     price: Annotated[
         float | None, typer.Option(help="A market price per kWh. Default: the known one.")
@@ -99,10 +100,7 @@ def tariff(
     """Show what a kWh costs at some time, part by part."""
     settings = load_settings(config)
     zone, now = settings.home.timezone, time.time()
-    if at is not None and len(at) <= len("17:00"):
-        moment = next_time(parse_time_of_day(at), now, zone)
-    else:
-        moment = now if at is None else parse_time(at, zone)
+    moment = now if at is None else times.moment("--at", at, now, zone, past=True)
     if price is not None and not abs(price) <= MAX_NUMBER:
         raise InputError(f"--price {quoted(price)} is not a price per kWh")
     market = _market(settings, moment) if price is None else Interval(moment, moment, price)

@@ -1,9 +1,10 @@
 """Commands that talk to the running daemon."""
 
 import asyncio
-import re
 import time
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -14,21 +15,26 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ems.cli import times
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.cli.reach import Json, Remote, open_remote
 from ems.model import messages
-from ems.model.errors import InputError, quoted
-from ems.model.settings import Settings
-from ems.model.time import local, next_time, on_day, parse_time, parse_time_of_day
+from ems.model.errors import InputError
+from ems.model.time import local, on_day
 from ems.model.views import DeviceView
 
 Device = Annotated[str, typer.Argument(help="Its name in the settings.", show_default=False)]
 DeviceOrId = Annotated[str | None, typer.Argument(help="Its name; or give --id.")]
 DeviceOrAll = Annotated[str | None, typer.Argument(help="Its name. Default: the whole home.")]
 JobId = Annotated[str | None, typer.Option("--id", help="One job, as `ems status` lists it.")]
+By = Annotated[
+    str | None, typer.Option(metavar="TIME", help='Finish by then: 7am, "tomorrow 7:00", or ISO.')
+]
+After = Annotated[str | None, typer.Option(metavar="TIME", help="Start no sooner, such as 22:00.")]
+Duration = Annotated[str | None, typer.Option(help="How long it runs, such as 90m.")]
+Energy = Annotated[float | None, typer.Option(help="The energy that it needs.")]
 
 _UNFOLDED = 10_000  # columns: a job's id is there to be copied, so it stays on one line
-_TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d(:00)?\s*")
 
 
 def status(
@@ -50,6 +56,8 @@ def status(
     if battery := remote.home.get("battery"):
         level = "" if battery["percent"] is None else f"{battery['percent']:.0f}%. "
         print(f"Battery: {level}{battery['reason']}")
+    if until := remote.home.get("away_until"):
+        print(f"Away until {datetime.fromisoformat(until):%a %d %b %H:%M}: `ems back` ends that.")
     if remote.home.get("paused"):
         print("The whole home is paused: `ems resume` ends that.")
     if (limit := remote.home.get("power_limit_kw")) is not None:
@@ -61,30 +69,72 @@ def status(
 
 def request(
     device: Device,
-    by: Annotated[str | None, typer.Option(help="Finish by then: 7:00, or an ISO time.")] = None,
-    after: Annotated[str | None, typer.Option(help="Start no sooner: 22:00, or ISO.")] = None,
+    by: By = None,
+    after: After = None,
     urgent: Annotated[bool, typer.Option("--urgent", help="High priority.")] = False,
-    duration: Annotated[str | None, typer.Option(help="How long it runs, such as 90m.")] = None,
-    energy_kwh: Annotated[float | None, typer.Option(help="The energy that it needs.")] = None,
+    duration: Duration = None,
+    energy_kwh: Energy = None,
     config: ConfigOption = DEFAULT_CONFIG,
 ) -> None:
     """Ask for a job, and print its plan.
 
     Press Start on a machine first: its power is cut while the job waits.
     """
-    settings = load_settings(config)
-    zone = settings.home.timezone
     body: Json = {"device": device, "priority": 2 if urgent else 1}
     body |= {"duration": duration, "energy_kwh": energy_kwh}
-    messages.parse("request", body | job_times(by, after, time.time(), zone), zone)
+    _send(config, "request", body, (by, after), partial(job_times, by, after))
 
-    async def ask() -> None:
-        async with open_remote(settings, config) as remote:
-            present = await _present(remote, by, after)
-            answers = await remote.command("request", body | job_times(by, after, present, zone))
-            _print_answers(answers, remote.devices)
 
-    asyncio.run(ask())
+def change(
+    device: DeviceOrId = None,
+    job: JobId = None,
+    by: By = None,
+    after: After = None,
+    urgent: Annotated[
+        bool | None, typer.Option("--urgent/--normal", help="Its priority.", show_default=False)
+    ] = None,
+    duration: Duration = None,
+    energy_kwh: Energy = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Give a device's oldest open job another time or amount, and print its new plan."""
+    if all(given is None for given in (by, after, urgent, duration, energy_kwh)):
+        raise InputError(
+            "say what is to change: --by, --after, --energy-kwh, --duration or --urgent"
+        )
+    body = _which(device, job) | {"duration": duration, "energy_kwh": energy_kwh}
+    body["priority"] = None if urgent is None else 2 if urgent else 1
+    _send(config, "change", body, (by, after), partial(job_times, by, after))
+
+
+def away(
+    until: Annotated[
+        list[str], typer.Argument(metavar="UNTIL", help="Such as: sunday 4pm, or 2026-08-16T16:00")
+    ],
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Say that nobody is home. Routines and heating rest, and the water is hot on your return."""
+    text = " ".join(until).removeprefix("until ")
+
+    def timed(present: float, zone: ZoneInfo) -> Json:
+        return {"until": local(times.moment("until", text, present, zone), zone).isoformat()}
+
+    _send(config, "away", {}, [text], timed)
+
+
+def back(config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Say that you are home again, sooner than you said."""
+    _send(config, "away", {})
+
+
+def off(device: Device, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Switch a device off, cancel its jobs and keep it off. A started programme is never cut."""
+    _send(config, "keep-off", {"device": device, "off": True})
+
+
+def on(device: Device, config: ConfigOption = DEFAULT_CONFIG) -> None:
+    """Let a device that is kept off have power again. A machine that was started may then run."""
+    _send(config, "keep-off", {"device": device, "off": False})
 
 
 def now(
@@ -97,7 +147,11 @@ def now(
 def cancel(
     device: DeviceOrId = None, job: JobId = None, config: ConfigOption = DEFAULT_CONFIG
 ) -> None:
-    """Cancel a device's oldest open job."""
+    """Cancel a device's oldest open job.
+
+    A plug that rests on gets its power back, so a machine that was started then runs.
+    `ems off` cancels and keeps it off.
+    """
     _send(config, "cancel", _which(device, job))
 
 
@@ -123,7 +177,7 @@ def rate(
 
 
 def pause(device: DeviceOrAll = None, config: ConfigOption = DEFAULT_CONFIG) -> None:
-    """Stop delaying jobs, of one device or of the whole home."""
+    """Run one device or the whole home without ems. Waiting jobs start now."""
     _send(config, "pause", {"device": device, "paused": True})
 
 
@@ -147,32 +201,21 @@ def reset(device: Device, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 def job_times(by: str | None, after: str | None, present: float, zone: ZoneInfo) -> Json:
     """A time of day is its next showing; but `after` is its last showing before `by`."""
-    times = {}
+    found = {}
     if by is not None:
-        times["target"] = times["deadline"] = _moment("--by", by, present, zone)
+        found["target"] = found["deadline"] = times.moment("--by", by, present, zone)
     if after is not None:
-        times["earliest"] = _moment("--after", after, present, zone)
-        if by is not None and _TIME_OF_DAY.fullmatch(after):
-            day, clock = local(times["deadline"], zone).date(), parse_time_of_day(after)
+        found["earliest"] = times.moment("--after", after, present, zone, past=True)
+        if by is not None and (clock := times.time_of_day(after)):
+            day = local(found["deadline"], zone).date()
             showings = (on_day(day - timedelta(days=back), clock, zone) for back in (0, 1))
-            times["earliest"] = next(at for at in showings if at < times["deadline"])
-    return {key: local(at, zone).isoformat() for key, at in times.items()}
+            found["earliest"] = next(at for at in showings if at < found["deadline"])
+    return {key: local(at, zone).isoformat() for key, at in found.items()}
 
 
-def _moment(flag: str, text: str, present: float, zone: ZoneInfo) -> float:
-    try:
-        if _TIME_OF_DAY.fullmatch(text):
-            return next_time(parse_time_of_day(text), present, zone)
-        return parse_time(text, zone)
-    except InputError:
-        raise InputError(
-            f"{flag}: {quoted(text)} is not a time: write it like 7:00 or 2026-03-01T07:00"
-        ) from None
-
-
-async def _present(remote: Remote, *times: str | None) -> float:
-    """The daemon's time, as far as a time of day depends on it."""
-    relative = any(text and _TIME_OF_DAY.fullmatch(text) for text in times)
+async def _present(remote: Remote, texts: Iterable[str | None]) -> float:
+    """The daemon's time, as far as these times depend on it."""
+    relative = any(text and times.is_relative(text) for text in texts)
     if remote.settings.home.clock == "system" or not relative:
         return time.time()
     if (present := await remote.simulated_time()) is None:
@@ -186,13 +229,26 @@ def _which(device: str | None, job: str | None) -> Json:
     return {"device": device, "id": job}
 
 
-def _send(config: Path, kind: str, body: Json) -> None:
-    async def ask(settings: Settings) -> None:
-        messages.parse(kind, body, settings.home.timezone)  # a slip needs no daemon to be named
-        async with open_remote(settings, config) as remote:
-            _print_answers(await remote.command(kind, body), remote.devices)
+def _send(
+    config: Path,
+    kind: str,
+    body: Json,
+    texts: Iterable[str | None] = (),
+    timed: Callable[[float, ZoneInfo], Json] = lambda present, zone: {},
+) -> None:
+    """`timed` gives the keys that the typed `texts` stand for, at the daemon's present."""
+    settings = load_settings(config)
+    zone = settings.home.timezone
+    # A slip needs no daemon to be named. At the day's start, no time of "today" has passed yet.
+    morning = on_day(local(time.time(), zone).date(), datetime.min.time(), zone)
+    messages.parse(kind, body | timed(morning, zone), zone)
 
-    asyncio.run(ask(load_settings(config)))
+    async def ask() -> None:
+        async with open_remote(settings, config) as remote:
+            keys = timed(await _present(remote, texts), zone)
+            _print_answers(await remote.command(kind, body | keys), remote.devices)
+
+    asyncio.run(ask())
 
 
 def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
@@ -201,7 +257,8 @@ def _print_answers(answers: list[Json], devices: list[DeviceView]) -> None:
         line = f"{answer.get('device', 'The home')}: {answer['type']}"
         line += f" (job {answer['id']})" if "id" in answer else ""
         reason = answer.get("reason")
-        if answer["type"] == "accepted" and (job := jobs.get(answer.get("id", ""))):
+        is_change = (answer.get("why") or {}).get("code") == "command.changed"
+        if (answer["type"] == "accepted" or is_change) and (job := jobs.get(answer.get("id", ""))):
             line, reason = f"{line}, due {_when(job.due)}", job.reason or reason
         print(f"{line}. {reason}" if reason else line)
     named = {answer.get("device") for answer in answers}

@@ -33,7 +33,7 @@ def replay(
     prices: Annotated[Path | None, typer.Option(help="A price file. Default: generated.")] = None,
     usage: UsageOption = None,
     config: Annotated[
-        Path | None, typer.Option(help="Your home in place of the simulated one.")
+        Path | None, typer.Option("--config", "-c", help="Your home in place of the simulated one.")
     ] = None,
     days: Annotated[int, typer.Option(min=1, max=3700)] = 365,
     seed: SeedOption = 0,

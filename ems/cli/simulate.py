@@ -40,7 +40,7 @@ def simulate(
     broker: Annotated[str, typer.Option(help="The broker's URL.")] = "mqtt://127.0.0.1:1883",
     prefix: Annotated[str, typer.Option(help="The daemon's topic prefix.")] = "ems",
     config: Annotated[
-        Path | None, typer.Option(help="Take broker and devices from this file.")
+        Path | None, typer.Option("--config", "-c", help="Take broker and devices from this file.")
     ] = None,
     speed: Annotated[
         float,

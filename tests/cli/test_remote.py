@@ -81,6 +81,21 @@ def test_status_keeps_a_long_id_on_one_line(live):
     assert name in table
 
 
+def test_a_job_is_changed_its_device_kept_off_and_the_home_left(live):
+    live.probe.send("request", {"device": "car", "id": "trip", "energy_kwh": 7})
+    wait_until(lambda: live.probe.device("car")["jobs"], "the job")
+    printed = ems(live, "change", "car", "--by", "tomorrow 11pm", "--energy-kwh", "9")
+    (job,) = live.probe.device("car")["jobs"]
+    assert (job["id"], job["due"][11:16], job["wanted_kwh"]) == ("trip", "23:00", 9)
+    assert "23:00" in printed
+    assert "kept off" in ems(live, "off", "car")
+    live.expect_relay(False, "car")
+    live.probe.send("keep-off", {"device": "car", "off": False})
+    assert "Away until" in ems(live, "away", "until", "tomorrow", "4pm")
+    wait_until(lambda: "T16:00" in live.probe.heard("ems/home")[-1], "the absence")
+    assert "Welcome back" in ems(live, "back")
+
+
 def test_a_job_is_requested_shown_run_cancelled_and_rated(live):
     by = (datetime.now(ZONE) + timedelta(hours=10)).strftime("%H:%M")
     printed = ems(live, "request", "car", "--by", by, "--energy-kwh", "7", "--urgent")
@@ -175,6 +190,11 @@ def test_on_an_external_clock_a_time_of_day_is_in_its_time(home):
         ("03-02T18:00", "7:00", "22:00", "03-03T07:00:00+01", "03-02T22:00:00+01"),
         ("03-02T23:00", "7:00", "22:00", "03-03T07:00:00+01", "03-02T22:00:00+01"),
         ("03-02T18:00", "17:00", "13:00", "03-03T17:00:00+01", "03-03T13:00:00+01"),
+        ("03-02T18:00", "7am", "10 PM", "03-03T07:00:00+01", "03-02T22:00:00+01"),
+        ("03-02T03:00", "tomorrow 7:00", "12am", "03-03T07:00:00+01", "03-03T00:00:00+01"),
+        ("03-02T18:00", "Mon at 6.30pm", "today 5pm", "03-02T18:30:00+01", "03-02T17:00:00+01"),
+        ("03-02T18:00", "noon monday", "today 24:00", "03-09T12:00:00+01", "03-03T00:00:00+01"),
+        ("03-28T22:00", "7:00 tomorrow", "11pm", "03-29T07:00:00+02", "03-28T23:00:00+01"),
         ("03-28T22:00", "7:00", "2026-03-28T23:00Z", "03-29T07:00:00+02", "03-29T00:00:00+01"),
     ],
 )
@@ -185,7 +205,12 @@ def test_times_mean_what_a_person_means(present, by, after, deadline, earliest):
     assert times["earliest"] == f"2026-{earliest}:00"
 
 
-@pytest.mark.parametrize("text", ["7", "25:00", "7am", ""])
+def test_a_time_that_has_passed_today_is_questioned():
+    with pytest.raises(InputError, match='has passed: did you mean "tomorrow 07:00"'):
+        job_times("today 7am", None, at(0).timestamp(), ZONE)
+
+
+@pytest.mark.parametrize("text", ["7", "25:00", "13pm", "", "tomorrow", "sat sun 7:00"])
 def test_what_is_no_time_names_its_flag(text):
     with pytest.raises(InputError, match=r"--by.*7:00"):
         job_times(text, None, at(0).timestamp(), ZONE)

@@ -122,7 +122,9 @@ class ThermostatPlanner:
         return away or facts.queue.kept_off
 
     def _warms_up_at(self, facts: Facts, back: float) -> float:
-        length = self._time_to_heat(_FROST.on_at, self._settings.hygiene or self._high)
+        rise = (self._settings.hygiene or self._high) - _FROST.on_at
+        # A big draw of water can inflate the learned gain, and being early costs little.
+        length = max(self._time_to_heat(0, rise), min(rise / _USUAL_GAIN * HOUR, 2 * DAY))
         ready = back - _READY_EARLY
         return hours.last_start(facts.device.quiet, ready, length, facts.moment.zone, whole=False)
 
