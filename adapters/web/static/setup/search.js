@@ -1,0 +1,26 @@
+// What the daemon has found. It searches for as long as some view keeps asking.
+
+import { redraw } from "../lib/screen.js";
+import { send } from "./store.js";
+
+const EVERY_MS = 1000;
+const NOTHING = { plugs: [], offers: {}, problems: {}, done: false };
+
+let result = NOTHING;
+let asking = false;
+
+/** Each answer redraws the page, and a view that still wants it then asks again. */
+export function found() {
+  if (!asking) {
+    asking = true;
+    send("setup/search", {})
+      .then((answer) => ((result = answer), redraw()))
+      .catch(() => {})
+      .then(() => setTimeout(() => ((asking = false), redraw()), EVERY_MS));
+  }
+  return result;
+}
+
+addEventListener("hashchange", () => {
+  if (!asking) result = NOTHING;
+});
