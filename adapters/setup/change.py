@@ -34,7 +34,7 @@ class Change:
         _ = self.settings
         secrets: dict[Path, str] = {}
         text = edited(self._base.text or HEADING, self._set_apart(self.patch, (), secrets))
-        raw = text.replace("\n", "\r\n" if b"\r\n" in self.old.raw else "\n").encode()
+        raw = text.replace("\n", "\r\n" if b"\r" in self.old.raw else "\n").encode()
         try:
             for path, secret in secrets.items():
                 write_whole(path, f"{secret}\n".encode(), PRIVATE)

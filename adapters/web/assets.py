@@ -21,25 +21,26 @@ _TYPES = {
 }
 
 
-def asset_routes(index: str = "index.html") -> list[Route]:
+def asset_routes(script: str = "main.js") -> list[Route]:
+    """`script` is the module that draws the page."""
     files = {
-        f"/static/{file.relative_to(FOLDER).as_posix()}": file
+        f"/static/{file.relative_to(FOLDER).as_posix()}": (file.read_bytes(), file.suffix)
         for file in FOLDER.rglob("*")
-        if file.suffix in _TYPES and file.suffix != ".html"
+        if file.suffix in _TYPES
     }
-    files["/"] = FOLDER / index
-    routes = [Route(path, _serving(file)) for path, file in files.items()]
+    page, suffix = files.pop("/static/index.html")
+    files["/"] = page.replace(b"main.js", script.encode()), suffix
+    routes = [Route(path, _serving(*file)) for path, file in files.items()]
     return [*routes, Route("/static/words.json", words)]
 
 
-def _serving(file: Path) -> Callable[[Request], Awaitable[Response]]:
-    content = file.read_bytes()
+def _serving(content: bytes, suffix: str) -> Callable[[Request], Awaitable[Response]]:
     # Browsers ask each time, so an upgrade never leaves them with a mix of old and new modules.
     headers = {"ETag": f'"{zlib.crc32(content):08x}"', "Cache-Control": "no-cache"}
 
     async def serve(request: Request) -> Response:
         if headers["ETag"] in request.headers.get("if-none-match", ""):
             return Response(status_code=304, headers=headers)
-        return Response(content, headers=headers, media_type=_TYPES[file.suffix])
+        return Response(content, headers=headers, media_type=_TYPES[suffix])
 
     return serve

@@ -105,7 +105,7 @@ class Standby:
         routes = [
             *_StandbySetup(self, self._file, login).routes(),
             Route("/login", login.log_in, methods=["POST"]),
-            *asset_routes(index="setup/standby.html"),
+            *asset_routes("setup/standby.js"),
             Route("/{rest:path}", stopped, methods=["GET", "POST"]),
         ]
         return guarded(routes, self.settings.web)
