@@ -4,6 +4,7 @@ import { h } from "../lib/dom.js";
 import { disclosure } from "../lib/parts.js";
 import { has, speech, t } from "../lib/words.js";
 import * as field from "./fields.js";
+import { peakFields } from "./peak.js";
 import { usualFor } from "./place.js";
 import { pricePreview } from "./preview.js";
 import { found } from "./search.js";
@@ -150,6 +151,7 @@ const moreFields = (tariff) => [
     ? field.price(tariff, "export", t("setup.bill.export"))
     : field.price(tariff.at("export"), "price", t("setup.bill.export"), { placeholder: "0" }),
   periods(tariff, "grid_periods", t("setup.bill.add_period")),
+  peakFields(tariff),
 ];
 
 export const prices = {
