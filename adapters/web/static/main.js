@@ -7,6 +7,7 @@ import { icon } from "./lib/icons.js";
 import { empty } from "./lib/parts.js";
 import { mount, redraw, toast } from "./lib/screen.js";
 import { chooseLanguage, loadWords, speech, t } from "./lib/words.js";
+import { settingsView, setupScreen } from "./setup/index.js";
 import { healthView } from "./views/health.js";
 import { historyView } from "./views/history.js";
 import { learnedView } from "./views/learned.js";
@@ -23,12 +24,15 @@ const TABS = [
   { hash: "#history", name: "page.tab.history", icon: "clock", view: historyView },
   { hash: "#learned", name: "page.tab.learned", icon: "learned", view: learnedView },
   { hash: "#health", name: "page.tab.health", icon: "health", view: healthView, aside: true },
+  { hash: "#settings", name: "setup.settings", icon: "settings", view: settingsView, aside: true },
 ];
 
 function page() {
   const { home, locked, offline } = live;
   const tab = TABS.find(({ hash }) => hash === location.hash.split("/")[0]) ?? TABS[0];
   document.title = `${t(locked ? "page.login.action" : tab.name)} · ems`;
+  const setup = setupScreen(live);
+  if (setup) return setup;
   if (locked) return loginView();
   if (!home) {
     return offline && h("main", empty("warning", t("page.unreachable"), t("page.trying_again")));

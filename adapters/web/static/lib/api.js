@@ -27,6 +27,7 @@ export async function call(path, body, { patient = false } = {}) {
   } catch {
     throw new Error(t("page.error.unreachable"));
   }
+  if (answer.standby) location.reload(); // there is another page while ems has no settings
   if (response.status === 401) lock();
   if (!response.ok) throw new Error(refusal(path, response.status, answer));
   return answer;

@@ -3,7 +3,7 @@
 import { call, connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { redraw } from "../lib/screen.js";
-import { t } from "../lib/words.js";
+import { rich, t } from "../lib/words.js";
 
 let problem;
 
@@ -44,5 +44,6 @@ export const loginView = () =>
       ),
       h("p.problem", { role: "alert" }, problem),
       h("button.primary", t("page.login.action")),
+      h("p.quiet.small", rich("setup.claim.forgotten", { command: h("code", "sudo ems code") })),
     ),
   );
