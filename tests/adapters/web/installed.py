@@ -22,8 +22,9 @@ main()
 
 
 def market(start):
-    """Cheap from 01:00 to 05:00 in Berlin's winter."""
-    return 0.02 if start % 86400 < 4 * 3600 else 0.1
+    """Cheap from 01:00 to 05:00 in Berlin's winter, and 0.10 at 18:00."""
+    hour = start % 86400 // 3600
+    return round(0.02 + hour / 1000 if hour < 4 else 0.1 - abs(hour - 17) / 500, 6)
 
 
 class Installed(Daemon):

@@ -156,7 +156,7 @@ def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
         user.saves("conflict")
         expect(row(page, '<b>"Bosch"</b>')).to_be_visible()
 
-        page.get_by_role("link", name="Washer").click()
+        row(page, "plug/washer").click()
         user.tap("device.remove")
         user.tap("device.remove", within=page.get_by_role("dialog"))
         expect(page.get_by_role("dialog")).to_be_hidden()
