@@ -14,7 +14,7 @@ from ems.model.effects import Setpoint
 from ems.model.progress import Progress, Usage
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
-from ems.model.time import MINUTE
+from ems.model.time import HOUR, MINUTE
 
 _SOCKET_KW = 3.7  # the most that a machine with no `power_kw` is expected to draw
 _STANDBY = 0.1, 0.4  # a flexible load's standby is under this share of its power, and these kW
@@ -156,6 +156,8 @@ class Observer:
         """What it was seen to have since the last call."""
         self._consumption.advance(now)
         usage, sent = self._consumption.take_usage(), self.relay.sent
+        if self._most_kw and sent and sent.on and not self._device.plug.capabilities.meter:
+            usage = [_drawing(part, sent.kw) for part in usage]
         if self._most_kw and sent and sent.kw < self._most_kw:
             held_from = _AT_ITS_LIMIT * sent.kw
             return [part._replace(throttled=(part.kw or 0) >= held_from) for part in usage]
@@ -248,6 +250,11 @@ class Observer:
                 self._watch.lose_power(now)
             else:
                 self._watch.lose_track(now)
+
+
+def _drawing(part: Usage, kw: float) -> Usage:
+    """A charger with no meter gives its setpoint at best: its time alone would count too much."""
+    return part._replace(kw=kw, kwh=kw * (part.end - part.start) / HOUR)
 
 
 def _rating(device: Device) -> tuple[float, float]:

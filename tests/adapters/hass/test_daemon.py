@@ -116,11 +116,15 @@ async def test_a_day_without_a_broker(home, hass):
     await home.shows("washer", lambda view: (view["last_job"] or {}).get("status") == "completed")
     assert len(hass.called("input_button.press")) == 1
 
-    # A charger gets its current, under its new name.
+    # A charger gets its current, under its new name, and its job outlasts a restart of the core.
     await home.ask('command request {"device": "car", "energy_kwh": 20}')
     await home.ask('command run {"device": "car"}')
     await hass.becomes("number.car_current", "10.0")
     await hass.becomes("switch.garage", "on")
+    await hass.stop()
+    await hass.start()
+    await until(lambda: home.log.count("connected to Home Assistant") == 2, "the new connection")
+    await home.shows("car", lambda view: view["state"] == "running")
     status, text = await home.ems("status", "--json")
     assert json.loads(text)["devices"][2]["jobs"][0]["wanted_kwh"] == 20
     assert "now called switch.garage" in text
