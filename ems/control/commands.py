@@ -11,9 +11,10 @@ from ems.control.managed import ManagedDevice
 from ems.control.moment import HomeState, Moment
 from ems.control.questions import Questions
 from ems.model import events
+from ems.model.battery import BATTERY
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.jobs import Job
-from ems.model.reasons import Reason
+from ems.model.reasons import Reason, limit_in_words
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR
 
@@ -271,13 +272,17 @@ class Commands:
     def _limit(self, moment: Moment, command: events.PowerLimit) -> None:
         if command.until is not None and not 0 < command.until - moment.now <= intake.FURTHEST:
             raise InputError("until must be in the next 14 days")
-        lifted = command.kw is None
-        self._state.limit_kw, self._state.limit_until = (
-            command.kw,
-            None if lifted else command.until,
-        )
+        state, kw, names = self._state, command.kw, dict[str, None]()
+        for name in command.devices or ():
+            is_battery = name == BATTERY and self._settings.battery
+            names |= dict.fromkeys([name] if is_battery else [d.name for d in self._named(name)])
+        if kw is None:
+            state.limit_kw, state.limit_until, state.limit_devices = None, None, ()
+            self._update_home(Reason("command.unlimited"))
+            return
+        state.limit_kw, state.limit_until, state.limit_devices = kw, command.until, tuple(names)
         self._update_home(
-            Reason("command.unlimited") if lifted else Reason("command.limited", kw=command.kw)
+            limit_in_words(kw, tuple(names)) if names else Reason("command.limited", kw=kw)
         )
 
     def _update_home(self, why: Reason) -> None:

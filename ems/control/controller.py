@@ -36,6 +36,7 @@ from ems.words import Words
 
 if TYPE_CHECKING:
     from ems.control.battery.managed import ManagedBattery
+    from ems.control.peak.managed import ManagedPeak
 
 
 class Controller:
@@ -72,6 +73,7 @@ class Controller:
         for name, device in settings.devices.items():
             own_jobs = DeviceJobs(name, device, self._book, learners[name], memory)
             self._devices[name] = ManagedDevice(own_jobs, settings, self._market, memory)
+        self._peak = self._peak_tariff() if settings.tariff.peak else None
         self._commands = Commands(settings, self._state, self._book, self._devices, self._questions)
         self._inbox, self._warnings = Inbox(memory), Warnings()
 
@@ -96,7 +98,9 @@ class Controller:
     def wake_at(self) -> float:
         """When the next decision is due, should nothing else happen."""
         battery = self._battery.wake_at if self._battery else math.inf
-        return min(self._moment.next_tick, battery, *(d.wake_at for d in self._devices.values()))
+        peak = self._peak.wake_at if self._peak else math.inf
+        devices = (device.wake_at for device in self._devices.values())
+        return min(self._moment.next_tick, battery, peak, *devices)
 
     @property
     def stored_time(self) -> float:
@@ -166,6 +170,7 @@ class Controller:
             problems=tuple(self._warnings.of_home.values()),
             questions=self._questions.views(self._now, self._words),
             battery=self._battery.view(self._moment, self._devices) if self._battery else None,
+            peak=self._peak.view(self._moment) if self._peak and self.now else None,
         )
 
     def learned(self, device: str) -> LearnedView:
@@ -193,9 +198,18 @@ class Controller:
     def _moment(self) -> Moment:
         stores = "storage" not in self._warnings.of_home
         moment = Moment.of(self._settings.home, self._state, self._now, self._trusted, stores)
+        if self._peak:
+            moment = replace(moment, peak=self._peak)
         if self._settings.meter is None:
             return moment
         return replace(moment, meter="lost" if self._grid.is_lost(moment) else "works")
+
+    def _peak_tariff(self) -> "ManagedPeak":
+        from ems.control.peak.managed import ManagedPeak
+
+        return ManagedPeak(
+            self._settings, self._market, self._grid, self._memory, self._book, self._devices
+        )
 
     def _take_over(self, old: Self) -> None:
         self._now, self._trusted, self._began = old._now, old._trusted, old._began
@@ -205,6 +219,8 @@ class Controller:
         if self._settings.meter == old._settings.meter:
             self._grid.take_over(old._grid)
         self._book.take_over(old._book)
+        if self._peak and old._peak:
+            self._peak.take_over(old._peak)
         if self._battery and old._battery:
             self._battery.take_over(old._battery)
         elif old._battery:
@@ -242,13 +258,16 @@ class Controller:
         moment = self._moment
         if self._battery:
             self._battery.observe()
+        if self._peak:
+            self._peak.observe(moment)
+            self._meter_calls |= self._peak.calls(moment.now)
         if new_slot := moment.next_tick != self._slot:
             self._slot = moment.next_tick
             self._keep_house()
         for name in self._signals.take_deferred(moment):
             self._signal_changed(name)
         self._pass_on_revisions()
-        decision = Decision(moment, self._devices, self._book)
+        decision = Decision(moment, self._devices, self._book, self._peak)
         decision.make(
             self._market, self._grid, self._admission, new_slot=new_slot, by_meter=self._meter_calls
         )
@@ -298,9 +317,13 @@ class Controller:
             if bill := self._ledger.settle(moment, job):
                 job = self._book.update(job, cost=bill[0], saving=bill[1])
                 self._totals += filter(None, [self._ledger.total(job)])
+                if self._peak:
+                    self._peak.note(job, self._ledger)
                 if device := self._devices.get(job.device):
                     device.jobs.record.saved_micro += round(bill[1] * 1e6)
                     self._to_show.add(job.device)
+        if self._peak:
+            self._totals += self._peak.settle(moment.now)
 
     def _stop(self) -> None:
         moment = self._moment
@@ -311,6 +334,8 @@ class Controller:
                 self._setpoints += put_safe(device, moment)
         if self._battery:
             self._steer(self._battery, *self._battery.stop(self._now))
+        if self._peak:
+            self._peak.store()
         self._book.checkpoint()
         self._to_show |= self._devices.keys()
 
@@ -380,6 +405,7 @@ class Controller:
         self._check_sources()
         if (cap := moment.cap_kw) is not None:
             self._meter_calls |= kw > cap or any(device.refused for device in devices)
+        self._meter_calls |= moment.named_limit is not None
 
     def _take_solar_model(self, moment: Moment, model: events.SolarModel) -> None:
         from ems.control.observe.sun import take_forecast
@@ -405,6 +431,8 @@ class Controller:
         self._admission.shift(seconds)
         if self._battery:
             self._battery.shift(seconds)
+        if self._peak:
+            self._peak.lose_track()
         self._began = self._began and self._began + seconds
         self._now += seconds
 

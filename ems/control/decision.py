@@ -2,17 +2,21 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ems.control import safety
+from ems.control.devices.proposal import Schedule
 from ems.control.house import allocation
-from ems.control.house.admission import Admission
+from ems.control.house.admission import Admission, Claim
 from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
-from ems.control.observe.grid import Grid
+from ems.control.observe.grid import Grid, GridReading
 from ems.control.observe.market import Market
 from ems.model.effects import Setpoint
+
+if TYPE_CHECKING:
+    from ems.control.peak.managed import ManagedPeak
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -21,8 +25,14 @@ T = TypeVar("T")
 class Decision:
     """Made anew for each tick. A device that raises is put safe, and the others go on."""
 
-    def __init__(self, moment: Moment, devices: Mapping[str, ManagedDevice], book: JobBook) -> None:
-        self._moment, self._all, self._book = moment, devices, book
+    def __init__(
+        self,
+        moment: Moment,
+        devices: Mapping[str, ManagedDevice],
+        book: JobBook,
+        peak: "ManagedPeak | None",
+    ) -> None:
+        self._moment, self._all, self._book, self._peak = moment, devices, book, peak
         self._going: dict[str, ManagedDevice] = {}  # those that have not raised
         self.devices: set[str] = set()  # all that it has touched
         self.setpoints: list[Setpoint] = []
@@ -49,6 +59,8 @@ class Decision:
         if shared and news:
             try:
                 schedules = allocation.allocate(moment, bids, grid, market)
+                if moment.named_limit or self._peak:
+                    schedules = self._refit(bids, schedules, grid, market)
             except Exception:  # the live meter still guards the fuse
                 log.exception("power could not be shared out, so each device keeps to its own plan")
         situations = self._each(lambda d: d.accept(facts[d.name], schedules[d.name]))
@@ -59,11 +71,54 @@ class Decision:
             for name, device in self._going.items()
             if verdicts[name].power == "on"
         ]
+        if moment.named_limit or self._peak:
+            claims = self._trim(claims, situations, meter)
         grants = admission.grant(moment, claims, meter)
         setpoints = self._each(
             lambda d: d.command(situations[d.name], verdicts[d.name], grants.get(d.name, 0.0))
         )
         self.setpoints += filter(None, setpoints.values())
+
+    def _refit(
+        self,
+        bids: Mapping[str, allocation.Bid],
+        schedules: dict[str, Schedule],
+        grid: Grid,
+        market: Market,
+    ) -> dict[str, Schedule]:
+        """Within a limit on named loads, and then within a peak tariff's budget."""
+        from ems.control.house import named_limit
+        from ems.control.house.packing import Packer
+
+        moment, busy = self._moment, {name: bid for name, bid in bids.items() if bid.busy}
+        if busy and moment.named_limit:
+            schedules |= named_limit.refit(Packer(moment, busy, schedules, grid, market))
+        if self._peak:
+            packer = Packer(moment, busy, schedules, grid, market) if busy else None
+            schedules |= self._peak.refit(packer)
+        return schedules
+
+    def _trim(
+        self,
+        claims: list[Claim],
+        situations: Mapping[str, safety.Situation],
+        meter: GridReading | None,
+    ) -> list[Claim]:
+        """The same for this moment."""
+        if self._moment.named_limit:
+            from ems.control.house import named_limit
+
+            claims = named_limit.trim(self._moment, claims, meter)
+        if self._peak:
+            claimed = {claim.device for claim in claims}
+            try:
+                claims = self._peak.trim(self._moment, claims, situations)
+            except Exception:  # it only saves money
+                log.exception("the peak could not be guarded")
+            refused = claimed - {claim.device for claim in claims}
+            for name, device in self._going.items():
+                device.waits_for_peak = name in refused
+        return claims
 
     def _follow_jobs(self, *, shared: bool, overloaded: bool) -> None:
         """Of the devices that are due, and of those that their ended stages make due."""

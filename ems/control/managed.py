@@ -76,6 +76,7 @@ class ManagedDevice:
         self.schedule = Schedule()
         self.announcement: Announcement | None = None
         self.refused = False  # by the house
+        self.waits_for_peak = False  # and that for a peak tariff's sake
         self.failed = False
 
     def take_over(self, old: Self) -> None:
@@ -102,7 +103,8 @@ class ManagedDevice:
 
     def facts(self, moment: Moment) -> Facts:
         queue = self.jobs.queue(home_paused=moment.paused)
-        return Facts(self.name, self.device, moment, self.observer.look(moment.now), queue)
+        seen = self.observer.look(moment.now)
+        return Facts(self.name, self.device, moment.for_device(self.name), seen, queue)
 
     @property
     def needs_power(self) -> bool:
@@ -136,7 +138,8 @@ class ManagedDevice:
         ):
             self._routines_due = routines.make_due(moment, self.jobs)
         seen = self.observer.look(now)
-        self._tracker.follow(moment, seen, overloaded=overloaded)
+        overloaded |= moment.limits(self.name)
+        self._tracker.follow(moment.for_device(self.name), seen, overloaded=overloaded)
         if self._self_starts:
             self._self_starts.consider(moment, seen)
         self.update_expectation(now)
@@ -195,7 +198,9 @@ class ManagedDevice:
             self.jobs.learner.ask(lambda learner: learner.step(job, moment.now, on))
         if (running := self.jobs.powered) and not (on and job and job.id == running.id):
             if self.refused:
-                book.log(running, "shed", Reason("house.shed"))
+                book.log(
+                    running, "shed", Reason("peak.shed" if self.waits_for_peak else "house.shed")
+                )
             self._tracker.lose_power(moment, running)
         if on and not (job and job.powered):
             self._tracker.give_power(moment, self.planner.reason_to_start(situation, self.schedule))
@@ -229,7 +234,7 @@ class ManagedDevice:
     def release(self, moment: Moment) -> list[Setpoint | None]:
         """What was stored may be out of date, so nothing stays without power on its word."""
         rests_on = self.device.rest == "on" and not self.jobs.record.kept_off
-        kw = power_range(self.device).unwatched_kw(moment.cap_kw)
+        kw = power_range(self.device).unwatched_kw(moment.for_device(self.name).cap_kw)
         power = Setpoint(self.name, kw) if rests_on else None
         return [self.stop(moment), self._send(moment.now, power)]
 
@@ -247,6 +252,7 @@ class ManagedDevice:
         relay, job = self.observer.relay.state, self.jobs.current
         if relay.by_hand or self.jobs.record.kept_off:
             return None
+        moment = moment.for_device(self.name)
         setpoint = safety.a_device_that_fails_is_left_safe(self.name, self.device, job, moment)
         if job and setpoint.on and (job.held or self.device.flexible) and not self.jobs.powered:
             self.jobs.book.power(job, Reason("device.failed"), teaches=False)

@@ -17,7 +17,7 @@ from ems.control.warnings import device_problems
 from ems.learning.forecast import SLOT
 from ems.model.battery import BatteryView
 from ems.model.jobs import Job
-from ems.model.reasons import Reason
+from ems.model.reasons import Reason, limit_in_words
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR, local
 from ems.model.views import (
@@ -26,6 +26,8 @@ from ems.model.views import (
     HomeView,
     JobView,
     LearnedView,
+    LimitView,
+    PeakView,
     PriceView,
     QuestionView,
     Span,
@@ -150,6 +152,7 @@ def home_view(
     problems: tuple[Reason, ...],
     questions: tuple[QuestionView, ...],
     battery: BatteryView | None,
+    peak: PeakView | None,
 ) -> HomeView:
     words, now, meter = Words.of(settings), moment.now, grid.live(moment.now)
     return HomeView(
@@ -168,6 +171,18 @@ def home_view(
         problems=problems,
         away_until=local(moment.away_until, words.zone) if moment.away_until else None,
         battery=battery,
+        peak=peak,
+        limit=_limit_view(moment, words),
+    )
+
+
+def _limit_view(moment: Moment, words: Words) -> LimitView | None:
+    if (limit := moment.named_limit) is None:
+        return None
+    until = local(limit.until, words.zone) if limit.until < np.inf else None
+    why = limit_in_words(limit.kw, limit.devices)
+    return LimitView(
+        kw=limit.kw, devices=limit.devices, until=until, reason=words.say(why), why=why
     )
 
 
@@ -183,7 +198,7 @@ def _state(facts: Facts, job: Job | None) -> DeviceState:
 def _why(device: ManagedDevice, facts: Facts, job: Job | None) -> Reason:
     seen = facts.seen
     if device.refused:
-        return Reason("house.waits_for_room")
+        return Reason("peak.waits" if device.waits_for_peak else "house.waits_for_room")
     if facts.device.plug.capabilities.start_button and job:
         if job.powered and _state(facts, job) == "waiting":
             return Reason("machine.told_to_start" if seen.phase else "machine.silent")

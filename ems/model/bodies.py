@@ -175,6 +175,9 @@ class Limit(Command):
     makes = events.PowerLimit
     kw: Amount | None = None
     until: Time | None = None
+    devices: tuple[Text, ...] | None = Field(
+        default=None, min_length=1, max_length=32, description="The loads that it applies to"
+    )
 
 
 COMMANDS: dict[str, type[Command]] = {

@@ -145,6 +145,7 @@ class PowerLimit(Command):
 
     kw: float | None
     until: float | None = None
+    devices: tuple[str, ...] | None = None  # or else it is for the whole house
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -25,3 +25,11 @@ class Reason:
     def __add__(self, other: "Reason | None") -> "Reason":
         """One sentence after the other."""
         return self if other is None else Reason("sentences", first=self, second=other)
+
+
+def limit_in_words(kw: float, devices: tuple[str, ...]) -> Reason:
+    """For a limit that names its loads."""
+    names = Reason("device.named", device=devices[0])
+    for device in devices[1:]:
+        names = Reason("device.named_too", others=names, device=device)
+    return Reason("house.limited_loads", kw=kw, devices=names)

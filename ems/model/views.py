@@ -9,6 +9,7 @@ from ems.model.jobs import Origin, Status
 from ems.model.reasons import Reason
 
 DeviceState = Literal["idle", "waiting", "running", "paused"]
+PEAK_TARIFF = "peak tariff"  # stands for a device in the totals
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,6 +102,30 @@ class QuestionView:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class PeakView:
+    """This month on a peak tariff."""
+
+    month_kw: float  # the peak so far, as it is billed
+    charge: float  # for that peak
+    free_kw: float | None  # the mean that a period may have at no cost; None if any is free now
+    saved: float  # on this month's charge; negative if ems has added to it
+    whole_house: bool  # or else only the managed devices are counted
+    reason: str  # `why`, in English
+    why: Reason
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LimitView:
+    """A grid operator's limit on some of the loads."""
+
+    kw: float
+    devices: tuple[str, ...]
+    until: datetime | None
+    reason: str  # `why`, in English
+    why: Reason
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class HomeView:
     now: datetime | None  # None until an external clock has spoken
     currency: str
@@ -117,6 +142,8 @@ class HomeView:
     problems: tuple[Reason, ...] = ()  # the same warnings, as data
     away_until: datetime | None = None
     battery: BatteryView | None = None
+    peak: PeakView | None = None
+    limit: LimitView | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from ems.learning.arrays import Flags, Floats
 from ems.learning.battery.plan import Plan, Problem, Step, with_spikes
 from ems.learning.forecast import SLOT
 from ems.learning.outlook import Outlook
-from ems.model.battery import Mode
+from ems.model.battery import BATTERY, Mode
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR
 
@@ -79,6 +79,7 @@ class BatteryPlanner:
         made_for = (
             moment.cap_kw,
             moment.limit_until,
+            moment.named_limit,
             sun and not sun.standing and sun.version,
             young and bool(facts.net_kw),
         )
@@ -144,11 +145,17 @@ class BatteryPlanner:
         caps = np.full(_SLOTS, moment.home.max_power_kw or np.inf)
         if moment.limit_kw is not None:
             caps = np.where(edges[:-1] < moment.limit_until, caps.clip(max=moment.limit_kw), caps)
+        free = moment.peak.free_over(edges) if moment.peak else np.inf
+        caps = np.minimum(caps, free)
+        if (limit := moment.named_limit) and moment.limits(BATTERY):
+            named = {name: load for name, load in facts.planned.items() if moment.limits(name)}
+            over = _kilowatts(named, edges) + battery.power_kw > limit.kw
+            caps = np.where(over & (edges[:-1] < limit.until), -np.inf, caps)
         barred = {name: load for name, load in facts.planned.items() if name in battery.never_feeds}
         may_discharge = _kilowatts(barred, edges) == 0
         allowed = {
             "normal": may_discharge,
-            "hold": np.ones(_SLOTS, dtype=bool),
+            "hold": (house_kw <= free) | ~may_discharge,
             "charge": house_kw + battery.power_kw <= caps,
             "export": may_discharge,
         }

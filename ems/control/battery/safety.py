@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ems.control.battery.facts import BatteryFacts
-from ems.model.battery import Mode
+from ems.model.battery import BATTERY, Mode
 from ems.model.reasons import Reason
 from ems.model.time import MINUTE
 
@@ -71,6 +71,26 @@ def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
     return Reason("battery.no_room", kw=cap) if need > cap + 1e-6 else None
 
 
+def it_keeps_to_a_limit_that_names_it(s: Situation, mode: Mode) -> Reason | None:
+    facts, moment = s.facts, s.facts.moment
+    if mode != "charge" or not (moment.named_limit and moment.limits(BATTERY)):
+        return None
+    named = sum(kw for name, kw in facts.drawing.items() if moment.limits(name))
+    from_grid = min(named, max(s.house_kw)) + facts.battery.power_kw
+    limit = moment.named_limit.kw
+    return Reason("battery.no_room", kw=limit) if from_grid > limit + 1e-6 else None
+
+
+def it_raises_no_peak(s: Situation, mode: Mode) -> Reason | None:
+    """On a peak tariff, it charges and holds back only within the power that is free."""
+    facts, peak = s.facts, s.facts.moment.peak
+    if peak is None or mode == "export" or (mode == "hold" and _barred(s)):
+        return None
+    need = max(s.house_kw) if mode != facts.mode else s.house_kw[-1]
+    need += facts.battery.power_kw * (mode == "charge")
+    return Reason("peak.battery") if need > peak.free_kw(facts.moment.now) + 1e-6 else None
+
+
 def it_never_exports_its_reserve(s: Situation, mode: Mode) -> Reason | None:
     below = (s.facts.percent or 0.0) < s.facts.battery.reserve_percent - 1
     return Reason("battery.at_reserve") if mode == "export" and (below or s.drained) else None
@@ -87,12 +107,13 @@ def changes_are_few(s: Situation, mode: Mode) -> Reason | None:
         return None
     if facts.changes + 2 > facts.battery.max_changes:
         return Reason("battery.enough_changes", changes=facts.changes)
-    sheds = facts.mode == "charge" and it_is_the_first_load_to_shed(s, "charge")
+    sheds = facts.mode == "charge" and any(rule(s, "charge") for rule in _SHEDDING)
     return Reason("battery.just_changed") if _just_changed(s) and not sheds else None
 
 
+_SHEDDING = it_is_the_first_load_to_shed, it_keeps_to_a_limit_that_names_it, it_raises_no_peak
 RULES: tuple[Callable[[Situation, Mode], Reason | None], ...] = (
-    it_is_the_first_load_to_shed,
+    *_SHEDDING,
     it_never_exports_its_reserve,
     it_feeds_no_barred_device,
     changes_are_few,

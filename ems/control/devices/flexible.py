@@ -25,6 +25,7 @@ from ems.model.reasons import Reason
 from ems.model.time import HOUR
 
 _START_COST = 0.025  # cents for each kW, at each start
+_MAY_BE_MORE = 1.25  # times the most that a car has lately needed
 _RATE_VARIES = 0.03  # a measured job may end this share of its length late, and be on time
 
 
@@ -77,6 +78,7 @@ class FlexiblePlanner:
             load=partial(self._load, facts),
             job=job,
             work_left=job.work_left if job else 0.0,
+            may_need=self._may_need(job) if job and job.goal == "full" else 0.0,
             horizon=job.due if job else moment.now,
             wants_power=tops_up,
             next_look=moment.next_tick if job else math.inf,
@@ -191,6 +193,13 @@ class FlexiblePlanner:
         job = facts.queue.job
         usual = self._profile.usual("peak_kw", facts.device.power_kw) or 0.0
         return max(usual, job.rate_kw if job else 0.0)
+
+    def _may_need(self, job: Job) -> float:
+        """Up to more than it has lately taken. Past that, as much again as was guessed."""
+        lately = self._profile.usual("kwh", 2 * job.energy_kwh, percentile=99) or 0.0
+        most = _MAY_BE_MORE * max(lately, job.energy_kwh)
+        more = most - max(job.delivered_kwh, job.energy_kwh)
+        return (more if more > 0 else job.energy_kwh) / job.rate_kw * HOUR
 
     def _load(self, facts: Facts, edges: Floats, schedule: Schedule) -> Spread | None:
         """The learner's costs, and beyond its deadline those of being late."""

@@ -90,6 +90,7 @@ class Proposal:
     load: Callable[[Floats, Schedule], Load | None]
     job: Job | None = None
     work_left: float = 0.0  # seconds
+    may_need: float = 0.0  # seconds more, where its work is only a guess
     horizon: float = 0.0  # how far the house must look for it
     followed_by: tuple[float, float] = (0.0, 0.0)  # seconds and kW of work that cannot then wait
     wants_power: bool = False  # now, whatever the schedule

@@ -43,6 +43,10 @@ class Claim:
     def rank(self) -> tuple[float, ...]:
         return self.urgency, not self.planned_now, self.interruptible, -self.priority, self.due
 
+    def up_to(self, kw: float) -> "Claim":
+        """A wallbox that is to get no more than this, or else its least."""
+        return replace(self, power=replace(self.power, most_kw=self.power.step_below(kw)))
+
 
 class Admission:
     def __init__(self) -> None:

@@ -31,10 +31,15 @@ class Bid(NamedTuple):
     def powered(self) -> bool:
         return self.proposal.job is not None and self.proposal.job.powered
 
+    @property
+    def busy(self) -> bool:
+        return bool(self.proposal.wish.spans) or self.powered
+
 
 def is_shared(moment: Moment, grid: Grid) -> bool:
     """Whether the devices compete at all."""
-    return moment.cap_kw is not None or grid.sunny(moment.now)
+    limited = moment.cap_kw is not None or moment.named_limit is not None
+    return limited or moment.peak is not None or grid.sunny(moment.now)
 
 
 def allocate(
@@ -42,14 +47,14 @@ def allocate(
 ) -> dict[str, Schedule]:
     """A schedule for each device."""
     schedules = {name: bid.proposal.wish for name, bid in bids.items()}
-    busy = {name: bid for name, bid in bids.items() if bid.proposal.wish.spans or bid.powered}
+    busy = {name: bid for name, bid in bids.items() if bid.busy}
     if not busy:
         return schedules
-    edges = _edges(moment, [bid.proposal for bid in busy.values()])
+    edges = edges_for(moment, [bid.proposal for bid in busy.values()])
     net = grid.expect(moment.now, edges)
-    room = _caps(moment, edges) - np.maximum(net[-1], 0)
+    room = caps_over(moment, edges) - np.maximum(net[-1], 0)
     sunny = grid.sunny(moment.now) and net.min() < 0
-    wished = {name: _reserved(bid, edges) for name, bid in busy.items()}
+    wished = {name: reserved(bid, edges, bid.proposal.wish) for name, bid in busy.items()}
     held_back = any(is_held_back(bid.proposal) for bid in busy.values())
     if not (sunny or held_back) and (sum(wished.values()) <= room).all():
         return schedules
@@ -63,7 +68,7 @@ def allocate(
             net = net + wished[name] * bid.drawing_kw / bid.proposal.peak_kw
     if not loads:
         return schedules
-    sun = Sun(-net, _worth_of_sun(moment, market, edges)) if sunny else None
+    sun = Sun(-net, worth_of_sun(moment, market, edges)) if sunny else None
     boxes = {name: loads.pop(name) for name in list(loads) if busy[name].proposal.power.step_kw}
     shared = share(list(loads.values()), Supply(room, sun)) if loads else []
     places = dict(zip(loads, shared, strict=True))
@@ -82,36 +87,38 @@ def allocate(
     return schedules
 
 
-def _edges(moment: Moment, proposals: list[Proposal]) -> Floats:
+def edges_for(moment: Moment, proposals: list[Proposal], *, late: bool = False) -> Floats:
     """The finest of their slots, so that a job with a far target coarsens no other."""
     step = min(proposal.step for proposal in proposals)
     ends = (end for proposal in proposals for _, end in proposal.wish.spans)
     end = max(moment.now, *ends, *(proposal.horizon for proposal in proposals))
     if moment.limit_kw is not None and moment.limit_until < np.inf:
         end = max(end, moment.limit_until)
-    if moment.cap_kw is not None:  # room for all of them to be late, one after the other
-        end += min(sum(p.work_left + p.followed_by[0] for p in proposals), DAY)
+    if moment.named_limit and moment.named_limit.until < np.inf:
+        end = max(end, moment.named_limit.until)
+    if late or moment.cap_kw is not None:  # room for all of them to be late, one after the other
+        end += min(sum(p.work_left + p.may_need + p.followed_by[0] for p in proposals), DAY)
     start = moment.now // step * step
     slots = int((min(end, moment.now + 16 * DAY) - start) // step) + 2
     return start + step * np.arange(min(slots, _MOST_SLOTS) + 1.0)
 
 
-def _reserved(bid: Bid, edges: Floats) -> Floats:
-    """The kW that its wish reserves in each slot."""
+def reserved(bid: Bid, edges: Floats, schedule: Schedule) -> Floats:
+    """The kW that this schedule reserves in each slot."""
     longer, kw = bid.proposal.followed_by
-    taken = bid.proposal.wish.slots(edges, longer)
+    taken = schedule.slots(edges, longer)
     taken[0] |= bid.powered and not bid.proposal.interruptible
     return np.where(taken, max(bid.proposal.peak_kw, kw), 0.0)
 
 
-def _caps(moment: Moment, edges: Floats) -> Floats:
+def caps_over(moment: Moment, edges: Floats) -> Floats:
     caps = np.full(len(edges) - 1, moment.home.max_power_kw or 1e6)
     if moment.limit_kw is None:
         return caps
     return np.where(edges[:-1] < moment.limit_until, np.minimum(caps, moment.limit_kw), caps)
 
 
-def _worth_of_sun(moment: Moment, market: Market, edges: Floats) -> Floats:
+def worth_of_sun(moment: Moment, market: Market, edges: Floats) -> Floats:
     """What a kW of surplus saves over each slot: the price paid, less the export forgone."""
     times = edges[:-1]
     margin = np.full(len(times), _SUN_WITHOUT_PRICES * moment.home.cent)

@@ -59,6 +59,17 @@ class Ledger:
             saving_micro=round((job.saving or 0) * 1e6),
         )
 
+    def moved(
+        self, job: Job, start_of: Callable[[float], float], period: float
+    ) -> tuple[Floats, Floats] | None:
+        """Edges of periods, and the kWh that a job would have drawn more in each without ems."""
+        curve = job.progress.curve or _even(job.progress.seconds, job.delivered_kwh)
+        baseline, baseline_curve = self._baseline(job, curve)
+        if job.status != "completed" or not (spans := (*job.runs, *baseline)):
+            return None
+        edges = np.arange(start_of(min(spans)[0]), max(end for _, end in spans) + period, period)
+        return edges, _spread(baseline, baseline_curve, edges) - _spread(job.runs, curve, edges)
+
     def _baseline(self, job: Job, curve: Curve) -> tuple[Sequence[Span], Curve]:
         assert job.ended_at is not None
         if job.origin == "self" or job.status != "completed":
@@ -67,6 +78,10 @@ class Ledger:
             return [(job.ended_at - DAY, job.ended_at)], _even(DAY, job.delivered_kwh)
         device = self._settings.devices.get(job.device)
         start = job.requested_at if job.unmanaged_start is None else job.unmanaged_start
+        if device and device.plug.capabilities.current_limit and self._settings.tariff.peak:
+            kw = min(job.rate_kw, self._settings.home.max_power_kw or job.rate_kw)
+            seconds = max(job.delivered_kwh / kw * HOUR, 1.0)  # nothing would have turned it down
+            return [(start, start + seconds)], _even(seconds, job.delivered_kwh)
         if len(job.runs) == 1 and abs(job.runs[0][0] - start) < 60:  # it ran just so
             return job.runs, curve
         if not job.runs:  # a self-started job has done its work

@@ -60,7 +60,7 @@ class Grid:
     def __init__(self, market: Market) -> None:
         self._market = market
         self._last: GridReading | None = None
-        self._check, self._jobless_kw = MeterCheck(), 0.0
+        self._check, self.jobless_kw = MeterCheck(), 0.0
         self._solar = -np.inf, 0.0  # the time and kW of the last reading of production
         self._recent: deque[tuple[float, float]] = deque(maxlen=600)  # times and net load
         self._slot, self._sums = 0.0, np.zeros(4)  # count, net, use, managed
@@ -116,7 +116,7 @@ class Grid:
                 Reading(
                     now,
                     house,
-                    managed_kw=self._jobless_kw + sum(draw.kw for draw in managed.values()),
+                    managed_kw=self.jobless_kw + sum(draw.kw for draw in managed.values()),
                     # A battery that reports late hides a step from the meter, which is no miss.
                     measured=abs(battery_kw) < 0.1 and all(d.measured for d in managed.values()),
                     steered=any(draw.steered for draw in managed.values()),
@@ -149,7 +149,7 @@ class Grid:
 
     def read_jobless(self, kw: float) -> None:
         """What plugs measure outside any job. When a job opens on that, no load has changed."""
-        self._jobless_kw = kw
+        self.jobless_kw = kw
 
     def read_solar(self, now: float, kw: float) -> None:
         self._solar = now, max(kw, 0.0)
