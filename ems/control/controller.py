@@ -401,7 +401,10 @@ class Controller:
         devices = self._devices.values()
         self._grid.read_jobless(sum(d.observer.kw or 0.0 for d in devices if not d.jobs.powered))
         read = self._battery.hear_meter if self._battery else self._grid.read
-        read(moment.now, kw, {d.name: d.draw(moment.now) for d in devices if d.jobs.powered})
+        draws = {d.name: d.draw(moment.now) for d in devices if d.jobs.powered}
+        if self._grid.live(moment.now) is None:  # a wallbox has waited for it, to turn up
+            self._meter_calls |= any(draw.steered for draw in draws.values())
+        read(moment.now, kw, draws)
         self._check_sources()
         if (cap := moment.cap_kw) is not None:
             self._meter_calls |= kw > cap or any(device.refused for device in devices)

@@ -29,7 +29,7 @@ NIGHT = [0.30] * 8 + [0.20] * 2 + [0.25] * 4 + [0.30] * 10  # from 18:00; cheape
 
 
 class Metered(Home):
-    """Loads draw their rated power. `house` is the kW of all else, and `lie` what the meter says."""
+    """Loads draw their rated power. `house` is the kW of all else; `lie` alters the meter."""
 
     def __init__(self, devices, tables, prices=NIGHT, house=0.0, **home):
         self.house, self.lie, self.kwh = house, lambda kw: kw, defaultdict(float)
@@ -130,7 +130,8 @@ def test_free_power_on_every_day_to_come_costs_nothing(peaks, highest, keys):
 def test_a_home_without_one_imports_and_shows_nothing():
     script = (
         "import sys; from tests.support.home import *\n"
-        "home = Home({'car': CAR}, max_power_kw=9); home.send('request', device='car', energy_kwh=4)\n"
+        "home = Home({'car': CAR}, max_power_kw=9)\n"
+        "home.send('request', device='car', energy_kwh=4)\n"
         "assert home.controller.overview().peak is None\n"
         "assert not [m for m in sys.modules if 'control.peak' in m or 'packing' in m]"
     )

@@ -88,7 +88,7 @@ def _expected_kw(s: Situation, claim: Claim) -> float:
 def _commits_for(s: Situation, claim: Claim) -> float:
     """The seconds for which it keeps the power, if it gets it now."""
     moment = s.moment
-    seconds = moment.home.tick if moment.home.clock == "external" else LOOKS_EVERY
+    seconds = moment.next_tick - moment.now if moment.home.clock == "external" else LOOKS_EVERY
     seconds = seconds if claim.powered else max(seconds, s.device.min_on)
     return min(seconds, s.proposal.work_left or seconds)
 

@@ -83,9 +83,10 @@ class PeakRecord:
     def recount(self, now: float) -> None:
         """The days that are remembered in full."""
         days = self._calendar.days_between(now - SIGNALS_REMEMBERED + DAY, now)
-        own = (self.highest(day, self.means(NET, day)) for day in days)
+        imported = {day: self.means(IMPORT, day) for day in days}
+        own = (self.highest(day, np.minimum(self.means(NET, day), imported[day])) for day in days)
         self._own_kw = billed_kw(self._calendar.peak, own)
-        self._keep({day: self.highest(day, self.means(IMPORT, day)) for day in days}, days[-1])
+        self._keep({day: self.highest(day, imported[day]) for day in days}, days[-1])
 
     def means(self, signal: str, day: date) -> Floats:
         edges, feed = self._calendar.periods_of(day)[0], self._market.feeds.get(signal)
