@@ -56,8 +56,8 @@ class Likeness:
 
 
 _LIKENESSES = (
-    Likeness(bands=0.6),  # some drivers often plug in for an hour or two
-    Likeness(bands=0.6, hours=1.5),  # and do so in the afternoon, but not late at night
+    Likeness(hours=1.5),  # people leave at some hours, and not at others
+    Likeness(hours=1.5, bands=0.6),  # and at some of them only if they have just come
     Likeness(hours=1.5, other_kind=0),  # weekends differ
     Likeness(hours=0.4, other_kind=0),  # some are punctual
     Likeness(hours=1.5, other_kind=0, same_kind=0, doubt=1.5),  # Fridays may differ too

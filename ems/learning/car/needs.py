@@ -59,10 +59,10 @@ class Needs:
     def beyond(self, kwh: Floats, lengths: Floats) -> Floats:
         """The chance that it takes more, as `[length of the stay, amount]`. Never quite zero."""
         brief, long = (
-            np.interp(kwh, _KWH, chances[::-1].cumsum()[::-1])
-            for chances in (self.brief, self.long)
+            np.interp(kwh, _KWH, kind[::-1].cumsum()[::-1]) for kind in (self.brief, self.long)
         )
-        return np.where(lengths[:, None] < _BRIEF, brief, long)
+        chances: Floats = np.where(lengths[:, None] < _BRIEF, brief, long)
+        return chances
 
     def quantile(self, share: float) -> float:
         return float(np.interp(share, self.overall.cumsum(), _KWH))

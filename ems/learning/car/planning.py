@@ -39,7 +39,7 @@ class Habits:
         shortfalls = float(weights(stays, _FORGIVEN_AFTER) @ [stay.short for stay in stays])
         departures, needs = Departures.fit(stays, zone), Needs.fit(stays, guess_kwh)
         sleeps = [stay.woke for stay in stays if stay.woke is not None][-2:] == [False, False]
-        return cls(len(stays), departures, needs, care=shortfalls**2, sleeps=sleeps)
+        return cls(len(stays), departures, needs, care=max(shortfalls, 1) ** 2, sleeps=sleeps)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -145,7 +145,9 @@ def _unfilled(
 
 def _chances_of_leaving(hazard: Floats) -> Floats:
     """That each slot is the stay's last. The last slot takes all longer stays."""
-    return np.append(1.0, (1 - hazard[:-1]).cumprod()) * np.append(hazard[:-1], 1.0)
+    there = np.append(1.0, (1 - hazard[:-1]).cumprod())
+    chances: Floats = there * np.append(hazard[:-1], 1.0)
+    return chances
 
 
 def is_still_watching(habits: Habits, charge: Charge, outlook: Outlook) -> bool:

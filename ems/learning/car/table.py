@@ -81,6 +81,6 @@ def _cost_of_leaving(stakes: Stakes, prices: Floats) -> Floats:
     per_kwh = prices.cumsum() / slots_gone + stakes.shortfall_price
     # Nobody blames the manager for a car that charged all the time that it could.
     could_have = stakes.allowed.cumsum()[:, None]
-    blamed = stakes.waited | (np.arange(lacking.shape[1]) < could_have)
+    blamed = stakes.waited | (np.arange(len(lacking[0])) < could_have)
     cost: Floats = per_kwh[:, None] * lacking + stakes.annoyance * stakes.unfilled * blamed
     return cost

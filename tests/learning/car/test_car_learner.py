@@ -186,7 +186,7 @@ def test_an_early_shift_that_has_ended_is_forgotten():
 def test_repeated_shortfalls_make_it_more_careful_for_a_while():
     short = [replace(stay, short=True, full=False) for stay in nights(3)]
     care = [Habits.fit(stays, ZONE, 12).care for stays in (short[:1], short, short + nights(40))]
-    assert care[2] < care[0] == 1 and care[1] > 8
+    assert care[0] == care[2] == 1 and care[1] > 8
 
 
 @given(st.integers(0, 2**32), st.booleans())
