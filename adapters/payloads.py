@@ -9,12 +9,13 @@ from ems.model.time import local
 from ems.model.views import HomeView
 
 _HOME_KEYS = ("currency", "gamma", "paused", "away_until", "power_limit_kw", "warnings")
+_IF_ANY = ("battery", "peak", "limit")
 
 
 def home_summary(home: HomeView) -> dict[str, object]:
     """The payload of the `home` topic."""
     summary = {key: getattr(home, key) for key in _HOME_KEYS}
-    return summary | ({"battery": home.battery} if home.battery else {})
+    return summary | {key: part for key in _IF_ANY if (part := getattr(home, key))}
 
 
 def notice_json(notice: Notice, zone: ZoneInfo) -> str:

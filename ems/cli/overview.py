@@ -23,6 +23,7 @@ GROUPS = {
         "on": Command("remote", "Let a device that is kept off have power again"),
         "pause": Command("remote", "Run without ems. Waiting jobs start now"),
         "resume": Command("remote", "Let ems plan again"),
+        "limit": Command("remote", "Limit the power of the home, or of some loads"),
     },
     "Setting up": {
         "init": Command("init", "Find the plugs, and write the settings"),

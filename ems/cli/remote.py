@@ -62,6 +62,8 @@ def status(
         print("The whole home is paused: `ems resume` ends that.")
     if (limit := remote.home.get("power_limit_kw")) is not None:
         print(f"Power is limited to {limit:g} kW.")
+    for part in filter(None, map(remote.home.get, ("limit", "peak"))):
+        print(part["reason"])
     of_devices = [f"{view.name}: {text}" for view in remote.devices for text in view.warnings]
     for warning in (*remote.home.get("warnings", ()), *of_devices):
         print(f"Warning: {warning}")
@@ -184,6 +186,24 @@ def pause(device: DeviceOrAll = None, config: ConfigOption = DEFAULT_CONFIG) -> 
 def resume(device: DeviceOrAll = None, config: ConfigOption = DEFAULT_CONFIG) -> None:
     """End a pause."""
     _send(config, "pause", {"device": device, "paused": False})
+
+
+def limit(
+    kw: Annotated[float | None, typer.Argument(help="Without it, the limit is lifted.")] = None,
+    devices: Annotated[
+        list[str] | None, typer.Argument(help="The loads that share it. Default: the whole home.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Such as 7pm.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+) -> None:
+    """Limit the power from the grid, as in `ems limit 4.2 car battery --until 19:00`."""
+
+    def timed(present: float, zone: ZoneInfo) -> Json:
+        if until is None:
+            return {}
+        return {"until": local(times.moment("--until", until, present, zone), zone).isoformat()}
+
+    _send(config, "limit", {"kw": kw, "devices": devices or None}, [until], timed)
 
 
 def gamma(

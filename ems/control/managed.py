@@ -122,7 +122,8 @@ class ManagedDevice:
         if kw is not None:
             return Draw(kw, measured=True)
         job = self.jobs.current
-        return Draw(job.rate_kw if job else self.device.power_kw or 0.0, measured=False)
+        kw = job.rate_kw if job else self.device.power_kw or 0.0
+        return Draw(kw, measured=False, may_be=(0.0,) if self.device.boost else ())
 
     # The steps of a decision
 
@@ -272,6 +273,8 @@ class ManagedDevice:
     def hear(self, moment: Moment, reading: events.DeviceReading) -> None:
         if isinstance(reading, events.PlugState):
             self._hear_relay(moment, reading)
+        elif self.device.boost and isinstance(reading, events.PlugPower):
+            return  # a dry contact draws nothing, and its job goes by time
         elif self.observer.hear(moment.now, reading):
             self.wake_at = 0.0
         self.credit(moment.now)

@@ -10,6 +10,7 @@ Curve = tuple[tuple[float, float], ...]  # points of (seconds with power, kWh by
 
 _CONTIGUOUS = 1e-3  # seconds
 _RATE_MEMORY = 10 * MINUTE
+_ABOUT = 0.9
 _SHORTEST_SEGMENT = 2 * MINUTE  # of the curve; in a long job they grow, so that it stays small
 _SAME_POWER = 0.05  # two segments whose power differs by less than this share are one
 
@@ -94,10 +95,12 @@ class Progress:
         return length if stopped else None
 
     def _rate_after(self, usage: Usage) -> float | None:
-        if not usage.working_seconds or not usage.kw or usage.throttled:
+        if not usage.working_seconds or not usage.kw:
             return self.rate_kw
-        if self.rate_kw is None:
-            return usage.kw
+        if usage.throttled:  # more than its rate shows that this was only its ramp
+            return self.rate_kw if usage.kw * _ABOUT <= (self.rate_kw or 0.0) else None
+        if self.rate_kw is None:  # and less than it took while throttled is only its taper
+            return usage.kw if usage.kw >= _ABOUT * self.peak_kw else None
         remembered = min(self.working_seconds, _RATE_MEMORY)
         weight = usage.working_seconds / (usage.working_seconds + remembered)
         return self.rate_kw + weight * (usage.kw - self.rate_kw)

@@ -107,6 +107,7 @@ def settings_for(year, policy, car):
 class Trial:
     def __init__(self, year, policy, car):
         self.year, self.told, self.unmanaged = year, car == "told", policy == "unmanaged"
+        self.capped, self.has_tariff = policy.startswith("cap"), policy == "peak"
         settings = settings_for(year, policy, car)
         self.controller = Controller(settings, shows=False)
         self.most_kw = self.granted = settings.devices[
@@ -129,7 +130,12 @@ class Trial:
             if stay and slot >= stay.leaves:
                 lacking.append(left)
                 stay, left = None, 0.0
+            if not (before or slot in arrivals or self.has_tariff) and slot % 4:
+                continue  # the house's load is hourly
             sent = self._publish(slot, sent)
+            if stay and left > 1e-6 and self.capped and not car[slot - 1]:
+                self.send(events.Tick(now - 60))  # under a cap, a start needs a fresh reading
+                self.send(events.GridPower(year.house[slot]))
             self.send(events.Tick(now))
             if (before and not stay) or slot == 0:
                 self.send(events.CarConnected("car", False))

@@ -141,6 +141,12 @@ def test_the_home_is_paused_tuned_and_resumed(live):
     assert "forgotten" in ems(live, "reset", "car")
 
 
+def test_a_limit_names_its_loads_and_is_lifted(live):
+    assert "4.2 kW for: car." in ems(live, "limit", "4.2", "car")
+    assert "did you mean 'car'" in ems(live, "limit", "4.2", "cars", status=2)
+    assert "4.2" not in ems(live, "limit")
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -1,9 +1,11 @@
 """A peak tariff: what is counted, what is planned, and what the guard does."""
 
+import os
 import subprocess
 import sys
 from collections import defaultdict
 from datetime import date
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -12,6 +14,7 @@ from pydantic import ValidationError
 
 from ems.control.peak.month import Month, billed_kw
 from ems.model.events import ClockStep, GridPower, Stop
+from ems.model.progress import Progress, Usage
 from ems.model.settings.tariff import Peak
 from ems.model.time import HOUR, parse_duration
 from ems.model.views import PEAK_TARIFF
@@ -76,6 +79,12 @@ class Metered(Home):
 
     def all_on_time(self):
         return all(j.status == "completed" and j.ended_at <= j.due + 1 for j in self.jobs.values())
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_only_logged(caplog):
+    yield
+    assert not [record for record in caplog.get_records("call") if record.exc_info]
 
 
 def means(garage, minutes, every=30):
@@ -328,6 +337,27 @@ def test_a_clock_that_is_set_makes_no_peak():
     assert home.peak.month_kw == 3
 
 
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PEAK_SEEDS", 8))))
+def test_in_a_random_home_no_job_is_late_and_no_cycle_is_cut(seed):
+    dice = Random(seed)
+    devices = {"car": FAST, "tank": CAR | {"power_kw": 2.0}, "wash": DISHWASHER | {"power_kw": 2.0}}
+    tariff = dice.choice([HOURLY, FLANDERS, NORWAY, HOURLY + 'hours = "20:00-03:00"'])
+    prices = [dice.uniform(-0.05, 0.4) for _ in range(24)]
+    keys = {"clock": dice.choice(["system", "external"]), "tick": dice.choice(["5m", "15m"])}
+    start = dice.choice(["2026-01-31T18:00", "2026-03-28T21:00", "2026-10-24T20:00"])
+    home = Metered(devices, dice.choice(["", METER]) + tariff, prices, start=start, **keys)
+    for name in dice.sample(list(devices), 3):
+        kwh = 1 if name == "wash" else devices[name]["power_kw"] * dice.choice([0.5, 1, 2])
+        home.charge(kwh, f"+{dice.randint(3, 7)}h", name)
+        home.live(dice.choice(["15m", "30m"]), keys["tick"])
+    for _ in range(14):
+        home.house = dice.choice([0.3, 0.5, 3.0, -2.0])
+        dice.choice([home.restart, home.reload, *[home.tick] * 5])()
+        home.live("30m", keys["tick"])
+    assert home.all_on_time() and not home.warned("late")
+    assert [end - start for start, end in home.spells("wash")] == [HOUR]
+
+
 # A wallbox and a battery
 
 
@@ -352,6 +382,14 @@ def test_a_car_that_needs_more_than_was_guessed_is_full(kwh, most_kw):
     garage.live("12h59m", every=60)
     assert sum(job.delivered_kwh for job in garage.jobs.values()) == pytest.approx(kwh, abs=0.3)
     assert max(means(garage, 15, 60)) <= most_kw
+
+
+def test_a_car_that_is_always_turned_down_keeps_its_full_rate():
+    progress, minutes = Progress(), [(1.0, False), (4.1, True), (4.1, True), (1.5, False)]
+    for minute, (kw, throttled) in enumerate(minutes):
+        usage = Usage(60 * minute, 60 * minute + 60, kw / 60, 60, kw, throttled=throttled)
+        progress = progress.after(usage, 11)
+    assert progress.rate_kw is None  # neither its ramp nor its taper
 
 
 @pytest.mark.parametrize(("floor", "charges"), [(4, False), (6, True)])

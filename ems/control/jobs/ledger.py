@@ -28,6 +28,8 @@ class Ledger:
     def settle(self, moment: Moment, job: Job) -> tuple[float | None, float] | None:
         """An ended job's cost and saving. None while the prices for that may yet come."""
         assert job.ended_at is not None
+        if self._is_boost(job):
+            return None, 0.0
         curve = job.progress.curve or _even(job.progress.seconds, job.delivered_kwh)
         baseline, baseline_curve = self._baseline(job, curve)
         last = max(job.ended_at, *(end for _, end in (*baseline, *job.runs, (0, 0))))
@@ -48,7 +50,7 @@ class Ledger:
 
     def total(self, job: Job) -> DayTotal | None:
         """What a settled job adds to its day."""
-        if not (job.runs or job.saving):
+        if not (job.runs or job.saving) or self._is_boost(job):
             return None
         return DayTotal(
             day=local(job.ended_at or 0.0, self._settings.home.timezone).date(),
@@ -65,10 +67,15 @@ class Ledger:
         """Edges of periods, and the kWh that a job would have drawn more in each without ems."""
         curve = job.progress.curve or _even(job.progress.seconds, job.delivered_kwh)
         baseline, baseline_curve = self._baseline(job, curve)
-        if job.status != "completed" or not (spans := (*job.runs, *baseline)):
+        spans = (*job.runs, *baseline)
+        if job.status != "completed" or not spans or self._is_boost(job):
             return None
         edges = np.arange(start_of(min(spans)[0]), max(end for _, end in spans) + period, period)
         return edges, _spread(baseline, baseline_curve, edges) - _spread(job.runs, curve, edges)
+
+    def _is_boost(self, job: Job) -> bool:
+        """Nobody knows what the heat pump made of it, so no money is counted."""
+        return job.device in self._settings.devices and self._settings.devices[job.device].boost
 
     def _baseline(self, job: Job, curve: Curve) -> tuple[Sequence[Span], Curve]:
         assert job.ended_at is not None

@@ -39,7 +39,7 @@ class Draw(NamedTuple):
     kw: float
     measured: bool
     steered: bool = False  # a wallbox, whose current answers to the meter
-    may_be: tuple[float, ...] = ()  # its new and old settings, until its meter shows the change
+    may_be: tuple[float, ...] = ()  # a wallbox's old and new settings; nothing, for a boost
 
 
 @dataclass(frozen=True, slots=True)

@@ -60,6 +60,7 @@ class Device(Section):
     min_on: Duration = Field(default=15 * MINUTE, le=DAY)
     min_off: Duration = Field(default=15 * MINUTE, le=DAY)
     rest: Literal["on", "off"] = "off"
+    boost: bool = False  # the relay only invites a machine to draw power, as SG-Ready does
     on_expiry: Literal["run", "cancel"] = "run"
     learner: LearnerName = "model-q"
     quiet: Hours | None = None
@@ -138,6 +139,11 @@ class Device(Section):
             raise InputError(
                 "a remote start is for a machine with a programme, which always has power: write "
                 'appliance = "dishwasher" or kind = "cycle", and no rest'
+            )
+        if self.boost and (not self.flexible or self.rest == "on" or self.temperature):
+            raise InputError(
+                "a boost is a hint to a heat pump, which keeps its own temperature: it needs "
+                'kind = "flexible" and rest = "off", and takes no temperature'
             )
         if self.temperature and not self.flexible:
             raise InputError('temperature needs kind = "flexible"')

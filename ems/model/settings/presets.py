@@ -33,6 +33,16 @@ PRESETS: dict[str, dict[str, Any]] = {
         "duration": "3h",
         "routines": [{"after": "18:00", "by": "06:00"}, {"after": "06:00", "by": "18:00"}],
     },
+    "sg-ready": {
+        "kind": "flexible",
+        "boost": True,
+        "power_kw": 1.5,
+        "duration": "2h",
+        "window": "24h",
+        "min_on": "30m",  # heat pumps ask for ten minutes in each state, and react slowly
+        "min_off": "30m",
+        "routines": [{"by": "18:00"}],
+    },
     "pool-pump": {
         "kind": "flexible",
         "power_kw": 0.75,

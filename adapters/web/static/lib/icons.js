@@ -42,9 +42,12 @@ const PATHS = {
   dryer: `${CABINET}${ring(12, 13.5, 4.5)}M7.5 6h.1M13.5 6h3M10.8 12q-.8 1.5 0 3M13.4 12q-.8 1.5 0 3`,
   car: "M3.5 12 6 6h12l2.5 6v5h-17zM3.5 12h17M6 17v2M18 17v2M7 14.5h.1M17 14.5h.1",
   "water-heater": "M8 6a4 3 0 0 1 8 0v12H8zM10 18v3M14 18v3M12.5 8 11 11h2l-1.5 3",
+  "sg-ready": `M3 6h18v12H3z${ring(10, 12, 3.5)}M10 12v.1M17 9.5v5`,
   "pool-pump": wave(7) + wave(12.5) + wave(18),
   dehumidifier: "M12 3.5q6 6.5 6 11a6 6 0 0 1-12 0q0-4.5 6-11zM9.5 14.5h5",
 };
+
+PATHS["peak tariff"] = PATHS.meter;
 
 export function icon(name) {
   const path = h("path", { d: PATHS[name] ?? PATHS.plug });

@@ -5,7 +5,7 @@ import { h } from "../lib/dom.js";
 import { addDays, deviceName, listed, wall } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { ask } from "../lib/screen.js";
-import { t } from "../lib/words.js";
+import { say, t } from "../lib/words.js";
 import { askToPause, resume } from "./controls.js";
 import { hasPassed, momentFields, written } from "./moment.js";
 
@@ -31,6 +31,7 @@ export const homeBanners = (home) => [
       link("page.card.change_it", () => askToLeave(home)),
       link("page.away.back", () => act("away", {}, t("command.back_home"))),
     ),
+  home.limit && notice("meter", say(home.limit.why)),
 ];
 
 export const homeCard = (home) =>

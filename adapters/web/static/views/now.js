@@ -33,6 +33,7 @@ export function nowView(home) {
       h("div.across", priceCard(home), home.battery && battery(home)),
       cards((device) => rank(device) === IDLE),
       Object.entries(home.clusters).map(([name, stages]) => clusterCard(home, name, stages)),
+      home.peak && peak(home),
       (sorted.length > 0 || home.battery) && homeCard(home),
       sorted.length > 0 && balanceCard(home),
     ),
@@ -42,15 +43,20 @@ export function nowView(home) {
 const noDevices = () =>
   empty("plug", t("page.now.no_devices"), h("a.button", { href: "#setup" }, t("page.now.set_up")));
 
-let batteryCard, batteryAsked;
-
-function battery(home) {
-  batteryAsked ??= import("./battery.js").then((loaded) => {
-    batteryCard = loaded.batteryCard;
-    redraw();
-  });
-  return batteryCard?.(home);
+/** A card that few homes have is fetched when it is first drawn. */
+function onDemand(load, name) {
+  let card, asked;
+  return (home) => {
+    asked ??= load().then((loaded) => {
+      card = loaded[name];
+      redraw();
+    });
+    return card?.(home);
+  };
 }
+
+const battery = onDemand(() => import("./battery.js"), "batteryCard");
+const peak = onDemand(() => import("./peak.js"), "peakCard");
 
 /** Those of the home. A device's own are on its card. */
 function warnings(home) {

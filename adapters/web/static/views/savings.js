@@ -166,7 +166,7 @@ function byDevice(home, rows) {
           avatar(home, device),
           h(
             "span.what",
-            deviceName(device),
+            device === "peak tariff" ? t("page.peak.name") : deviceName(device),
             jobs > 0 &&
               h("small.quiet", dotted(t("page.savings.count", { count: jobs }), kwh(energy_kwh))),
           ),
