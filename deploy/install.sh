@@ -173,6 +173,8 @@ install_ems() {
     fi
     switch_over
     echo "ems is installed. Its settings are in $state/ems.toml."
+    "$command" tariff --price 0 >/dev/null ||  # any command that reads the settings
+        echo "Until that is put right, ems switches nothing, and its page says so."
     if cmp -s "$state/ems.toml" "$state/ems.toml.starter"; then welcome; fi
 }
 

@@ -23,9 +23,11 @@ def page_settings(file: SettingsFile, listen: str) -> Settings:
     def only(web: object) -> Settings:
         return file.settings({"home": {"timezone": "UTC"}, "web": web})
 
-    for source in (file, file.working_copy):
-        with suppress(InputError, KeyError):
-            return only(source.read().tables["web"])
+    with suppress(InputError, KeyError):
+        return only(file.read().tables["web"])
+    with suppress(InputError):
+        if (working := file.working_copy.read()).version:
+            return only(working.tables.get("web", {}))
     with suppress(InputError):
         return only({"listen": listen})
     return only({"listen": listen, "password": secrets.token_urlsafe()})  # until a code sets one

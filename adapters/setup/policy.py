@@ -51,7 +51,7 @@ def shown(tables: Tables, settings: Settings) -> Tables:
             return {name: show(each, (*key, name)) for name, each in value.items()}
         return [show(each, key) for each in value] if isinstance(value, list) else value
 
-    return {name: show(table, (name,)) for name, table in tables.items()}
+    return {name: show(table, (name,)) for name, table in tables.items() if name != "web"}
 
 
 def check(tables: Tables, patch: Tables) -> None:

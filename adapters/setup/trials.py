@@ -36,7 +36,12 @@ async def connect(settings: Settings, patch: Tables) -> None:
 
 
 def no_connection(error: OSError) -> Reason:
-    return Reason("setup.refused.connection", cause=str(error).partition(". ")[0])
+    from adapters.hass.session import LoginRefused
+
+    if isinstance(error, LoginRefused):
+        return Reason("setup.refused.token")
+    cause = Reason("setup.refused.connection", cause=str(error).partition(". ")[0])
+    return getattr(error, "reason", cause)
 
 
 async def notify(settings: Settings) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from ipaddress import ip_address
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -228,6 +229,8 @@ class Setup:
                 await self._host.reload()
             except (InputError, OSError):
                 saved.undo()
+                with suppress(InputError, OSError):  # withdraws the daemon's warning
+                    await self._host.reload()
                 raise
             then()
             saved.keep()

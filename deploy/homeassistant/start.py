@@ -31,10 +31,6 @@ def say(text: str) -> None:
     print(f"ems: {text}", file=sys.stderr, flush=True)
 
 
-class NoBroker(InputError):
-    """The settings need one, and the Supervisor has none to offer."""
-
-
 class NoAnswer(Exception):
     """The Supervisor is starting, or has nothing to say."""
 
@@ -57,7 +53,7 @@ def patiently(attempt: Callable[[], T], hint: str) -> T:
     """After a power cut, all starts at once."""
     told = False
     while True:
-        with suppress(NoAnswer, NoBroker):
+        with suppress(NoAnswer):
             return attempt()
         if not told:
             say(hint)
@@ -99,7 +95,7 @@ def complete(tables: Table, options: argparse.Namespace) -> None:
             tables["mqtt"] = mqtt | ({"url": offered["url"]} if "username" in mqtt else offered)
         except NoAnswer:
             if settings_from(tables, options.folder).needs_broker:
-                raise NoBroker(f"these settings need a broker: {NO_BROKER}") from None
+                raise InputError(f"these settings need a broker: {NO_BROKER}") from None
 
 
 def prepare(options: argparse.Namespace) -> SettingsFile:
@@ -110,8 +106,6 @@ def prepare(options: argparse.Namespace) -> SettingsFile:
         own.write_bytes(STARTER.read_bytes())
         say("wrote a first ems.toml to this app's config folder: open the app's page to set it up")
     own.with_name(".completed.toml").unlink(missing_ok=True)  # earlier versions ran on this copy
-    with suppress(InputError):  # the page names any other mistake
-        patiently(lambda: file.settings(file.read().tables), f"waiting for a broker: {NO_BROKER}")
     return file
 
 

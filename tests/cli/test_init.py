@@ -116,6 +116,23 @@ def test_a_file_is_replaced_only_by_force(run, broker, tmp_path):
     assert load_settings(tmp_path / "ems.toml").devices == {}
 
 
+def test_an_existing_file_is_added_to_and_keeps_its_comments(run, broker, tmp_path):
+    mine = (
+        f'# Ours\n[home]\ntimezone = "Europe/Oslo"\n[mqtt]\nurl = "{broker.url}"  # the Pi\n'
+        '[prices]\nsource = "schedule"\nprice = 1.5\n'
+        '[devices.washer]\nappliance = "washer"\nplug = { kind = "tasmota", topic = "old" }\n'
+    )
+    (tmp_path / "ems.toml").write_text(mine)
+    with LivePlugs(broker) as live:
+        live.add(Tasmota, "old")
+        live.add(Tasmota, "new")
+        assert "--add" in str(run(typed="washer\n").exception)
+        result = run("--add", typed="washer\n")  # it asks only about the new plug
+    assert result.exit_code == 0, result.output
+    added = '[devices.washer-2]\nappliance = "washer"\nplug = { kind = "tasmota", topic = "new" }'
+    assert (tmp_path / "ems.toml").read_text() == f"{mine}\n{added}\n"
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -158,7 +158,7 @@ def test_no_stored_secret_goes_to_a_changed_address(home, other, unchanged):
 
 def test_a_broker_that_cannot_be_reached_is_not_saved(home, unchanged):
     answer = home.save({"mqtt": {"url": f"mqtt://127.0.0.1:{free_port()}", "password": None}})
-    assert answer.json()["why"]["code"] == "setup.refused.connection"
+    assert answer.json()["why"]["code"] == "mqtt.cannot_connect"
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def test_from_a_fresh_install_to_a_first_planned_job(german, broker, tmp_path):
         user.tap("next")
 
         user.fill({"bill.markup": "2,15", "bill.grid_fee": "9,5", "bill.tax": "7.35"})
-        expect(page.locator(".preview .figure b")).to_have_text("30,9")  # 10 x 1.19 + 19
+        expect(page.locator(".today .figure b")).to_have_text("30,9")  # 10 x 1.19 + 19
         assert len(home.prices.requests) == 1
         user.looks("prices")
         user.tap("next")
@@ -108,7 +108,6 @@ def test_from_a_fresh_install_to_a_first_planned_job(german, broker, tmp_path):
         user.looks("added")
         user.tap("next")
 
-        kitchen.pass_time(600, step=300)
         user.tap("resume.begin")
         step = page.locator("[aria-current=step]")
         expect(step).to_contain_text(user.words("resume.start"))
@@ -172,7 +171,7 @@ def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
         user.unfold()
         user.field("peak.use").check()
         user.fill({"peak.monthly": "4.5"})
-        expect(page.locator(".preview")).to_contain_text("20.5 at 00:00")
+        expect(page.locator(".today")).to_contain_text("20.5 at 00:00")
         user.saves("schedule")
 
         user.opens("meter")
@@ -275,7 +274,7 @@ def test_with_no_file_at_all_home_assistants_plugs_are_set_up(page, broker, tmp_
         user.fill({"field.address": broker.url, "field.token": "stale"})
         user.field("field.address", 1).fill(core.url)
         user.tap("next")
-        user.sees("refused.connection")
+        user.sees("refused.token")
         user.fill({"field.token": core.token})
         user.looks("first")
         user.tap("next")

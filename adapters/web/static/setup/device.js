@@ -33,6 +33,10 @@ export const nameOf = (id, keys) => keys.name ?? title(id);
 function setAppliance(device, appliance) {
   const [plug, { ui }] = [device.get("plug"), device.draft];
   for (const key of OF_AN_APPLIANCE) device.set(key, undefined);
+  if (appliance === device.stored("appliance")) {
+    device.assign({ appliance });
+    return OF_AN_APPLIANCE.forEach((key) => device.assign({ [key]: device.stored(key) }));
+  }
   device.assign(appliances()[appliance].keys);
   if (isCharger(plug)) device.set("power_kw", undefined);
   if (knowsCar(plug)) device.set("ready_by", undefined);
@@ -102,7 +106,9 @@ function plugGroup(draft, device) {
       ? plugFields(device, (keys) => choosePlug(draft, { keys, byHand: true }))
       : h("div.heading", h("span", plugName(plug)), field.button(t("setup.device.change"), change)),
     ui.caveats?.map((why) => field.note(say(why))),
-    isCharger(plug) && chargerFields(device),
+    isCharger(plug)
+      ? chargerFields(device)
+      : !device.stored() && plug.kind !== "remote-start" && field.note(t("setup.caution.rating")),
   );
 }
 
@@ -218,8 +224,9 @@ export const deviceEditor = (id, { connectionHref, first }) => ({
         tiles(draft, device),
         isKnown && field.text(device, "name", t("setup.device.name"), name),
       ),
+      draft.ui.byHand && plugGroup(draft, device),
       isKnown && useFields(device),
-      plugGroup(draft, device),
+      !draft.ui.byHand && plugGroup(draft, device),
     ];
   },
   remove(draft, commit) {

@@ -1,12 +1,13 @@
 // The frame of every form: it loads the settings, holds the draft, saves, and says what went wrong.
 //
-// An editor is `{ title, lead?, prepare?(draft), fields(draft), remove?(draft), saved?(draft) }`.
+// An editor has functions of the draft: `title` and `fields`, and if need be `lead`, `prepare`,
+// `incomplete` (it cannot be saved yet), `remove` (a button) and `saved` (what follows saving).
 
 import { connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { icon } from "../lib/icons.js";
 import { empty, loading } from "../lib/parts.js";
-import { redraw } from "../lib/screen.js";
+import { redraw, toast } from "../lib/screen.js";
 import { rich, t } from "../lib/words.js";
 import { Draft } from "./draft.js";
 import { button, warning } from "./fields.js";
@@ -41,7 +42,10 @@ function brokenCard({ problem, path, app }) {
     "section.card.fields",
     h("h2", t("setup.broken.title")),
     h("p", t(next)),
-    h("pre.cause", problem),
+    h(
+      "div.cause",
+      problem.split("\n").map((line) => h("p", line)),
+    ),
     h("p", rich(app ? "setup.broken.edit_app" : "setup.broken.edit", { path: command(path) })),
     goBack(),
   );
@@ -54,7 +58,7 @@ export function goBack() {
   }
   return (
     possible && [
-      button(t("setup.broken.go_back"), act, "primary wraps"),
+      button(t("setup.broken.go_back"), act, "primary"),
       version && h("p.quiet", t("setup.broken.kept")),
       problem(),
     ]
@@ -70,17 +74,15 @@ export async function attempt(work) {
   try {
     await work();
   } catch (error) {
-    mine.problem = error.message;
-    if (error.status === 409) {
-      await loadSettings();
-      if (store.settings?.tables) mine.draft?.rebase(store.settings);
-    }
+    Object.assign(mine, { problem: error.message, problemAt: mine.draft?.changes });
   }
   mine.busy = false;
   redraw();
 }
 
-export const problem = () => h("p.problem", { role: "alert" }, visit.problem);
+/** It goes as soon as something is changed. */
+export const problem = () =>
+  h("p.problem", { role: "alert" }, visit.problemAt === visit.draft?.changes && visit.problem);
 
 export const backLink = (href) =>
   h("a.button.back", { href, "aria-label": t("setup.back") }, icon("left"));
@@ -95,7 +97,12 @@ export const heading = (title, back, lead) =>
 /** Saves the draft, and goes on to the address `next`. */
 export async function commit(editor, draft, next) {
   const { patch, version } = draft;
-  if (Object.keys(patch).length) await save(patch, version);
+  try {
+    if (Object.keys(patch).length) await save(patch, version);
+  } catch (error) {
+    if (error.status === 409 && store.settings?.tables) draft.rebase(store.settings);
+    throw error;
+  }
   await editor.saved?.(draft);
   if (!store.state?.standby) await connect();
   location.hash = next;
@@ -107,7 +114,7 @@ export const editorView = (editor, { back, next = back, action = t("setup.save")
       const mine = visit;
       mine.draft = new Draft(settings);
       Promise.resolve(editor.prepare?.(mine.draft))
-        .catch((error) => (mine.problem = error.message))
+        .catch((error) => toast(error.message, { bad: true }))
         .then(() => ((mine.ready = true), redraw()));
     }
     if (!visit.ready) return loading();

@@ -2,11 +2,11 @@
 
 import { h } from "../lib/dom.js";
 import { toast } from "../lib/screen.js";
-import { t } from "../lib/words.js";
+import { rich, t } from "../lib/words.js";
 import { isHidden } from "./draft.js";
 import { attempt } from "./editor.js";
 import * as field from "./fields.js";
-import { send } from "./store.js";
+import { send, store } from "./store.js";
 
 const EVENING = "20:00";
 const NIGHT = "22:00-07:00";
@@ -28,6 +28,7 @@ function fields(table) {
     ["webhook", "Webhook"],
   ];
   const switcher = (key) => (on) => table.set(key, on ? undefined : false);
+  const topic = table.get("url")?.split?.("/").at(-1); // only of an address that is not yet stored
   const stored = isHidden(table.stored("url"));
   const restore = () => stored && !table.get("url") && table.set("url", table.stored("url"));
   function setKind(chosen) {
@@ -47,8 +48,10 @@ function fields(table) {
       placeholder: stored ? t("setup.field.stored") : "https://…",
       show: (url) => (isHidden(url) ? "" : url),
       after: restore,
-      hint: kind === "ntfy" && !isHidden(table.get("url")) && t("setup.notify.subscribe"),
     }),
+    kind === "ntfy" &&
+      topic &&
+      field.note(rich("setup.notify.subscribe", { topic: h("code", topic) })),
     field.secret(table, "token", t("setup.notify.token")),
     field.button(t("setup.notify.test"), test),
     h("hr"),
@@ -63,7 +66,8 @@ function fields(table) {
 export const notify = {
   title: () => t("setup.notify.title"),
   fields(draft) {
-    const begin = { url: (draft.ui.topic ??= newTopic()), page: location.href.split("#")[0] };
+    const page = store.settings.app ? undefined : location.href.split("#")[0];
+    const begin = { url: (draft.ui.topic ??= newTopic()), page };
     const about = { hint: t("setup.notify.hint"), begin };
     return field.group(
       null,

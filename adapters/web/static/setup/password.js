@@ -12,10 +12,6 @@ const LEAST = 8;
 export const password = {
   title: () => t("setup.password.title"),
   lead: () => t("setup.password.lead"),
-  prepare(draft) {
-    draft.old.web = {};
-    draft.now.web = {};
-  },
   fields: (draft) =>
     field.group(
       null,

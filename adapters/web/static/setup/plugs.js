@@ -76,7 +76,11 @@ function plugRow(plug, choose) {
 /** The plugs that no device has. `choose` is given one, with its `keys`. */
 export function plugList(choose, connectionHref) {
   const { plugs, problems, done } = found();
-  const free = plugs.filter((plug) => !plug.device);
+  // The answer may be a second older than the device that was just added.
+  const taken = Object.values(store.settings.tables.devices ?? {}).map(({ plug }) =>
+    plugName(plug),
+  );
+  const free = plugs.filter((plug) => !plug.device && !taken.includes(plugName(plug.keys)));
   const failed = Object.values(problems);
   return [
     failed.map((why) => field.warning(say(why))),

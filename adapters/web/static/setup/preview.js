@@ -40,30 +40,53 @@ export function pricePreview(draft) {
   const body = () => {
     if (!answer) return note(t("setup.preview.fetching"));
     if (answer.error) return warning(answer.error.message);
-    return answer.slots.length ? day(answer.slots) : note(t("setup.preview.none"));
+    return answer.slots.length ? day(answer.slots, draft.now) : note(t("setup.preview.none"));
   };
-  return group(t("setup.preview.title"), h("div.fields.preview", { role: "status" }, body()));
+  return group(t("setup.preview.title"), h("div.fields.today", { role: "status" }, body()));
 }
 
-function day(slots) {
+/** Fees that were given with their VAT are shown so, as the bill has them. */
+function partsOf({ parts, price: total }, { prices, tariff = {} }) {
+  const name = (part) =>
+    part === "market" && prices?.source === "schedule"
+      ? t("setup.prices.price")
+      : t(`setup.bill.${PARTS[part]}`);
+  if (!(tariff.fees_include_vat && parts.VAT))
+    return Object.entries(parts).map(([part, sum]) => [name(part), sum]);
+  const { market, VAT, ...fees } = parts;
+  const rate = VAT / (total - VAT);
+  return [
+    [name("market"), market],
+    [t("setup.preview.vat_on_it"), market * rate],
+    ...Object.entries(fees).map(([part, sum]) => [name(part), sum * (1 + rate)]),
+  ];
+}
+
+function day(slots, tables) {
   const now = slots.find((slot) => slot.now) ?? slots.at(-1);
-  const byPrice = [...slots].sort((one, other) => one.price - other.price);
-  const [low, high] = [byPrice[0], byPrice.at(-1)];
+  const [low, high] = [Math.min, Math.max].map((most) => {
+    const extreme = most(...slots.map((slot) => slot.price));
+    return slots.find((slot) => slot.price === extreme);
+  });
   const at = (slot) => t("setup.preview.at", { price: price(slot.price), time: clock(slot.start) });
-  const part = ([name, amount]) => fact(t(`setup.bill.${PARTS[name]}`), price(amount));
   return [
     h(
       "p.figure",
       h("b", price(now.price)),
       h("span.unit", t("setup.preview.now", { unit: priceUnit() })),
     ),
-    h("dl.facts", Object.entries(now.parts).map(part)),
-    bars(slots, low.price, high.price),
     h(
-      "dl.facts",
-      fact(t("setup.preview.cheapest"), at(low)),
-      fact(t("setup.preview.dearest"), at(high)),
+      "dl.sums",
+      partsOf(now, tables).map(([name, sum]) => fact(name, price(sum))),
     ),
+    low !== high && [
+      bars(slots, low.price, high.price),
+      h(
+        "dl.sums",
+        fact(t("setup.preview.cheapest"), at(low)),
+        fact(t("setup.preview.dearest"), at(high)),
+      ),
+    ],
   ];
 }
 

@@ -157,6 +157,7 @@ const moreFields = (tariff) => [
 export const prices = {
   title: () => t("setup.prices.title"),
   async prepare(draft) {
+    draft.ui.usual = {};
     draft.ui.usual = await usualFor(store.settings.timezone);
     const isFirstTime = !draft.old.prices && !draft.old.devices;
     if (isFirstTime) choose(draft, { source: draft.ui.usual.source ?? "schedule" });
@@ -164,7 +165,8 @@ export const prices = {
   fields(draft) {
     const [source, tariff] = [draft.at("prices"), draft.at("tariff")];
     const bill = billFields(tariff, kindOf(source.get()));
-    const allIn = source.get("source") === "schedule";
+    const hasFees = ["markup", "grid_fee", "tax", "vat_percent"].some((key) => tariff.stored(key));
+    const allIn = source.get("source") === "schedule" && !hasFees;
     const more = h("div.fields", allIn && bill, moreFields(tariff));
     return [
       field.group(null, sourceField(draft), sourceFields(source)),

@@ -4,9 +4,8 @@ import { redraw } from "../lib/screen.js";
 import { send } from "./store.js";
 
 const EVERY_MS = 1000;
-const NOTHING = { plugs: [], offers: {}, problems: {}, done: false };
 
-let result = NOTHING;
+let result = { plugs: [], offers: {}, problems: {}, done: false };
 let asking = false;
 
 /** Each answer redraws the page, and a view that still wants it then asks again. */
@@ -20,7 +19,3 @@ export function found() {
   }
   return result;
 }
-
-addEventListener("hashchange", () => {
-  if (!asking) result = NOTHING;
-});

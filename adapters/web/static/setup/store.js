@@ -29,6 +29,7 @@ export async function send(path, body) {
   if (response.ok) return answer;
   const { status } = response;
   if (status === 401) lock();
+  if (status === 409) await loadSettings();
   const text = status === 429 ? t("setup.too_many_tries") : say(answer.why) || answer.error;
   throw Object.assign(new Error(sentence(text)), { status });
 }

@@ -69,9 +69,7 @@ export function carFields(device) {
 export function routineFields(device, preset) {
   if (device.get("temperature")) return null;
   if (!device.get("routines") && preset.routines && !device.get("self_start")) {
-    // They are the preset's until one is changed.
     device.get().routines = structuredClone(preset.routines);
-    if (device.stored()) device.stored().routines ??= structuredClone(preset.routines);
   }
   const adding = { add: t("setup.routine.add"), begin: { by: MORNING } };
   return field.list(device, "routines", adding, (routine) => [

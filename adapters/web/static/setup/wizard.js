@@ -66,7 +66,7 @@ function body(home, step, id) {
     case "test":
       return plain(() => testStep(home));
     case "done":
-      return plain(() => lastStep(home));
+      return plain((settings) => lastStep(home, settings));
     default:
       return editorView(welcome, { next: at("prices"), action });
   }
@@ -141,7 +141,7 @@ function testStep(home) {
 
 function firstJob(home, device) {
   const [job] = device.jobs;
-  const start = device.planned_start;
+  const start = device.state === "waiting" && device.planned_start;
   const plan = start ? t("setup.wizard.planned", { when: when(start) }) : say(device.why);
   return h(
     "div.line",
@@ -156,7 +156,7 @@ function firstJob(home, device) {
   );
 }
 
-const lastStep = (home) => [
+const lastStep = (home, { tables }) => [
   heading(
     t("setup.wizard.ready"),
     at("plugs"),
@@ -167,6 +167,8 @@ const lastStep = (home) => [
       "div.card.rows",
       home.devices.map((device) => firstJob(home, device)),
     ),
+  Object.values(tables.devices ?? {}).some(({ plug }) => plug.kind === "homeassistant") &&
+    field.warning(t("setup.wizard.blueprint")),
   h("p.quiet.intro", t("setup.wizard.rest")),
   onward(t("setup.wizard.finish"), () => (location.hash = "#now")),
 ];
