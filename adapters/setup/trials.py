@@ -36,12 +36,13 @@ async def connect(settings: Settings, patch: Tables) -> None:
 
 
 def no_connection(error: OSError) -> Reason:
+    if isinstance(reason := getattr(error, "reason", None), Reason):
+        return reason
     from adapters.hass.session import LoginRefused
 
     if isinstance(error, LoginRefused):
         return Reason("setup.refused.token")
-    cause = Reason("setup.refused.connection", cause=str(error).partition(". ")[0])
-    return getattr(error, "reason", cause)
+    return Reason("setup.refused.connection", cause=str(error).partition(". ")[0])
 
 
 async def notify(settings: Settings) -> None:

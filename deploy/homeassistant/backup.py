@@ -17,9 +17,9 @@ from ems.storage.backups import backups_of
 def main(config: Path) -> None:
     """The settings are not loaded, as their secrets are known only to the running app."""
     file, name = SettingsFile(config), "ems.db"
-    for source in (file, file.working_copy):  # what the daemon runs on comes last
+    for settings in (file, file.working_copy):  # what the daemon runs on comes last
         with suppress(InputError, KeyError, TypeError):
-            name = source.read().tables["home"]["database"]
+            name = settings.read().tables["home"]["database"]
     database = config.parent / name
     if database.exists():
         fresh = files.beside(database, ".supervisor")  # the daemon may be writing its own backup

@@ -25,7 +25,6 @@ def invite(file: SettingsFile, listen: str | None) -> None:
         print(f"Open this {where}:\n")
         print("    " + "\n or ".join(addresses(web)))
         if web.loopback:
-            print(
-                f'\nFor a phone, set the password and then listen = "0.0.0.0:{web.address[1]}" under [web].'
-            )
+            everywhere = f'listen = "0.0.0.0:{web.address[1]}"'
+            print(f"\nFor a phone, set the password, and then {everywhere} under [web].")
     print(f"\nThere, this one-time code lets you choose the password:\n\n    {one_time}\n")

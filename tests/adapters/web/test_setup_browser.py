@@ -142,8 +142,11 @@ def test_from_a_fresh_install_to_a_first_planned_job(german, broker, tmp_path):
 
 
 def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
-    user = Newcomer(page)
-    with installed(tmp_path, broker, MINE) as home, Service() as ntfy:
+    user, boxes = Newcomer(page), f"127.0.0.1:{free_port()}"
+    with (
+        installed(tmp_path, broker, f'{MINE}[ocpp]\nlisten = "{boxes}"') as home,
+        Service() as ntfy,
+    ):
         home.wake()
         page.goto(home.url)
         user.tap("settings", "link")
@@ -159,6 +162,17 @@ def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
         user.tap("device.remove")
         user.tap("device.remove", within=page.get_by_role("dialog"))
         expect(page.get_by_role("dialog")).to_be_hidden()
+
+        user.tap("device.add", "link")
+        user.sees("plugs.none")
+        user.tap("plugs.wallbox")
+        user.fill({"plug.id": "box"})
+        user.field("plug.phases").select_option("1")
+        expect(page.locator("code")).to_have_text(f"ws://{boxes}/box")
+        user.field("car.learn").uncheck()
+        user.tap("car.each_day")
+        page.get_by_label("Sat", exact=True).fill("")
+        user.saves("wallbox")
 
         user.opens("prices")
         user.field("prices.source").select_option("schedule")
@@ -216,7 +230,9 @@ def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
         user.looks("settings")
 
     settings, text = load_settings(home.config), home.config.read_text()
-    assert (list(settings.devices), settings.clusters) == (["dishwasher"], {})
+    assert (list(settings.devices), settings.clusters) == (["dishwasher", "car"], {})
+    car = settings.devices["car"]
+    assert (car.power_kw, car.ready_by.times[4:]) == (3.68, (time(7), None, time(7)))
     assert (settings.prices.periods[0].price, settings.tariff.peak.price_per_kw) == (0.185, 4.5)
     assert (settings.meter.topic, settings.solar.topic) == ("meter/power", "solar/power")
     assert (settings.home.max_power_kw, settings.battery.modes[-1]) == (11, "charge")
@@ -289,13 +305,6 @@ def test_with_no_file_at_all_home_assistants_plugs_are_set_up(page, broker, tmp_
         user.sees("wizard.added")
         user.tap("next")
         user.sees("wizard.ready")
-
-        page.goto(f"{home.url}/#settings/add")
-        user.unfold("plugs.missing")
-        user.tap("plugs.wallbox")
-        user.fill({"plug.id": "box"})
-        expect(page.locator("code")).to_have_text("ws://127.0.0.1:8887/box")
-        user.looks("wallbox")  # not saved, as it would listen beyond loopback
     tables = tomllib.loads(home.config.read_text())
     assert tables["devices"]["water-heater"]["plug"]["entity"] == "switch.tank"
     assert (tables["meter"], tables["homeassistant"]["token"].keys()) == (
