@@ -155,7 +155,7 @@ function useFields(device) {
       caution,
     ];
   }
-  if (appliance === "car") {
+  if (appliance === "car" || device.get("ready_by") || (!appliance && knowsCar(device.get("plug")))) {
     const energy = field.number(device, "energy_kwh", t("setup.car.energy"), {
       min: 0.1,
       usual: preset.energy_kwh,
@@ -170,10 +170,12 @@ function useFields(device) {
   return [
     field.group(
       t(isHeater ? "setup.routine.water" : "setup.routine.title"),
+      appliance === "sg-ready" && field.note(t("setup.routine.boost")),
       routineFields(device, preset),
+      device.stored("temperature") && thermostatFields(device),
       power(device, preset),
       !device.get("temperature") && duration(t("setup.routine.duration")),
-      more((isHeater || device.get("temperature")) && thermostatFields(device)),
+      more(isHeater && !device.stored("temperature") && thermostatFields(device)),
     ),
     caution,
   ];
@@ -218,16 +220,14 @@ export const deviceEditor = (id, { connectionHref, first }) => ({
       placeholder: title(draft.ui.id),
       hint: device.stored() && t("setup.device.name_hint"),
     };
-    return [
-      field.group(
-        t("setup.device.behind"),
-        tiles(draft, device),
-        isKnown && field.text(device, "name", t("setup.device.name"), name),
-      ),
-      draft.ui.byHand && plugGroup(draft, device),
-      isKnown && useFields(device),
-      !draft.ui.byHand && plugGroup(draft, device),
-    ];
+    const what = field.group(
+      t("setup.device.behind"),
+      tiles(draft, device),
+      isKnown && field.text(device, "name", t("setup.device.name"), name),
+    );
+    const [use, plug] = [isKnown && useFields(device), plugGroup(draft, device)];
+    if (device.stored()) return [use, what, plug]; // its times are what is changed most
+    return draft.ui.byHand ? [what, plug, use] : [what, use, plug];
   },
   remove(draft, commit) {
     const keys = draft.old.devices?.[id];

@@ -1,7 +1,8 @@
 // The frame of every form: it loads the settings, holds the draft, saves, and says what went wrong.
 //
 // An editor has functions of the draft: `title` and `fields`, and if need be `lead`, `prepare`,
-// `incomplete` (it cannot be saved yet), `remove` (a button) and `saved` (what follows saving).
+// `incomplete` (it cannot be saved yet), `result` (a line above the button), `remove` (a button)
+// and `saved` (what follows saving).
 
 import { connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
@@ -136,6 +137,7 @@ export const editorView = (editor, { back, next = back, action = t("setup.save")
       !editor.incomplete?.(draft) &&
         h(
           "div.submit",
+          editor.result?.(draft),
           problem(),
           h(
             "button.primary",

@@ -4,7 +4,7 @@ import { h } from "../lib/dom.js";
 import { clock, price, priceUnit, timeOfDay } from "../lib/format.js";
 import { fact } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
-import { t } from "../lib/words.js";
+import { rich, t } from "../lib/words.js";
 import { group, note, warning } from "./fields.js";
 import { send } from "./store.js";
 
@@ -33,6 +33,15 @@ function follow(draft) {
     redraw();
   }, CALM_MS);
   return preview;
+}
+
+/** It stays in sight while the bill is typed. */
+export function priceNow({ ui }) {
+  const { slots, error } = ui.preview?.answer ?? {};
+  const now = slots?.find((slot) => slot.now);
+  if (error) return h("p.outcome", t("setup.preview.failed"));
+  const sum = now && h("b", `${price(now.price)} ${priceUnit()}`);
+  return now && h("p.outcome", rich("setup.preview.comes_to", { price: sum }));
 }
 
 export function pricePreview(draft) {

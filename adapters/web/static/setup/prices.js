@@ -6,7 +6,7 @@ import { has, speech, t } from "../lib/words.js";
 import * as field from "./fields.js";
 import { peakFields } from "./peak.js";
 import { usualFor } from "./place.js";
-import { pricePreview } from "./preview.js";
+import { priceNow, pricePreview } from "./preview.js";
 import { found } from "./search.js";
 import { store } from "./store.js";
 
@@ -162,6 +162,7 @@ export const prices = {
     const isFirstTime = !draft.old.prices && !draft.old.devices;
     if (isFirstTime) choose(draft, { source: draft.ui.usual.source ?? "schedule" });
   },
+  result: priceNow,
   fields(draft) {
     const [source, tariff] = [draft.at("prices"), draft.at("tariff")];
     const bill = billFields(tariff, kindOf(source.get()));
