@@ -20,7 +20,9 @@ from adapters.setup.refusal import Refusal
 from adapters.web.guard import peer
 from adapters.web.login import Host, Login
 from adapters.web.replies import read_json, reply
+from ems.daemon.ports import STORED_DATA
 from ems.model.errors import InputError
+from ems.model.events import Event, Trouble
 from ems.model.reasons import Reason
 from ems.model.series import Interval
 from ems.model.settings import Settings
@@ -41,6 +43,8 @@ Endpoint = Callable[[Request], Awaitable[object]]
 class Home(Host, Protocol):
     @property
     def now(self) -> float | None: ...
+
+    def post(self, event: Event) -> None: ...
 
     async def reload(self) -> list[str]: ...
 
@@ -99,7 +103,10 @@ class Setup:
         async with self._writing:
             change = await asyncio.to_thread(self._change, body["patch"], body["version"])
             await trials.connect(change.settings, body["patch"])
+            removes = self._host.settings.devices.keys() - change.settings.devices.keys()
             await self._apply(change)
+        if removes:  # on purpose, so it needs no advice about renaming
+            self._host.post(Trouble(STORED_DATA, None))
         return await self.read(request)
 
     async def go_back(self, request: Request) -> Tables:

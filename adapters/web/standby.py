@@ -23,6 +23,7 @@ from adapters.web.setup import Setup
 from ems.daemon import systemd
 from ems.daemon.ports import Hub
 from ems.model.errors import InputError
+from ems.model.events import Event
 from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.settings.reading import Tables
@@ -75,6 +76,9 @@ class Standby:
     def set_password(self, password: str) -> None:
         web: Web = self.settings.web.model_copy(update={"password": SecretStr(password)})
         self.settings, self._password = self.settings.model_copy(update={"web": web}), password
+
+    def post(self, event: Event) -> None:
+        """There is no controller to hear of it."""
 
     async def reload(self) -> list[str]:
         await asyncio.to_thread(self._file.load)

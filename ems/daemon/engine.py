@@ -8,6 +8,7 @@ from operator import add
 
 from ems.control.controller import Controller
 from ems.daemon.clock import SystemClock
+from ems.daemon.ports import STORED_DATA
 from ems.model.changes import NOTES, Snapshot
 from ems.model.effects import Effect, Notice, Setpoint
 from ems.model.events import ClockStep, DeviceReading, Event, Stop, Tick, Trouble
@@ -99,9 +100,9 @@ class Engine:
 
     def _warn_of_stored_data(self, warnings: list[Reason]) -> list[Effect]:
         """They stand until the next reload or restart."""
-        effects = self._handle(Trouble("stored data", None))
+        effects = self._handle(Trouble(STORED_DATA, None))
         if warnings:
-            effects += self._handle(Trouble("stored data", reduce(add, warnings)))
+            effects += self._handle(Trouble(STORED_DATA, reduce(add, warnings)))
         return effects
 
     def _store(self, notes: dict[str, str]) -> bool:

@@ -13,6 +13,8 @@ from ems.model.series import Interval
 from ems.model.settings import Settings
 from ems.model.views import DayTotal, HomeView, JobView, LearnedView
 
+STORED_DATA = "stored data"  # the source of a `Trouble` about what a reload did to the history
+
 
 class Hub(Protocol):
     """The daemon, as an adapter sees it."""

@@ -162,6 +162,7 @@ def test_the_settings_tab_changes_every_part(page, broker, tmp_path):
         user.tap("device.remove")
         user.tap("device.remove", within=page.get_by_role("dialog"))
         expect(page.get_by_role("dialog")).to_be_hidden()
+        wait_until(lambda: "renamed_from" not in home.http.get("/api/home").text, "no warning")
 
         user.tap("device.add", "link")
         user.sees("plugs.none")

@@ -155,7 +155,11 @@ function useFields(device) {
       caution,
     ];
   }
-  if (appliance === "car" || device.get("ready_by") || (!appliance && knowsCar(device.get("plug")))) {
+  if (
+    appliance === "car" ||
+    device.get("ready_by") ||
+    (!appliance && knowsCar(device.get("plug")))
+  ) {
     const energy = field.number(device, "energy_kwh", t("setup.car.energy"), {
       min: 0.1,
       usual: preset.energy_kwh,
