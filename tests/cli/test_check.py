@@ -37,7 +37,7 @@ def test_working_plugs_pass_and_none_is_switched(broker, tmp_path):
     assert all(
         lines[subject].startswith("ok") for subject in (*plugs, "broker", "prices", "retained")
     )
-    assert "is on, at 42 W. Its own timer guards" in lines["tasmota"]
+    assert "is on, at 42 W. Its own timer steps in" in lines["tasmota"]
     assert "No timer" in lines["esphome"]
     assert "not running" in lines["daemon"]
     assert not any(plug.relays[0].flips for plug in plugs.values())

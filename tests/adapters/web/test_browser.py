@@ -104,7 +104,7 @@ def test_request_cancel_run_now_and_rate(start, page):
 
     request_by_morning(page)
     decide(daemon, "accepted")
-    expect(card).to_contain_text("Starts at 02:00 tomorrow")
+    expect(card).to_contain_text("Starts tomorrow at 02:00")
     [job] = probe.device("dishwasher")["jobs"]
     assert (job["due"], job["priority"]) == ("2026-03-11T06:30:00+01:00", 2)
 

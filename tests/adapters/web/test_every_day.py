@@ -76,7 +76,7 @@ def test_away_rests_the_boiler_and_the_water_is_hot_and_hygienic_on_return(home,
     page.get_by_label("Day").fill("2026-03-13")
     page.get_by_label("Time", exact=True).fill("19:00")
     agree(page, home, "We are away")
-    expect(page.locator(".banner.calm")).to_contain_text("Away until 19:00 Fri 13 Mar")
+    expect(page.locator(".banner.calm")).to_contain_text("Away until Fri 13 Mar, 19:00")
     home.degrees = 20
     home.live(2)
     assert not home.probe.relays["boiler"]

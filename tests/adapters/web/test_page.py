@@ -94,7 +94,7 @@ def test_times_are_the_homes_and_the_curve_is_read_by_keyboard(stage, page):
     home = stage(tables="[tariff]\ngrid_fee = 0.1")
     home.show(devices=(waiting("dishwasher"),))
     page.goto(home.url)
-    expect(page.get_by_role("article")).to_contain_text("Starts at 13:20")
+    expect(page.get_by_role("article")).to_contain_text("Starts today at 13:20")
     expect(page.get_by_label("The plan")).to_contain_text("today 13:20 to 14:20")
     expect(page.locator(".parts")).to_contain_text("Grid fee 10.0")
     curve = page.get_by_role("slider", name="Price over time")

@@ -81,6 +81,7 @@ export function dayName(date) {
   return Math.abs(ahead) < 180 ? shortDate(date) : fullDate(date);
 }
 
+export const dayAndClock = (moment) => ({ day: dayName(dateOf(moment)), clock: clock(moment) });
 export const when = (moment) => `${dayName(dateOf(moment))} ${clock(moment)}`;
 
 export function span(hours) {

@@ -2,7 +2,7 @@
 
 import { act, command, live, report } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { addDays, deviceName, listed, wall } from "../lib/format.js";
+import { addDays, dayAndClock, deviceName, listed, wall } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { ask } from "../lib/screen.js";
 import { say, t } from "../lib/words.js";
@@ -27,7 +27,7 @@ export const homeBanners = (home) => [
   home.away_until &&
     notice(
       "away",
-      t("command.away", { until: home.away_until }),
+      t("page.away.banner", dayAndClock(home.away_until)),
       link("page.card.change_it", () => askToLeave(home)),
       link("page.away.back", () => act("away", {}, t("command.back_home"))),
     ),

@@ -1,7 +1,7 @@
 // What is true of a device, in words. The headline and the figures come first, and the reason
 // then says only what they have not.
 
-import { HOUR, sentence } from "../lib/format.js";
+import { dayAndClock, HOUR, sentence } from "../lib/format.js";
 import { say, t } from "../lib/words.js";
 
 const [RUNNING, WAITING, TROUBLED] = [0, 1, 2];
@@ -52,7 +52,7 @@ export function statusOf(home, device) {
   if (didNotRun(home, device)) return status("troubled", "page.state.did_not_run");
   if (start && Date.parse(start) > Date.parse(home.now)) {
     const code = jobs[0]?.started_at ? "page.state.continues" : "page.state.starts";
-    return status("waiting", code, { start });
+    return status("waiting", code, dayAndClock(start));
   }
   return jobs.length > 0 ? status("waiting", "page.state.waiting") : status("", "page.state.idle");
 }
