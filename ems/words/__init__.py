@@ -40,8 +40,13 @@ class Words:
 
     @classmethod
     def for_household(cls, settings: Settings) -> Self:
-        """In `home.language`, for notifications."""
-        return replace(cls.of(settings), language=choose([settings.home.language]))
+        """In `home.language`, for notifications. An id such as "dishwasher" is translated too."""
+        words, language = cls.of(settings), choose([settings.home.language])
+        known = {} if language == ENGLISH else catalogue(language)
+        usual = {
+            id: name for id in settings.devices if (name := known.get(f"setup.appliance.{id}"))
+        }
+        return replace(words, language=language, names={**usual, **words.names})
 
     def say(self, reason: Reason | None, now: float = 0.0) -> str:
         """The reason as it reads at `now`."""

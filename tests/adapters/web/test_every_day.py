@@ -95,7 +95,9 @@ def test_away_rests_the_boiler_and_the_water_is_hot_and_hygienic_on_return(home,
 
 def test_faults_show_on_their_cards_and_under_health_in_german(home, german):
     page, probe = german, home.probe
-    washer, machine = (page.get_by_role("article", name=n) for n in ("Washer", "Spülmaschine"))
+    washer, machine = (
+        page.get_by_role("article", name=n) for n in ("Waschmaschine", "Spülmaschine")
+    )
     probe.send("request", {"device": "dishwasher", "deadline": "2026-03-10T20:30"})
     probe.publish("cellar/online", "false", retain=True)
     home.live(14)
@@ -110,7 +112,9 @@ def test_faults_show_on_their_cards_and_under_health_in_german(home, german):
     home.daemon.start()
     home.decide()
     page.get_by_role("link", name="Zustand").click()
-    expect(page.locator(".finding.fail")).to_contain_text(re.compile("Washer.*nicht erreichbar"))
+    expect(page.locator(".finding.fail")).to_contain_text(
+        re.compile("Waschmaschine.*nicht erreichbar")
+    )
     expect(page.locator(".warned", has_text="Spülmaschine").first).to_contain_text("keinen Strom")
     with page.expect_download() as download:
         page.get_by_role("link", name="Sicherung herunterladen").click()

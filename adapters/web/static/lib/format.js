@@ -18,9 +18,12 @@ const SMALL_UNITS = {
 
 let locale = "en-GB";
 let home = { timezone: "UTC", currency: "EUR", devices: [] }; // until the daemon has spoken
+let usualNames = new Map();
 const formats = new Map();
 
-export function setLocale(tag) {
+/** `names` has this language's words for ids such as "dishwasher". */
+export function setLocale(tag, names) {
+  usualNames = names;
   locale = tag === "en" ? "en-GB" : tag;
   formats.clear();
 }
@@ -142,7 +145,7 @@ export const title = (name) =>
 /** What people call the device with this id. */
 export function deviceName(name) {
   const label = home.devices?.find((device) => device.name === name)?.label;
-  return label && label !== name ? label : title(name);
+  return label && label !== name ? label : (usualNames.get(name) ?? title(name));
 }
 
 /** Rounds sums in millionths to whole coins that add up to `total`, by the largest remainders. */

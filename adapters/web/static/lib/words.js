@@ -4,6 +4,7 @@
 import * as format from "./format.js";
 
 const PLACEHOLDER = /\{(\w+)(?::(\w+))?\}/;
+const APPLIANCE = "setup.appliance.";
 const CHOICE = "ems.language";
 const RETRY_MS = 2000;
 
@@ -28,7 +29,14 @@ export async function loadWords(chosen = stored()) {
   Object.assign(speech, { language, languages });
   plurals = new Intl.PluralRules(language);
   document.documentElement.lang = language;
-  format.setLocale(navigator.languages.find((tag) => tag.split("-")[0] === language) ?? language);
+  const locale = navigator.languages.find((tag) => tag.split("-")[0] === language) ?? language;
+  format.setLocale(locale, language === "en" ? new Map() : applianceNames());
+}
+
+function applianceNames() {
+  const codes = Object.keys(words).filter((code) => code.startsWith(APPLIANCE));
+  const names = codes.map((code) => [code.slice(APPLIANCE.length), words[code]]);
+  return new Map([...names, ["battery", t("page.battery.name")]]);
 }
 
 /** Changes the language for this browser. Redraw once it resolves. */
