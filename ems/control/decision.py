@@ -73,6 +73,8 @@ class Decision:
         ]
         if moment.named_limit or self._peak:
             claims = self._trim(claims, situations, meter)
+        failed = (d for d in self._all.values() if d.failed and d.name not in self._going)
+        claims += filter(None, (device.claim_while_failed() for device in failed))
         grants = admission.grant(moment, claims, meter)
         setpoints = self._each(
             lambda d: d.command(situations[d.name], verdicts[d.name], grants.get(d.name, 0.0))

@@ -187,6 +187,13 @@ class ManagedDevice:
             follows_sun=safety.may_follow_the_sun(situation),
         )
 
+    def claim_while_failed(self) -> Claim | None:
+        """The power that it was left with is not there for the others."""
+        sent = self.observer.relay.sent
+        if not (sent and sent.on and (self.jobs.powered or self.device.temperature)):
+            return None
+        return Claim.fixed(self.name, sent.kw)
+
     def command(
         self, situation: safety.Situation, verdict: safety.Verdict, granted_kw: float
     ) -> Setpoint | None:

@@ -169,3 +169,13 @@ def test_a_machine_that_failed_to_resume_is_not_cut_for_a_request():
     effects = home.feed(messages.parse("request", {"device": "m"}, BERLIN)) + home.tick()
     assert not [effect for effect in effects if isinstance(effect, Setpoint) and not effect.on]
     assert home.relays["m"]
+
+
+def test_the_power_of_a_device_that_was_left_safe_counts_against_the_cap(monkeypatch):
+    home = Home({"a": CAR, "b": CAR}, max_power_kw=5)
+    home.send("request", device="a", duration="2h")
+    home.may_fail = True
+    monkeypatch.setattr(home.controller._devices["a"].planner, "propose", lambda *_, **__: 1 / 0)
+    home.wait("15m")
+    home.send("request", device="b", duration="1h", deadline="+1h")
+    assert home.relays == {"a": True, "b": False}

@@ -39,6 +39,23 @@ class Claim:
     min_off: float
     follows_sun: bool = False
 
+    @classmethod
+    def fixed(cls, device: str, kw: float) -> "Claim":
+        """Of a load that has its power, and cannot be switched."""
+        return cls(
+            device=device,
+            urgency=Urgency.FIXED,
+            power=PowerRange(kw, kw),
+            peak_kw=kw,
+            drawing_kw=kw,
+            powered=True,
+            interruptible=False,
+            planned_now=True,
+            priority=1,
+            due=0.0,
+            min_off=0.0,
+        )
+
     @property
     def rank(self) -> tuple[float, ...]:
         return self.urgency, not self.planned_now, self.interruptible, -self.priority, self.due
