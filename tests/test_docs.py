@@ -14,6 +14,7 @@ from tests.cli.test_simulation import ems
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OFFLINE = {"replay", "paper", "prices", "cycles"}
 
 
 def blocks(language):
@@ -47,6 +48,7 @@ def test_commands_run(text, tmp_path):
         f"Datum von;Datum bis;Deutschland/Luxemburg [€/MWh] Originalauflösungen\n{rows}"
     )
     for line in re.findall(r"^\$ ems (.*)", text, re.M):
+        assert line.split()[0] in OFFLINE, "put a command that fetches anything in a sh block"
         assert ems(*shlex.split(line), cwd=tmp_path).stdout
 
 
