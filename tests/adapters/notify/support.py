@@ -71,8 +71,8 @@ def at(text):
 
 
 class Hub:
-    def __init__(self, notify):
-        text = f'[home]\ntimezone = "Europe/Berlin"\n[notify]\n{notify}'
+    def __init__(self, notify, home=""):
+        text = f'[home]\ntimezone = "Europe/Berlin"\n{home}\n[notify]\n{notify}'
         self.settings = parse_settings(text, Path())
         self.now = at("01-05T12:00")
         self.notes, self.events, self.to_rate, self.warnings = {}, [], [], {}

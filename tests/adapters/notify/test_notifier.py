@@ -19,8 +19,8 @@ from tests.support.broker import free_port
 
 
 class Home:
-    def __init__(self, url, more=""):
-        self.hub = Hub(f'url = "{url}"\n{more}')
+    def __init__(self, url, more="", home=""):
+        self.hub = Hub(f'url = "{url}"\n{more}', home)
         self.restart()
 
     def restart(self):
@@ -51,6 +51,25 @@ async def tap(message, index):
     button = message["actions"][index]
     async with httpx.AsyncClient() as phone:
         await phone.post(button["url"], content=button["body"])
+
+
+async def test_a_german_home_is_asked_and_warned_in_german(server):
+    washer = '[devices.washer]\nappliance = "washer"\nplug = { kind = "tasmota", topic = "a" }'
+    home = Home(f"{server.url}/house", washer, 'language = "de"')
+    home.hub.finish("a", at("01-05T05:30"), delay_hours=3.25, saving=0.214)
+    why = Reason("job.short", kwh=1.5, wanted=3)
+    home.notifier.handle(Notice("warning", at("01-05T19:00"), "washer", None, "short", why=why))
+    await home.at("01-05T20:00")
+    warning, asked = server.sent()
+    assert (warning["title"], warning["message"]) == (
+        "EMS: eine Warnung",
+        "Waschmaschine: Es endete mit nur 1,5 von 3 kWh.",
+    )
+    assert asked["message"] == (
+        "Waschmaschine war um 05:30 (Mo.) fertig. Es wurde 3 Std. 15 Min. gewartet. "
+        "Das hat 0,21\xa0€ gespart. Wie war das?"
+    )
+    assert asked["actions"][0]["label"] == "★★★★★ Passt"
 
 
 async def test_asks_once_an_evening_also_across_restarts(home, server):

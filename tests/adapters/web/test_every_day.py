@@ -69,6 +69,14 @@ def test_a_job_is_changed_with_a_preview_and_controls_ask_first(home, page):
     agree(page, home, "Switch back on")
     assert probe.relays["dishwasher"]
 
+    car.get_by_role("link", name="Weekly times").click()
+    page.get_by_label("Weekends").fill("09:15")
+    tap(page, "Save")
+    wait_until(lambda: "09:15" in home.daemon.config.read_text(), "the saved settings")
+    page.get_by_role("link", name="Now").click()
+    expect(car).to_contain_text("Sat–Sun 09:15")
+    assert home.job("car")["id"] == before["id"]
+
 
 def test_away_rests_the_boiler_and_the_water_is_hot_and_hygienic_on_return(home, page):
     page.goto(home.url)
@@ -107,6 +115,12 @@ def test_faults_show_on_their_cards_and_under_health_in_german(home, german):
     expect(page.locator(".prices .figure")).to_contain_text("31,2")
     expect(machine.locator(".state")).to_have_text("Nicht gelaufen")
     expect(washer.locator(".state")).to_have_text("Nicht erreichbar")
+
+    tap(page, "Abwesend bis")
+    page.get_by_label("Tag", exact=True).fill("2028-01-01")
+    tap(page, "Wir sind weg")
+    expect(page.locator("dialog .problem")).to_contain_text("höchstens in einem Jahr")
+    page.keyboard.press("Escape")
 
     home.daemon.kill()
     home.daemon.start()
