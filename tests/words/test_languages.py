@@ -90,7 +90,7 @@ def used_in_the_page():
         source = re.sub(r"\$\{[^{}]*\}", "*", text := path.read_text()) + text
         called = re.findall(r"""\b(?:t|rich)\(\s*["`]([\w.*-]+)["`]""", source)
         named = re.findall(r"""["`]((?:page|setup)\.[\w.*-]+)["`]""", source)
-        yield from ((path.name, code) for code in (*called, *named))
+        yield from ((path.name, code.rstrip(".")) for code in (*called, *named))
 
 
 def test_every_code_in_the_source_has_its_sentence():

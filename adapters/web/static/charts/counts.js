@@ -17,7 +17,8 @@ export function countChart(series, { heading, axis: axisName, edge }) {
   const y = scale(ticks.at(-1), 0);
   const band = (n) => t("page.chart.range", { from: edge(n), to: edge(n + 1) });
   const bar = (kind, from, to) =>
-    to > from && h("i", { class: kind, style: { top: `${y(to)}%`, height: `${y(from) - y(to)}%` } });
+    to > from &&
+    h("i", { class: kind, style: { top: `${y(to)}%`, height: `${y(from) - y(to)}%` } });
   const column = (total, n) =>
     h(
       "div",
@@ -37,7 +38,11 @@ export function countChart(series, { heading, axis: axisName, edge }) {
         levels(ticks.map((tick) => ({ at: y(tick), text: number(tick) }))),
         h("div.series", totals.map(column)),
       ),
-      axis(totals.flatMap((_, n) => (n % every ? [] : { at: (100 * n) / totals.length, text: edge(n) }))),
+      axis(
+        totals.flatMap((_, n) =>
+          n % every ? [] : { at: (100 * n) / totals.length, text: edge(n) },
+        ),
+      ),
       legend(series.map(({ name }, n) => [KINDS[n], name])),
     ),
     figures(

@@ -62,10 +62,7 @@ export function qTableChart({ kind, rows: names, columns, on, off }) {
       legend([
         ["run", t("page.q.run")],
         ["wait", t("page.q.wait")],
-        cells.flat().some(({ action }) => action === "none") && [
-          "none",
-          t("page.q.none"),
-        ],
+        cells.flat().some(({ action }) => action === "none") && ["none", t("page.q.none")],
       ]),
     ),
     figures(

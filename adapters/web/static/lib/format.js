@@ -101,8 +101,7 @@ export function span(hours) {
   );
 }
 
-export const number = (value, digits = 1) =>
-  decimal(value, { maximumFractionDigits: digits });
+export const number = (value, digits = 1) => decimal(value, { maximumFractionDigits: digits });
 export const fixed = (value, digits) =>
   decimal(value, { minimumFractionDigits: digits, maximumFractionDigits: digits });
 const decimal = (value, options) =>

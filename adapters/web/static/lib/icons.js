@@ -35,7 +35,8 @@ const PATHS = {
   right: "m9.5 6 6 6-6 6",
   down: "m6 9.5 6 6 6-6",
   cluster: `${ring(6, 12, 3)}${ring(18, 12, 3)}M9 12h6`,
-  battery: "M5 7h12a2 2 0 0 1 2 2v6a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2V9a2 2 0 0 1 2-2zM21.5 10.5v3M7 10.5v3M10.5 10.5v3",
+  battery:
+    "M5 7h12a2 2 0 0 1 2 2v6a2 2 0 0 1-2 2H5a2 2 0 0 1-2-2V9a2 2 0 0 1 2-2zM21.5 10.5v3M7 10.5v3M10.5 10.5v3",
   plug: "M9 3v5M15 3v5M6 8h12v3a6 6 0 0 1-12 0zM12 17v4",
   dishwasher: `${CABINET}M4 8h16M7.5 5.5h.1M9.5 11h5M8 17q2-2 4 0t4 0`,
   washer: `${CABINET}${ring(12, 13.5, 4.5)}M7.5 6h.1M10.5 6h.1M7.7 13.5q2.2-1.6 4.3 0t4.3 0`,
@@ -51,5 +52,9 @@ PATHS["peak tariff"] = PATHS.meter;
 
 export function icon(name) {
   const path = h("path", { d: PATHS[name] ?? PATHS.plug });
-  return h("svg.icon", { class: name === "more" && "dots", viewBox: "0 0 24 24", "aria-hidden": true }, path);
+  return h(
+    "svg.icon",
+    { class: name === "more" && "dots", viewBox: "0 0 24 24", "aria-hidden": true },
+    path,
+  );
 }

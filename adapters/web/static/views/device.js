@@ -61,7 +61,9 @@ export function deviceCard(home, device) {
 
 export function clusterCard(home, name, stages) {
   const busy = home.devices.some((device) => stages.includes(device.name) && device.jobs.length);
-  const order = stages.map(deviceName).reduce((first, next) => t("page.card.then", { first, next }));
+  const order = stages
+    .map(deviceName)
+    .reduce((first, next) => t("page.card.then", { first, next }));
   return h(
     "article.card.device",
     { key: `cluster ${name}`, tabindex: -1, "aria-label": title(name) },
@@ -99,14 +101,19 @@ function terms(home, device, job) {
   const amount = job.until_full ? "page.card.until_full" : "page.card.so_much_of";
   return h(
     "div.terms",
-    term("time", t("page.card.done_by"), byHabit ? t("page.card.by_habit") : capital(when(job.due))),
+    term(
+      "time",
+      t("page.card.done_by"),
+      byHabit ? t("page.card.by_habit") : capital(when(job.due)),
+    ),
     device.kind === "flexible" &&
       stagesOf(home, job).length === 1 &&
       term(
         "energy",
         t(device.meters ? "page.card.delivered" : "page.card.delivered_about"),
         t(amount, { delivered: number(delivered), wanted: number(wanted) }),
-        !job.until_full && h("span.share", { style: { "--share": Math.min(delivered / wanted, 1) } }),
+        !job.until_full &&
+          h("span.share", { style: { "--share": Math.min(delivered / wanted, 1) } }),
       ),
   );
 }
@@ -129,7 +136,8 @@ function figures(device, job) {
     job?.expected_cost != null &&
       !job.started_at &&
       fact(t("page.card.cost"), money(job.expected_cost)),
-    saving && fact(t(saving.about ? "page.card.saves_about" : "page.card.saves"), money(saving.sum)),
+    saving &&
+      fact(t(saving.about ? "page.card.saves_about" : "page.card.saves"), money(saving.sum)),
     job?.priority === 2 && fact(t("page.card.priority"), t("page.card.priority_high")),
   ].filter(Boolean);
   return all.length > 0 && h("dl.facts", all);

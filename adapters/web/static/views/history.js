@@ -102,7 +102,11 @@ function entry(home, job) {
         job.saving !== null &&
           job.status === "completed" && [
             h("small.quiet", t("page.savings.saved")),
-            h("b", { class: job.saving >= coin() / 2 && "good" }, moneyIn(job.saving, job.currency)),
+            h(
+              "b",
+              { class: job.saving >= coin() / 2 && "good" },
+              moneyIn(job.saving, job.currency),
+            ),
           ],
         rating &&
           h(

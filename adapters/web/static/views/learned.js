@@ -50,7 +50,9 @@ const findings = (home, learned) => [
     h("p.lead", sentence(say(learned.why) || learned.summary)),
     h(
       "dl.facts",
-      learned.car ? stayFacts(learned.car) : fact(t("page.learned.ratings"), number(learned.ratings)),
+      learned.car
+        ? stayFacts(learned.car)
+        : fact(t("page.learned.ratings"), number(learned.ratings)),
       learned.answers > 0 && fact(t("page.learned.answers"), number(learned.answers)),
       learned.duration_minutes !== null &&
         fact(t("page.learned.length"), span(learned.duration_minutes / 60)),

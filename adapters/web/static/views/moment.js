@@ -33,7 +33,11 @@ export function momentFields(choice, now, { days, changed, autofocus }) {
     h(
       "div.pair",
       days
-        ? h("select", field("date", "page.moment.day"), [...offered.add(choice.date)].sort().map(option))
+        ? h(
+            "select",
+            field("date", "page.moment.day"),
+            [...offered.add(choice.date)].sort().map(option),
+          )
         : h("input", { type: "date", min: today, ...field("date", "page.moment.day") }),
       h("input", { type: "time", autofocus, ...field("time", "page.moment.time") }),
     ),

@@ -30,7 +30,9 @@ export function priceCard(home) {
   const pointed = slotAt(pointedAt);
   const shown = pointed ?? slotAt(now) ?? slots[0];
   const heading =
-    shown === slotAt(now) ? t("page.prices.now") : `${capital(when(shown.start))}–${clock(shown.end)}`;
+    shown === slotAt(now)
+      ? t("page.prices.now")
+      : `${capital(when(shown.start))}–${clock(shown.end)}`;
   const level = levelOf(shown, slots);
   const lanes = home.devices
     .filter((device) => device.plan.length)

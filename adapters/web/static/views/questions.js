@@ -19,11 +19,7 @@ export function questionCards(home) {
     h(
       "section.stack",
       { key: "questions", ...list.listeners },
-      h(
-        "div.intro",
-        h("h2", t("page.question.heading")),
-        h("p.quiet", t("page.question.hint")),
-      ),
+      h("div.intro", h("h2", t("page.question.heading")), h("p.quiet", t("page.question.hint"))),
       questions.map((question) => card(home, question)),
     )
   );

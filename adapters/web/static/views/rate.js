@@ -32,11 +32,7 @@ export function rateView(home) {
       : h(
           "section.stack",
           { key: "asked" },
-          h(
-            "div.intro",
-            h("h2", t("page.rate.heading")),
-            h("p.quiet", t("page.rate.hint")),
-          ),
+          h("div.intro", h("h2", t("page.rate.heading")), h("p.quiet", t("page.rate.hint"))),
           asked.map((job) => h("article.card.rating.asked", { key: job.id }, row(home, job))),
         ),
     recent.length > 0 &&

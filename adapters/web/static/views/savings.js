@@ -83,13 +83,19 @@ function summary({ saved, jobs, energy_kwh, cost_micro, saving_micro }, months) 
         "div",
         h(
           "h2.label",
-          month ? t("page.savings.in_month", { month: monthName(month) }) : t("page.savings.so_far"),
+          month
+            ? t("page.savings.in_month", { month: monthName(month) })
+            : t("page.savings.so_far"),
         ),
         h("p.figure", h("b", { class: saved > 0 && "good" }, money(saved))),
       ),
       h(
         "select",
-        { "aria-label": t("page.savings.period"), value: month, onchange: ({ target }) => choose(target.value) },
+        {
+          "aria-label": t("page.savings.period"),
+          value: month,
+          onchange: ({ target }) => choose(target.value),
+        },
         h("option", { key: "", value: "" }, t("page.savings.all_time")),
         [...months]
           .reverse()
@@ -149,7 +155,9 @@ function byMonth(rows) {
     "section.card",
     h("h2", t("page.savings.by_month")),
     barChart(bars, t("page.savings.months")),
-    sumsTable(t("page.savings.by_month"), t("page.savings.month"), rows, (row) => monthName(row.month)),
+    sumsTable(t("page.savings.by_month"), t("page.savings.month"), rows, (row) =>
+      monthName(row.month),
+    ),
   );
 }
 

@@ -13,7 +13,12 @@ export function weeklyTimes({ name, ready_by: times }) {
     const last = (firsts[n + 1] ?? times.length) - 1;
     const days = [...new Set([first, last])].map((day) => weekday(addDays(A_MONDAY, day)));
     const time = times[first] ? timeOfDay(times[first]) : t("page.week.learned");
-    return h("span.stretch", firsts.length === 1 ? t("page.week.daily") : days.join("–"), " ", time);
+    return h(
+      "span.stretch",
+      firsts.length === 1 ? t("page.week.daily") : days.join("–"),
+      " ",
+      time,
+    );
   };
   return h(
     "a.term.week",
