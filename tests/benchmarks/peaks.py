@@ -72,7 +72,8 @@ class Year:
         hours = rows_of("pv/opsd-residential4-2016.csv")
         own = [max(float(row["load_kwh"]) - float(row["ev_kwh"] or 0), 0.05) for row in hours]
         since = self.times - stamp(hours[0]["start"])
-        self.house = np.array(own)[(since - (since[0] // WEEK - 4) * WEEK).astype(int) // 3600]
+        since -= (since[0] // WEEK - 4) * WEEK  # the same season and weekday
+        self.house = np.array(own)[since.astype(int) // 3600 % len(own)]
         self.stays = list(self._stays(rows_of(f"usage/norway_ev-{driver}.csv")))
 
     def _stays(self, rows):
