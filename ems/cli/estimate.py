@@ -185,6 +185,8 @@ def _caveats(settings: Settings, uses: list[Use] | None, *, any_small: bool) -> 
         yield "Small means that a year's saving is less than a plug costs."
     if "tariff" not in settings.model_fields_set:
         yield "There is no [tariff], so no fees or VAT are added to the prices."
+    if settings.tariff.peak:
+        yield "Jobs keep to the peak tariff, but what that saves on its charge is not counted."
     if settings.battery:
         from simulators.household.house import roof_kwp
 

@@ -57,6 +57,8 @@ class Controller:
         self._settings, self._words, self._shows = settings, Words.of(settings), shows
         self._memory = memory = Memory(snapshot.documents)
         self._state = memory.open("home", HomeState)
+        heirs = {device.renamed_from: name for name, device in settings.devices.items()}
+        self._state.limit_devices = tuple(heirs.get(n, n) for n in self._state.limit_devices)
         self._now, self._trusted = self._state.time, True
         self._began: float | None = None  # None until the first tick
         self._slot = self._day = -math.inf

@@ -8,7 +8,7 @@ from ems.model.events import PlugPower
 from ems.model.time import HOUR
 from tests.control.battery.house import House
 from tests.control.garage import Garage
-from tests.control.test_peaks import METER, Metered
+from tests.control.metered import METER, Metered
 from tests.support.home import CAR, DISHWASHER, settings_of
 
 TWO = {"car": CAR, "pump": CAR | {"power_kw": 3.0}, "tank": CAR | {"power_kw": 5.0}}
@@ -55,6 +55,13 @@ def test_it_cuts_no_cycle():
     home.send("limit", kw=0, devices=["dishwasher"])
     home.live("2h")
     assert home.ran("dishwasher") == ["18:00-19:00"]
+
+
+def test_it_follows_a_device_that_is_renamed():
+    home = Metered({"tank": TWO["tank"]}, "")
+    home.send("limit", kw=4.2, devices=["tank"])
+    home.reload(settings_of({"boiler": TWO["tank"] | {"renamed_from": "tank"}}))
+    assert home.controller.overview().limit.devices == ("boiler",)
 
 
 def test_a_wrong_name_changes_nothing():

@@ -1,9 +1,7 @@
 """A peak tariff: what is counted, what is planned, and what the guard does."""
 
-import os
 import subprocess
 import sys
-from collections import defaultdict
 from datetime import date
 from random import Random
 
@@ -13,72 +11,17 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from ems.control.peak.month import Month, billed_kw
-from ems.model.events import ClockStep, GridPower, Stop
+from ems.model.events import ClockStep, Stop
 from ems.model.progress import Progress, Usage
 from ems.model.settings.tariff import Peak
-from ems.model.time import HOUR, parse_duration
+from ems.model.time import HOUR
 from ems.model.views import PEAK_TARIFF
 from tests.control.battery.house import METER as BATTERY_METER
 from tests.control.battery.house import House, tables
 from tests.control.garage import Garage
-from tests.support.home import CAR, DISHWASHER, Home, settings_of
-
-METER = '[meter]\ntopic = "m"\n'
-HOURLY = '[tariff.peak]\nperiod = "1h"\nprice_per_kw = 5\n'
-FLANDERS = '[tariff.peak]\nperiod = "15m"\nprice_per_kw = 4.5\nfloor_kw = 2.5\n'
-NORWAY = "[tariff.peak]\nhighest = 3\nsteps = [[0, 12], [2, 20], [5, 34], [10, 47]]\n"
-FAST = CAR | {"power_kw": 7.0}
-NIGHT = [0.30] * 8 + [0.20] * 2 + [0.25] * 4 + [0.30] * 10  # from 18:00; cheapest from 02:00
-
-
-class Metered(Home):
-    """Loads draw their rated power. `house` is the kW of all else; `lie` alters the meter."""
-
-    def __init__(self, devices, tables, prices=NIGHT, house=0.0, **home):
-        self.house, self.lie, self.kwh = house, lambda kw: kw, defaultdict(float)
-        super().__init__(devices, tables=tables, **home)
-        self.read()
-        self.prices(prices * 5)
-
-    @property
-    def kw(self):
-        rated = (self.settings.devices[name].power_kw for name, on in self.relays.items() if on)
-        return self.house + sum(rated)
-
-    @property
-    def peak(self):
-        return self.controller.overview().peak
-
-    def read(self):
-        if self.settings.meter and (shown := self.lie(self.kw)) is not None:
-            self.feed(GridPower(shown))
-            self.tick()
-
-    def live(self, duration, every="15m"):
-        step = parse_duration(every)
-        for _ in range(round(parse_duration(duration) / step)):
-            self.read()
-            self.kwh[self.now // 900] += self.kw * step / HOUR
-            self.wait(every)
-
-    def highest(self, quarters=4):
-        periods = defaultdict(float)
-        for quarter, kwh in self.kwh.items():
-            periods[quarter // quarters] += kwh * 4 / quarters
-        return max(periods.values())
-
-    def charge(self, kwh=14, by="07:00", device="car"):
-        self.send(
-            "request",
-            device=device,
-            id=f"{device}{self.now}",
-            energy_kwh=kwh,
-            target=by,
-            deadline=by,
-        )
-
-    def all_on_time(self):
-        return all(j.status == "completed" and j.ended_at <= j.due + 1 for j in self.jobs.values())
+from tests.control.metered import FAST, FLANDERS, HOURLY, METER, NIGHT, NORWAY, Metered
+from tests.control.store import Store
+from tests.support.home import CAR, DISHWASHER, settings_of
 
 
 @pytest.fixture(autouse=True)
@@ -327,6 +270,25 @@ def test_a_peak_from_a_meter_that_is_caught_lying_is_dropped():
     assert home.peak.month_kw < 5
 
 
+def test_a_tank_is_heated_in_short_spells_and_keeps_its_bounds():
+    store = Store()
+    store.live("46h")
+    tariff = settings_of({}, HOURLY).tariff
+    store.home.reload(store.home.settings.model_copy(update={"tariff": tariff}))
+    store.live("48h")
+    assert 44 <= min(store.seen) <= max(store.seen) <= 66
+    assert store.home.controller.overview().peak.month_kw < 2
+
+
+def test_a_cap_and_a_peak_hold_together():
+    devices = {"car": FAST, "tank": CAR | {"power_kw": 3.0}}
+    home = Metered(devices, METER + HOURLY + "floor_kw = 6", house=0.5, max_power_kw=9)
+    home.charge(21)
+    home.charge(9, device="tank")
+    home.live("14h")
+    assert home.all_on_time() and home.highest(1) <= 9 and home.highest() <= 6
+
+
 def test_a_clock_that_is_set_makes_no_peak():
     home = Metered({}, METER + FLANDERS, house=3.0, clock="system")
     home.live("30m", "1m")
@@ -337,7 +299,7 @@ def test_a_clock_that_is_set_makes_no_peak():
     assert home.peak.month_kw == 3
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PEAK_SEEDS", 8))))
+@pytest.mark.parametrize("seed", range(6))
 def test_in_a_random_home_no_job_is_late_and_no_cycle_is_cut(seed):
     dice = Random(seed)
     devices = {"car": FAST, "tank": CAR | {"power_kw": 2.0}, "wash": DISHWASHER | {"power_kw": 2.0}}

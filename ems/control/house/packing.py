@@ -124,12 +124,17 @@ class Packer:
         kw = proposal.peak_kw
         if job:
             kw = job.rate_kw * schedule.pace if proposal.interruptible else job.power_kw
-        spans = ((max(start, self.moment.now), end) for start, end in schedule.spans)
-        seconds = sum((np.diff(np.clip(edges, *span)) for span in spans), 0 * self.length)
-        energy = kw * seconds / self.step
+        energy = kw * self._shares(schedule)
         if bid.powered and not proposal.interruptible:  # it may be heating just now
             energy[0] = max(energy[0], bid.drawing_kw * self.length[0])
         return Place(schedule, energy, schedule.pace * reserved(bid, edges, schedule))
+
+    def _shares(self, schedule: Schedule) -> Floats:
+        """The share of each slot for which it will have power."""
+        shares = np.zeros(len(self.length))
+        for start, end in schedule.spans:
+            shares += np.diff(np.clip(self.edges, max(start, self.moment.now), end)) / self.step
+        return shares
 
     def _sun(self, drawn: Floats) -> Sun | None:
         if not self._sunny:
@@ -160,24 +165,25 @@ class Packer:
         crowded = bool(over[start]) + (load.power > supply.room + 1e-6)[taken].sum()
         spans = spans_of(taken, self.edges, self._start(proposal), proposal.work_left)
         late = self._late(proposal, spans[-1][1] if spans else 0.0, crowded)
-        return Place(Schedule(spans), energy, load.power * taken, load.cost.item(start), late)
+        reserved_kw = np.where(taken, load.power, 0.0)
+        return Place(Schedule(spans), energy, reserved_kw, load.cost.item(start), late)
 
     def _relay(self, proposal: Proposal, load: Spread, supply: Supply, left: Budget) -> Place:
         kw = proposal.job.rate_kw if proposal.job else load.power
         fits = self._affordable(load, kw, left) & (supply.room + 1e-6 >= load.power)
         fits[: load.need.locked * load.need.running] = True  # nothing can be done about those
         need = replace(load.need, slots=load.need.slots + ceil(proposal.may_need / self.step))
-        taken = share([replace(load, need=need)], replace(supply, room=load.power * fits))[0]
+        supply = replace(supply, room=np.where(fits, load.power, 0.0))
+        taken = share([replace(load, need=need)], supply)[0]
         start, work = self._start(proposal), proposal.work_left
         schedule = Schedule(spans_of(taken, self.edges, start, work))
         at_worst = spans_of(taken, self.edges, start, work + proposal.may_need)
         crowded = (taken & ~fits).sum() if at_worst else len(taken)
         late = self._late(proposal, at_worst[-1][1] if at_worst else 0.0, crowded)
-        shares = sum(
-            (np.diff(np.clip(self.edges, *span)) for span in schedule.spans), 0 * self.length
+        shares = self._shares(schedule)
+        return Place(
+            schedule, kw * shares, np.where(shares > 0, load.power, 0.0), _cost(load, shares), late
         )
-        shares = shares / self.step
-        return Place(schedule, kw * shares, load.power * (shares > 0), _cost(load, shares), late)
 
     def _wallbox(self, proposal: Proposal, load: Spread, supply: Supply, left: Budget) -> Place:
         job, least = proposal.job, proposal.power.least_kw
@@ -218,7 +224,7 @@ class Packer:
         """In each period, as many slots at this power as its budget bears: the cheapest ones."""
         cost = load.cost.round(9) if load.need.min_on == 1 else np.zeros(len(load.cost))
         order = np.lexsort((cost, left.period))
-        in_period = np.bincount(left.period, self.length)
+        in_period = np.bincount(left.period, self.length).astype(float)
         spent = np.cumsum(self.length[order]) - running_sum(in_period)[left.period]
         fits = np.zeros(len(order), dtype=bool)
         fits[order] = kw * spent <= left.energy[left.period] + 1e-6

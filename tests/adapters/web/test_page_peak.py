@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.control.test_peaks import FAST, HOURLY, Metered
+from tests.control.metered import FAST, HOURLY, Metered
 
 
 def test_it_shows_the_months_peak_its_saving_and_a_limit(stage, page):
