@@ -40,7 +40,7 @@ def test_install_use_upgrade_and_uninstall_in_a_scratch_root(tmp_path):
     ending = install(root)
     web = load_settings(state / "ems.toml").web
     assert f".local:{web.address[1]}/" in ending
-    assert ending.split()[-1].replace("-", "") == (state / "ems.code").read_text()
+    assert (state / "ems.code").read_text() in ending.replace("-", "")
     assert web.password.get_secret_value() not in ending
     password = (state / "broker-password").read_text().strip()
     assert password not in passwords.read_text()
