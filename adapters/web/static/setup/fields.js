@@ -123,12 +123,17 @@ export const time = (table, key, label, { usual, ...options } = {}) =>
 
 /** Hours of each day, such as "22:00-07:00". */
 export function span(table, key, usual) {
-  const ends = (table.get(key) ?? usual).split(/[-–]/);
+  const ends = () => (table.get(key) ?? usual).split(/[-–]/);
   const set = (end) => (at) =>
-    table.set(key, ends.map((old, n) => (n === end ? at : old)).join("-"));
+    table.set(
+      key,
+      ends()
+        .map((old, n) => (n === end ? at : old))
+        .join("-"),
+    );
   return row(
-    timeInput(t("setup.field.from"), ends[0], set(0)),
-    timeInput(t("setup.field.until"), ends[1], set(1)),
+    timeInput(t("setup.field.from"), ends()[0], set(0)),
+    timeInput(t("setup.field.until"), ends()[1], set(1)),
   );
 }
 

@@ -1,7 +1,7 @@
 // Today's prices as the form would make them, before anything is saved.
 
 import { h } from "../lib/dom.js";
-import { clock, price, priceUnit, timeOfDay } from "../lib/format.js";
+import { clock, fixed, price, priceScale, priceUnit, timeOfDay } from "../lib/format.js";
 import { fact } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
 import { rich, t } from "../lib/words.js";
@@ -86,7 +86,7 @@ function day(slots, tables) {
     ),
     h(
       "dl.sums",
-      partsOf(now, tables).map(([name, sum]) => fact(name, price(sum))),
+      partsOf(now, tables).map(([name, sum]) => fact(name, fixed(sum * priceScale(), 2))),
     ),
     low !== high && [
       bars(slots, low.price, high.price),

@@ -34,12 +34,16 @@ function shortest(times) {
 
 export function carFields(device) {
   const [{ ui }, canLearn] = [device.draft, knowsCar(device.get("plug"))];
-  const readyBy = device.get("ready_by") ?? (canLearn ? LEARNED : MORNING);
-  const times = week(readyBy);
-  ui.learns ??= canLearn && readyBy === LEARNED;
+  const readyBy = () => device.get("ready_by") ?? (canLearn ? LEARNED : MORNING);
+  const times = week(readyBy());
+  ui.learns ??= canLearn && readyBy() === LEARNED;
   ui.eachDay ??= !hasTwoParts(times);
+  // It reads the week again, as another field may have changed it since this one was drawn.
   const setDays = (days) => (at) =>
-    device.set("ready_by", shortest(times.map((old, n) => (days.includes(DAYS[n]) ? at : old))));
+    device.set(
+      "ready_by",
+      shortest(week(readyBy()).map((old, n) => (days.includes(DAYS[n]) ? at : old))),
+    );
   const time = (label, days) =>
     field.timeInput(label, times[DAYS.indexOf(days[0])], setDays(days), { required: !canLearn });
   function setLearns(on) {
