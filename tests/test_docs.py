@@ -14,7 +14,7 @@ from tests.cli.test_simulation import ems
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-OFFLINE = {"replay", "paper", "prices", "cycles"}
+OFFLINE = {"replay", "paper", "prices", "cycles", "tariff"}
 
 
 def blocks(language):
