@@ -8,17 +8,15 @@ import numpy as np
 
 from ems.control import safety
 from ems.control.devices.proposal import Facts, HasOwnLearner
+from ems.control.home import ManagedHome
 from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
-from ems.control.observe.grid import Grid
 from ems.control.observe.market import Market
 from ems.control.warnings import device_problems
 from ems.learning.forecast import SLOT
-from ems.model.battery import BatteryView
 from ems.model.jobs import Job
 from ems.model.reasons import Reason, limit_in_words
-from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR, local
 from ems.model.views import (
     DeviceState,
@@ -27,9 +25,7 @@ from ems.model.views import (
     JobView,
     LearnedView,
     LimitView,
-    PeakView,
     PriceView,
-    QuestionView,
     Span,
 )
 from ems.words import Words
@@ -140,21 +136,10 @@ def learned_view(device: ManagedDevice, words: Words) -> LearnedView:
     return planner.describe(view, words) if isinstance(planner, HasOwnLearner) else view
 
 
-def home_view(
-    settings: Settings,
-    moment: Moment,
-    *,
-    timed: bool,
-    devices: Mapping[str, ManagedDevice],
-    book: JobBook,
-    market: Market,
-    grid: Grid,
-    problems: tuple[Reason, ...],
-    questions: tuple[QuestionView, ...],
-    battery: BatteryView | None,
-    peak: PeakView | None,
-) -> HomeView:
-    words, now, meter = Words.of(settings), moment.now, grid.live(moment.now)
+def home_view(home: ManagedHome, words: Words) -> HomeView:
+    settings, moment, now, devices = home.settings, home.moment, home.now, home.devices
+    meter, timed = home.grid.live(now), home.began is not None
+    problems = tuple(home.warnings.of_home.values())
     return HomeView(
         now=local(round(now), words.zone) if timed else None,
         currency=settings.home.currency,
@@ -162,16 +147,16 @@ def home_view(
         paused=moment.paused,
         power_limit_kw=moment.cap_kw,
         grid_kw=meter.kw if meter else None,
-        prices=_prices(moment, market) if timed else (),
+        prices=_prices(moment, home.market) if timed else (),
         devices=tuple(device_view(d, d.facts(moment), words) for d in devices.values()),
         clusters={name: cluster.devices for name, cluster in settings.clusters.items()},
-        to_rate=tuple(job_view(job, words) for job in _to_rate(now, book, devices)),
+        to_rate=tuple(job_view(job, words) for job in _to_rate(now, home.book, devices)),
         warnings=tuple(words.say(problem, now) for problem in problems),
-        questions=questions,
+        questions=home.questions.views(now, words),
         problems=problems,
         away_until=local(moment.away_until, words.zone) if moment.away_until else None,
-        battery=battery,
-        peak=peak,
+        battery=home.battery.view(moment, devices) if home.battery else None,
+        peak=home.peak.view(moment) if home.peak and timed else None,
         limit=_limit_view(moment, words),
     )
 

@@ -79,7 +79,7 @@ class Garage(Home):
 
     @property
     def stays(self):
-        return self.controller._devices["car"].planner._learner.stays
+        return self.controller._home.devices["car"].planner._learner.stays
 
     @property
     def charged(self):

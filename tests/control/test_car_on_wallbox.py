@@ -37,7 +37,7 @@ def drive_off(garage):
     """The stay that was learned."""
     garage.box.unplug()
     garage.live("5m", every=60)
-    stays = garage.controller._devices["car"].planner._learner.stays
+    stays = garage.controller._home.devices["car"].planner._learner.stays
     assert len(stays) == NIGHTS + 1
     return stays[-1]
 
@@ -101,4 +101,6 @@ def test_the_car_is_full_though_ems_was_dead_all_night():
     assert garage.box.kw == 0 and max(garage.amps) > 0
     garage.box.unplug()
     garage.live("5m")
-    assert not any(stay.short for stay in garage.controller._devices["car"].planner._learner.stays)
+    assert not any(
+        stay.short for stay in garage.controller._home.devices["car"].planner._learner.stays
+    )

@@ -138,7 +138,9 @@ def test_a_device_that_raises_is_left_safe_and_the_others_go_on(monkeypatch):
     for name in ("m", "other"):
         home.send("request", device=name, id=name, deadline="07:00")
     home.may_fail = True
-    monkeypatch.setattr(home.controller._devices["m"]._tracker, "follow", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(
+        home.controller._home.devices["m"]._tracker, "follow", lambda *_, **__: 1 / 0
+    )
     home.prices([0.45])
     assert (home.relays["m"], len(home.warned("fault with this device"))) == (True, 1)
     home.wait("12h")
@@ -165,7 +167,7 @@ def test_a_far_target_leaves_the_plans_of_others_as_fine_as_they_were(cap):
 def test_a_machine_that_failed_to_resume_is_not_cut_for_a_request():
     home = home_with(HELD)
     home.send("cancel", id="a")
-    home.controller._devices["m"].jobs.record.holding = "failed"
+    home.controller._home.devices["m"].jobs.record.holding = "failed"
     effects = home.feed(messages.parse("request", {"device": "m"}, BERLIN)) + home.tick()
     assert not [effect for effect in effects if isinstance(effect, Setpoint) and not effect.on]
     assert home.relays["m"]
@@ -175,7 +177,9 @@ def test_the_power_of_a_device_that_was_left_safe_counts_against_the_cap(monkeyp
     home = Home({"a": CAR, "b": CAR}, max_power_kw=5)
     home.send("request", device="a", duration="2h")
     home.may_fail = True
-    monkeypatch.setattr(home.controller._devices["a"].planner, "propose", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(
+        home.controller._home.devices["a"].planner, "propose", lambda *_, **__: 1 / 0
+    )
     home.wait("15m")
     home.send("request", device="b", duration="1h", deadline="+1h")
     assert home.relays == {"a": True, "b": False}

@@ -60,7 +60,7 @@ class Safety(RuleBasedStateMachine):
 
     def meddle(self, controller):
         """Replace what the planners wish for, and make one of them raise."""
-        for name, device in controller._devices.items():
+        for name, device in controller._home.devices.items():
             device.planner.propose = self.meddled(name, device.planner.propose)
 
     def meddled(self, name, propose):
@@ -247,7 +247,7 @@ class Safety(RuleBasedStateMachine):
         world = self.world
         self.raising, world.may_fail = name, True
         self.excuse(name, "dryer")
-        world.controller._devices[name].replan()
+        world.controller._home.devices[name].replan()
         self.settle()
         self.live(20 * MINUTE)
         assert any("fault with this device" in warning for warning in world.shown[name].warnings)
@@ -300,7 +300,7 @@ class Safety(RuleBasedStateMachine):
 
     def obeys(self, name):
         world = self.world
-        device = world.controller._devices[name]
+        device = world.controller._home.devices[name]
         return name not in world.away | world.deaf and name != self.raising and not device.failed
 
     def is_quiet(self, name, seconds=1.0):
@@ -402,7 +402,7 @@ class Safety(RuleBasedStateMachine):
             self.raising in ("washer", "tank")
             and self.raising not in self.stands_until.keys() | self.kept_off
         ):
-            by_hand = world.controller._devices[self.raising].observer.relay.state.by_hand
+            by_hand = world.controller._home.devices[self.raising].observer.relay.state.by_hand
             assert world.relays[self.raising] or by_hand, (
                 "a device that raises was left without power"
             )
@@ -421,10 +421,10 @@ class Safety(RuleBasedStateMachine):
 
     def check_cap(self):
         world = self.world
-        trusted = world.controller._grid.live(world.now) and "meter" not in world.lies
+        trusted = world.controller._home.grid.live(world.now) and "meter" not in world.lies
         if self.cap and trusted and world.grid_kw > self.cap + 0.01:
             for name in ("car", "tank"):
-                by_hand = world.controller._devices[name].observer.relay.state.by_hand
+                by_hand = world.controller._home.devices[name].observer.relay.state.by_hand
                 assert by_hand or not (world.kw(name) and self.obeys(name)), "the fuse would blow"
 
     def check_jobs(self):

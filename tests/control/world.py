@@ -62,10 +62,10 @@ class World(Home):
         return controller
 
     def live_jobs(self, name=None):
-        return [job for job in self.controller._book if name in (None, job.device)]
+        return [job for job in self.controller._home.book if name in (None, job.device)]
 
     def open_jobs(self, name):
-        return self.controller._book.open(name)
+        return self.controller._home.book.open(name)
 
     def switched_at(self, name):
         """When its relay was last told anything, or pressed."""
@@ -149,7 +149,11 @@ class World(Home):
             (c.setpoint for c in reversed(self.commands) if c.setpoint.device == name), None
         )
         self.tick()
-        if last and last == self.controller._devices[name].observer.relay.sent and not last.hold:
+        if (
+            last
+            and last == self.controller._home.devices[name].observer.relay.sent
+            and not last.hold
+        ):
             self.obey(last)  # an adapter repeats a command until it is confirmed
         self.report()
 
