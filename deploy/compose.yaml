@@ -12,7 +12,7 @@ services:
     restart: unless-stopped
 
   ems:
-    build: { context: .., dockerfile: deploy/Containerfile }
+    build: { context: .., target: plain }
     depends_on: [mosquitto]
     environment:
       EMS_MQTT_PASSWORD: ${EMS_MQTT_PASSWORD:?choose a password for the broker}

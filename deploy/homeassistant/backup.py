@@ -19,7 +19,7 @@ def main(config: Path) -> None:
     file, name = SettingsFile(config), "ems.db"
     for settings in (file, file.working_copy):  # what the daemon runs on comes last
         with suppress(InputError, KeyError, TypeError):
-            name = settings.read().tables["home"]["database"]
+            name = str(settings.read().tables["home"]["database"])
     database = config.parent / name
     if database.exists():
         fresh = files.beside(database, ".supervisor")  # the daemon may be writing its own backup

@@ -170,7 +170,7 @@ class Job:
         return self.runs[0][0] if self.runs else self.on_since
 
     @property
-    def baseline_start(self) -> float:
+    def on_time_start(self) -> float:
         """The start that is on time: as asked, or just in time for its target."""
         return max(self.target - self.duration, self.requested_at)
 

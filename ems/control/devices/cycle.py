@@ -157,7 +157,7 @@ class CyclePlanner:
         stages = (job, *(queue.later_stages if job is queue.job else ()))
         terms = Terms(
             tuple(Stage(s.duration, s.energy_kwh, self._devices[s.device].quiet) for s in stages),
-            job.baseline_start,
+            job.on_time_start,
             stages[-1].target,
             job.target_given,
             earliest,

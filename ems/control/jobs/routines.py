@@ -41,7 +41,7 @@ def make_due(moment: Moment, jobs: DeviceJobs) -> float:
         )
         job = intake.make_job(moment, jobs, request, "routine")
         if jobs.device.appliance != "car":  # without ems, a timer would run it just in time
-            job = replace(job, unmanaged_start=job.baseline_start)
+            job = replace(job, unmanaged_start=job.on_time_start)
         record.routines_until = opens
         # Joining late, as on the first day, is no reason to run past the time that was set.
         timely = now + job.duration <= due or opens > now - moment.home.tick

@@ -47,7 +47,7 @@ class SelfStarts:
         self._count_hours(moment)
         self._demand.counted += 1
         self._memory.touch(self._demand)
-        ready = self._ready(max(job.baseline_start, moment.now))
+        ready = self._ready(max(job.on_time_start, moment.now))
         if ready and job.energy_kwh <= 1.25 * ready.energy_kwh:
             self._stock.job, why = None, Reason("job.served")
             self._jobs.book.end(job, "completed", why, why=why, teaches=False)

@@ -115,9 +115,9 @@ class ModelLearner:
     def overridden(self, job: Job, now: float) -> None:
         if job.origin == "self":
             self._add(self._opinion(job, "self", now, 1.0, now))
-        elif job.planned_start is not None and job.planned_start > max(now, job.baseline_start):
+        elif job.planned_start is not None and job.planned_start > max(now, job.on_time_start):
             cancelled = job.status == "cancelled"
-            if not cancelled or now > job.baseline_start + _SECOND_THOUGHTS:
+            if not cancelled or now > job.on_time_start + _SECOND_THOUGHTS:
                 opinion = self._opinion(job, "done", job.planned_start, _OVERRIDE_FELT, now)
                 self._add(replace(opinion, rated=False))
 
@@ -127,7 +127,7 @@ class ModelLearner:
             self._memory.touch(self._feedback)
         if job.origin == "self" or self._flexible[job.device] or job.ended_at is None:
             return
-        waited = (job.started_at or job.ended_at) - job.baseline_start
+        waited = (job.started_at or job.ended_at) - job.on_time_start
         if waited > _SECOND_THOUGHTS:
             record = self._opinions[job.device].record
             cancellations.count(record, waited / HOUR, cancelled=job.status == "cancelled")
