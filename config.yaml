@@ -1,5 +1,5 @@
 # The Home Assistant app, not the settings of ems. It is here because the Supervisor builds an app
-# from the folder that holds this file. See docs/home-assistant.md.
+# from the folder that holds this file. See docs/reference/home-assistant.md.
 name: EMS
 version: "0.1.0"
 slug: ems

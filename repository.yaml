@@ -1,2 +1,2 @@
-# Makes this a repository of Home Assistant apps. See docs/home-assistant.md.
+# Makes this a repository of Home Assistant apps. See docs/reference/home-assistant.md.
 name: EMS

@@ -186,7 +186,7 @@ welcome() {
         echo
     fi
     [ -z "$local_only" ] ||
-        echo "Your Mosquitto is used as it is. It serves only this computer: for Wi-Fi plugs, see docs/install.md."
+        echo "Your Mosquitto is used as it is. It serves only this computer: for Wi-Fi plugs, see docs/reference/install.md."
     "$command" code
 }
 

@@ -13,13 +13,17 @@ from ems.model.settings import Settings
 from tests.cli.test_simulation import ems
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 OFFLINE = {"replay", "paper", "prices", "cycles", "tariff"}
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT).with_suffix(""))
 
 
 def blocks(language):
     return [
-        pytest.param(block, id=f"{page.stem}-{number}")
+        pytest.param(block, id=f"{name_of(page)}-{number}")
         for page in PAGES
         for number, block in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
@@ -66,14 +70,14 @@ def test_every_command_and_flag_in_the_manual_exists():
 
 
 def test_each_safety_rule_is_a_function_of_its_name_in_the_same_order():
-    text = (ROOT / "docs/safety.md").read_text()
+    text = (ROOT / "docs/reference/safety.md").read_text()
     titles = re.findall(r"^\d+\. \*\*(.*?)\.\*\*", text, re.M)
     names = [title.lower().replace("'", "").replace(" ", "_") for title in titles]
     assert names[: len(safety.RULES)] == [rule.__name__ for rule in safety.RULES]
     assert names == [name for name in vars(safety) if name in names]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -83,3 +87,16 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
             ]
+
+
+def test_pages_named_outside_the_manual_exist():
+    files = [ROOT / "config.yaml", ROOT / "repository.yaml", ROOT / "Makefile"]
+    for folder in ("adapters", "deploy", "ems", "simulators"):
+        files += [
+            path
+            for path in (ROOT / folder).rglob("*")
+            if path.suffix in {".py", ".js", ".json", ".sh", ".toml", ".yaml"}
+        ]
+    named = {name for path in files for name in re.findall(r"docs/[\w/-]+\.md", path.read_text())}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []

@@ -1,6 +1,6 @@
 """The safety gate: the only way to a setpoint. It knows nothing of prices.
 
-Each rule of docs/safety.md is a function here, in the manual's order.
+Each rule of docs/reference/safety.md is a function here, in the manual's order.
 """
 
 import math

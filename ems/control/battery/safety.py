@@ -1,6 +1,6 @@
 """The safety gate's rules for a home battery: the only way to a mode.
 
-Each rule of docs/battery.md is a function here, in the manual's order.
+Each rule of docs/reference/battery.md is a function here, in the manual's order.
 """
 
 from collections.abc import Callable, Sequence
