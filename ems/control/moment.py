@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from ems.learning.arrays import Floats
 from ems.model.memory import Document
+from ems.model.passing import passing_value
 from ems.model.settings.home import Home
 
 _PLAN_SLOTS = 600
@@ -42,7 +43,7 @@ class FreePower(Protocol):
     def free_over(self, edges: Floats) -> Floats: ...
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Moment:
     now: float
     home: Home
@@ -91,8 +92,8 @@ class Moment:
     @property
     def cap_kw(self) -> float | None:
         """The lower of the house's cap and a grid operator's limit."""
-        caps = (cap for cap in (self.home.max_power_kw, self.limit_kw) if cap is not None)
-        return min(caps, default=None)
+        cap, limit = self.home.max_power_kw, self.limit_kw
+        return limit if cap is None else cap if limit is None else min(cap, limit)
 
     @property
     def away_until(self) -> float | None:

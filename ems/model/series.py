@@ -44,9 +44,17 @@ class Series:
 
     def merge(self, intervals: Sequence[Interval]) -> list[Interval]:
         """Lay these over what is known, and return those that changed something."""
-        changed = []
+        changed, next_row = [], 0
         for new in intervals:
+            row = self.intervals[next_row] if next_row < len(self.intervals) else None
+            if row and row.start == new.start and row.end == new.end:  # a table that comes again
+                if row != new:
+                    self.intervals[next_row] = new
+                    changed.append(new)
+                next_row += 1
+                continue
             place = self._touching(new.start, new.end)
+            next_row = place.start + 1
             old = self.intervals[place]
             if old == [new]:
                 continue

@@ -46,8 +46,9 @@ class CyclePlanner:
 
     def propose(self, facts: Facts, schedule: Schedule, *, replan: bool) -> Proposal:
         moment, job, now = facts.moment, facts.queue.job, facts.moment.now
-        if replan:
-            self._starts.clear()
+        if replan:  # forget the jobs that have ended
+            kept, names = self._starts, (job.id for job in facts.queue.open)
+            self._starts = {name: kept[name] for name in names if name in kept}
         if job is None or job.powered or facts.skips_the_wait:
             self._choice, self._step, self._good_until = None, moment.home.tick, 0.0
             if (wish := _unplanned(facts)) != self._wish:
@@ -166,7 +167,7 @@ class CyclePlanner:
             self._profile.shape,
             may_drop=facts.device.on_expiry == "cancel",
         )
-        if (starts := self._starts.get(job.id)) is None or starts.terms != terms:
+        if (starts := self._starts.get(job.id)) is None or not starts.hold(moment, terms):
             starts = self._starts[job.id] = Starts(moment, terms)
         outlook = self._market.outlook_until(moment, self._step, latest + starts.length)
         choice = starts.choice(moment, job, outlook, self._market.quartiles(moment.now))

@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from ems.control.jobs.profile import shares
 from ems.control.moment import Moment
 from ems.control.observe.market import Market
 from ems.learning.forecast import SLOT
@@ -49,17 +46,11 @@ class Estimator:
     def _work_out(self, moment: Moment, works: Sequence[Work]) -> Estimate:
         step = min(max(moment.home.tick, 5 * MINUTE), SLOT)
         times = [at for work in works for span in (*work.spans, work.unmanaged) for at in span]
-        edges = step * np.arange(min(times) // step, max(times) // step + 2)
-        if (prices := self._market.prices.expect(moment.now, edges)) is None:
+        if (prices := self._market.expect_paid(moment.now, step, min(times), max(times))) is None:
             return Estimate()
-        planned, unmanaged = np.zeros((2, len(edges) - 1))
+        planned, unmanaged, published = 0.0, 0.0, True
         for work in works:
-            seconds = sum(end - start for start, end in work.spans)
-            for start, end in work.spans:
-                share = (end - start) / seconds
-                planned += work.kwh * share * shares(work.shape, start, end - start, edges)
-            start, end = work.unmanaged
-            unmanaged += work.kwh * shares(work.shape, start, end - start, edges)
-        paid = self._market.paid(prices.mean, edges[:-1])
-        unpublished = not prices.published[planned > 1e-9].all()
-        return Estimate(float(planned @ paid), float((unmanaged - planned) @ paid), unpublished)
+            unmanaged += prices.bill(work.kwh, (work.unmanaged,), work.shape)
+            planned += prices.bill(work.kwh, work.spans, work.shape)
+            published &= all(map(prices.is_published, work.spans))
+        return Estimate(planned, unmanaged - planned, not published)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -16,6 +17,7 @@ from ems.control.observe.device import Observation
 from ems.learning.arrays import Flags, Floats
 from ems.model.capabilities import PowerRange
 from ems.model.jobs import Job
+from ems.model.passing import passing_value
 from ems.model.progress import Span
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
@@ -79,7 +81,7 @@ class Bounds(NamedTuple):
     off_at: float
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Proposal:
     wish: Schedule  # the same object until it plans again
     step: float  # the length of its plan's slots
@@ -128,8 +130,12 @@ class HasOwnLearner(Protocol):
 
 
 def power_range(device: Device) -> PowerRange:
-    rated = device.power_kw or 1.0
-    return device.plug.capabilities.current_limit or PowerRange(rated, rated)
+    return device.plug.capabilities.current_limit or _relay(device.power_kw or 1.0)
+
+
+@lru_cache(maxsize=64)
+def _relay(kw: float) -> PowerRange:
+    return PowerRange(kw, kw)
 
 
 def spans_of(taken: Flags, edges: Floats, start: float, work: float) -> tuple[Span, ...]:

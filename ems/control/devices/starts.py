@@ -52,6 +52,11 @@ class Starts:
         distance = np.abs(off + SLACK) + 0.6 * step * (off > SLACK) * terms.target_given
         self._on_time = int(np.where(self._allowed, distance, np.inf).argmin()) if len(off) else 0
 
+    def hold(self, moment: Moment, terms: Terms) -> bool:
+        """Whether they are still right. A cluster's depend on which of them are left."""
+        passed = moment.now // terms.step - self._first
+        return terms == self.terms and (passed == 0 or (passed > 0 and len(terms.stages) == 1))
+
     def choice(
         self, moment: Moment, job: Job, outlook: Outlook, usual_prices: Floats
     ) -> CycleChoice | None:

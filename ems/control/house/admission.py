@@ -1,7 +1,7 @@
 """Guards the fuse: grants kW to the devices that want power now, by the live meter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import IntEnum
 from math import inf
 
@@ -9,6 +9,7 @@ from ems.control.house.current import Currents, Spare, Wallbox
 from ems.control.moment import Moment
 from ems.control.observe.grid import GridReading
 from ems.model.capabilities import PowerRange
+from ems.model.passing import passing_value
 from ems.model.time import MINUTE
 
 _HEADROOM = 0.05  # of the cap, before a load that was shed comes back
@@ -24,7 +25,7 @@ class Urgency(IntEnum):
     WANTED = 3
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Claim:
     device: str
     urgency: Urgency

@@ -32,6 +32,8 @@ def _place_for(job: Job, queue: Sequence[Job]) -> int:
 def finish_by(queue: Sequence[Job], device: Device, zone: ZoneInfo) -> float:
     """When the first job must have finished, for it and all behind it to be on time."""
     due = queue[-1].due
+    if len(queue) == 1:
+        return due
     for job, behind in zip(queue[-2::-1], queue[:0:-1], strict=True):
         start = hours.last_start(
             device.quiet, due, behind.work_left, zone, whole=not device.flexible

@@ -9,6 +9,7 @@ from ems.control.learners import GuardedLearner
 from ems.control.observe.programme import Programme
 from ems.model.jobs import Job
 from ems.model.memory import Document, Memory
+from ems.model.passing import passing_value
 from ems.model.settings.devices import Device
 
 Holding = Literal["untested", "on", "failed"]  # whether its programmes carry on after a cut
@@ -29,7 +30,7 @@ class DeviceRecord(Document):
     claimed: Literal["load", "run"] | None = None  # what of a remote-start machine has had its job
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Queue:
     open: tuple[Job, ...]  # in order
     ready: tuple[Job, ...]  # those of them that wait for no other stage and no confirmation
@@ -73,11 +74,17 @@ class DeviceJobs:
 
     @property
     def current(self) -> Job | None:
-        return next(filter(self._is_ready, self.open), None)
+        for job in self.book.open(self.name):
+            if self._is_ready(job):
+                return job
+        return None
 
     @property
     def powered(self) -> Job | None:
-        return next((job for job in self.open if job.powered), None)
+        for job in self.book.open(self.name):
+            if job.powered:
+                return job
+        return None
 
     def force(self, job: Job, now: float) -> None:
         """Someone wants it now, which the learner takes for a complaint about its plan."""
@@ -94,7 +101,7 @@ class DeviceJobs:
         return Queue(
             open=tuple(jobs),
             ready=ready,
-            later_stages=tuple(stage for stage in later if stage.is_open),
+            later_stages=tuple(stage for stage in later if stage.is_open) if later else (),
             last=self.book.last(self.name),
             paused=record.paused or home_paused,
             kept_off=record.kept_off,
@@ -104,6 +111,6 @@ class DeviceJobs:
         )
 
     def _is_ready(self, job: Job) -> bool:
-        if job.status == "running" or job.follows is None:
+        if job.follows is None or job.status == "running":
             return True
         return not job.needs_confirm and self.book.stage_before(job) is None

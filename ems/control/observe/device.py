@@ -1,7 +1,6 @@
 """All that is known of one device just now."""
 
 from copy import deepcopy
-from dataclasses import dataclass
 from typing import Self
 
 from ems.control.observe.consumption import Consumption
@@ -11,6 +10,7 @@ from ems.control.observe.programme import Expected, Programme, ProgrammeWatch
 from ems.control.observe.relay import Relay, RelayState, Surprise
 from ems.model import events
 from ems.model.effects import Setpoint
+from ems.model.passing import passing_value
 from ems.model.progress import Progress, Usage
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
@@ -24,7 +24,7 @@ _FOLLOWS_WITHIN, _REPORTED_WITHIN = 15.0, 90.0  # seconds, from a wallbox's new 
 _IDLE = Programme()
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Observation:
     problem: Reason | None  # why it cannot be reached
     powered: bool | None  # confirmed; None if nobody knows

@@ -45,6 +45,11 @@ class Feed:
         """The mean between each two edges, over the part that is known; NaN if none is."""
         return self._over(edges)[0]
 
+    def published(self, edges: Floats) -> Floats:
+        """The same, but NaN for a publisher's estimate and for a value that only stands."""
+        means, firm = self._over(edges, standing_until=0.0)
+        return np.where(firm > 0, means, np.nan)
+
     def expect(self, now: float, edges: Floats) -> Expected | None:
         """What is known of these slots, and estimates for the rest. None with nothing to go on."""
         step = float(edges[1] - edges[0])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ems.control.moment import Moment
 from ems.control.observe.feed import Feed
+from ems.control.observe.paid import PaidPrices
 from ems.learning.arrays import Floats
 from ems.learning.outlook import Outlook
 from ems.model.changes import SIGNALS_REMEMBERED
@@ -27,6 +28,7 @@ class Market:
         self.feeds[PRICE] = self.prices
         self._changes: list[tuple[str, list[Interval]]] = []
         self._outlooks: dict[float, tuple[object, Outlook | None, int]] = {}  # by their step
+        self._published: tuple[object, PaidPrices | None] = (None, None)
         self._quartiles: tuple[object, Floats] = (None, np.zeros(3))
 
     def feed(self, name: str) -> Feed:
@@ -60,6 +62,17 @@ class Market:
         """And what an exported kWh earns."""
         return self._on_terms(self._settings.tariff.export_terms, market, times)
 
+    def expect_paid(self, now: float, step: float, start: float, end: float) -> PaidPrices | None:
+        """For at least this period. None with nothing to go on."""
+        if self._published[0] != (key := (self.prices.version, step, now // DAY)):
+            self._published = key, self._published_around(now, step)  # as every job asks
+        if (known := self._published[1]) and known.covers(start, end):
+            return known
+        edges = step * np.arange(start // step, end // step + 2)
+        if (prices := self.prices.expect(now, edges)) is None:
+            return None
+        return PaidPrices(edges, self.paid(prices.mean, edges[:-1]), prices.published)
+
     def outlook(self, now: float, step: float, slots: int, *, blind: bool = False) -> Outlook:
         """At least so many slots from the present one, with carbon priced in."""
         start, carbon = now // step * step, self.feeds.get(CARBON)
@@ -92,6 +105,18 @@ class Market:
                 paid[len(paid) * np.arange(1, 4) // 4] if len(paid) else np.zeros(3),
             )
         return self._quartiles[1]
+
+    def _published_around(self, now: float, step: float) -> PaidPrices | None:
+        """The latest unbroken run of published prices, from yesterday on."""
+        first = (now // DAY - 1) * DAY // step
+        edges = step * np.arange(first, first + 4 * DAY // step + 1)
+        prices = self.prices.published(edges)
+        bounds = np.flatnonzero(np.diff(~np.isnan(prices), prepend=False, append=False))
+        if self.prices.standing or not len(bounds):
+            return None
+        start, end = bounds[-2:]
+        paid = self.paid(prices[start:end], edges[start:end])
+        return PaidPrices(edges[start : end + 1], paid, np.ones(len(paid), dtype=bool))
 
     def _look(self, now: float, edges: Floats, blind: bool) -> Outlook:
         start, step, times = float(edges[0]), float(edges[1] - edges[0]), edges[:-1]

@@ -1,9 +1,10 @@
 """Follows a cycle's programme through holds, restarts and outages."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from ems.control.observe.detector import Detector, Run
+from ems.model.passing import passing_value
 
 
 class Expected(NamedTuple):
@@ -15,7 +16,7 @@ class Expected(NamedTuple):
     test_start: bool = False  # a person says that it is idle, and is about to start it
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Programme:
     """The default is a machine that is idle, or has no meter."""
 
@@ -42,8 +43,51 @@ class ProgrammeWatch:
         self._finished: Run | None = None
         self._claimed: Run | None = None
         self._unread_since: float | None = None
+        self._seen: tuple[float, Programme] | None = None  # until it is told anything new
 
     def look(self, now: float) -> Programme:
+        if self._seen is None or self._seen[0] != now:
+            self._seen = now, self._programme(now)
+        return self._seen[1]
+
+    def read(self, now: float, watts: float) -> bool:
+        """Take a reading, and say whether it calls for a decision."""
+        detector, has_job = self._detector, self._expected.job is not None
+        before = self._unread_since, self._worked, self._finished
+        self._unread_since = self._seen = None
+        if self._expected.test_start:
+            detector.expect_start(now)
+        self._note_end(detector.sample(now, watts))
+        if has_job and detector.active and not self._worked:
+            if detector.run is None:
+                detector.expect_run(now)
+            self._worked, self._claimed = True, detector.run
+        changed = before != (None, self._worked, self._finished)
+        return changed or (detector.busy and not has_job)
+
+    def expect(self, now: float, expected: Expected) -> None:
+        if expected == self._expected:
+            return
+        before, self._expected, self._seen = self._expected, expected, None
+        if expected.job == before.job:
+            return
+        if before.resumes and not expected.job:  # the run that was assumed never came
+            self._detector.interrupt(now)
+        self._finished, self._worked = None, False
+        self._follow_job(now)
+
+    def lose_power(self, now: float) -> None:
+        self._detector.interrupt(now)
+        self._seen = None
+
+    def lose_track(self, now: float) -> None:
+        """Readings were missed, so the next may come from the middle of a programme."""
+        self._detector.lose_track(now)
+        self._unread_since, self._seen = now, None
+        if self._finished is None:
+            self._follow_job(now)
+
+    def _programme(self, now: float) -> Programme:
         detector = self._detector
         self._note_end(detector.advance(now))
         run = detector.run
@@ -61,40 +105,6 @@ class ProgrammeWatch:
             carried_on=detector.carried_on,
             idle_for=detector.idle_for(now),
         )
-
-    def read(self, now: float, watts: float) -> bool:
-        """Take a reading, and say whether it calls for a decision."""
-        detector, has_job = self._detector, self._expected.job is not None
-        before = self._unread_since, self._worked, self._finished
-        self._unread_since = None
-        if self._expected.test_start:
-            detector.expect_start(now)
-        self._note_end(detector.sample(now, watts))
-        if has_job and detector.active and not self._worked:
-            if detector.run is None:
-                detector.expect_run(now)
-            self._worked, self._claimed = True, detector.run
-        changed = before != (None, self._worked, self._finished)
-        return changed or (detector.busy and not has_job)
-
-    def expect(self, now: float, expected: Expected) -> None:
-        before, self._expected = self._expected, expected
-        if expected.job == before.job:
-            return
-        if before.resumes and not expected.job:  # the run that was assumed never came
-            self._detector.interrupt(now)
-        self._finished, self._worked = None, False
-        self._follow_job(now)
-
-    def lose_power(self, now: float) -> None:
-        self._detector.interrupt(now)
-
-    def lose_track(self, now: float) -> None:
-        """Readings were missed, so the next may come from the middle of a programme."""
-        self._detector.lose_track(now)
-        self._unread_since = now
-        if self._finished is None:
-            self._follow_job(now)
 
     def _follow_job(self, now: float) -> None:
         """A job's programme is taken to be under way, whatever it draws just now."""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from ipaddress import ip_address
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -34,7 +35,7 @@ class Charger(Section):
     def meters(self) -> bool:
         return True
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         safe = self.kw(self.safe_amps) if self.safe_amps else None
         limit = PowerRange(self.kw(self.min_amps), self.kw(self.max_amps), self.kw(1), safe)

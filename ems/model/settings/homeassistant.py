@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -134,7 +135,7 @@ class EntityPlug(Charger):
     def meters(self) -> bool:
         return self.power is not None
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         switch = Capabilities(meter=self.meters, car_present=self.connected is not None)
         limit = super().capabilities.current_limit
@@ -175,7 +176,7 @@ class RemoteStart(Section):
     def meters(self) -> bool:
         return False
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         return Capabilities(switch=False, start_button=True)
 

@@ -1,5 +1,6 @@
 """`plug = { ... }` of a device."""
 
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -52,7 +53,7 @@ class MqttPlug(Section):
         """Whether it may report power."""
         return self.power_topic is not None
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         return Capabilities(
             reports_state=self.state_topic is not None,
@@ -95,7 +96,7 @@ class KnownPlug(Section):
         """Whether it may report power."""
         return self.meter
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         return Capabilities(meter=self.meter, own_timer=self.timer)
 
@@ -139,7 +140,7 @@ class ZigbeePlug(KnownPlug):
     def uses_on_time(self) -> bool:
         return self.on_time and (self.timer or "timer" not in self.model_fields_set)
 
-    @property
+    @cached_property
     def capabilities(self) -> Capabilities:
         return Capabilities(meter=self.meter, own_timer=self.timer or self.uses_on_time)
 

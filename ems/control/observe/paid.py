@@ -1,0 +1,38 @@
+"""What the household pays over a stretch of time, in a form that is quick to bill."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ems.control.hours import SLACK
+from ems.learning.arrays import Flags, Floats, running_sum
+from ems.model.progress import Span
+
+
+class PaidPrices:
+    def __init__(self, edges: Floats, paid: Floats, published: Flags) -> None:
+        """`paid` for a kWh between each two of the evenly spaced `edges`."""
+        self._edges, self._published = edges, published.tolist()
+        self._start, self._step = edges.item(0), edges.item(1) - edges.item(0)
+        self._sums = running_sum(paid * self._step)
+
+    def covers(self, start: float, end: float) -> bool:
+        return self._start <= start and end <= self._edges.item(-1)
+
+    def is_published(self, span: Span) -> bool:
+        first = int((span[0] + SLACK - self._start) // self._step)
+        last = int((span[1] - SLACK - self._start) // self._step)
+        return all(self._published[first : last + 1])
+
+    def bill(self, kwh: float, spans: Sequence[Span], shape: tuple[float, ...] | None) -> float:
+        """For energy that is drawn evenly, or by its `shape` in equal parts of each span."""
+        total = seconds = 0.0
+        for start, end in spans:
+            if shape is None:
+                before, after = np.interp((start, end), self._edges, self._sums).tolist()
+                total += after - before
+            else:
+                sums = np.interp(np.linspace(start, end, len(shape) + 1), self._edges, self._sums)
+                total += float(np.diff(sums) @ shape) * len(shape) / (sum(shape) or 1.0)
+            seconds += end - start
+        return kwh * total / seconds if seconds else 0.0
