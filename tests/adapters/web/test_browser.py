@@ -119,7 +119,9 @@ def test_request_cancel_run_now_and_rate(start, page):
     tap(page, "Run now")
     decide(daemon, "updated")
     expect(card).to_contain_text("Running until 20:00")
-    expect(card.get_by_role("button", name=": Dishwasher")).to_have_count(1)  # a cycle is never cut
+    expect(card.get_by_role("button", name=": Dishwasher")).to_have_count(
+        1
+    )  # "More": it is never cut
     assert probe.relays["dishwasher"]
 
     live_through(daemon, hours=3)

@@ -127,6 +127,22 @@ def test_a_tripped_plug_and_a_demo_say_so(stage, page):
     assert "plug tripped" not in page.locator("main").inner_text()
 
 
+def test_a_car_that_goes_by_habit_takes_an_amount_without_being_given_a_time(stage, page):
+    plug = 'plug = { kind = "mqtt", command_topic = "car", connected_topic = "cable" }'
+    home = stage(names=[], tables=f'[devices.car]\nappliance = "car"\n{plug}')
+    car = replace(waiting("car", until_full=True, wanted_kwh=12), kind="flexible")
+    home.show(devices=(car,))
+    page.goto(home.url)
+    for field, text, change in [
+        ("Energy in kWh", "20", {"energy_kwh": 20}),
+        ("Time", "07:00", dict.fromkeys(("target", "deadline"), NOW.timestamp() + 70800)),
+    ]:
+        page.get_by_role("button", name="When you leave").click()
+        page.get_by_label(field, exact=True).fill(text)
+        page.get_by_role("button", name="Change the job").click()
+        assert sent(home) == events.Change(id="open", **change)
+
+
 def test_each_control_sends_its_command(stage, page):
     names = ["washer", "dryer"]
     home = stage(names=names)

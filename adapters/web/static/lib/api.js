@@ -1,7 +1,7 @@
 // The daemon, as the page sees it. Every URL is relative, so any path prefix works.
 
 import { configure, sentence } from "./format.js";
-import { redraw, toast } from "./screen.js";
+import { close as closeDialog, redraw, toast } from "./screen.js";
 import { say, t } from "./words.js";
 
 const SILENCE_MS = 30_000; // the daemon speaks at least every ten seconds
@@ -124,6 +124,7 @@ export async function connect() {
 
 export function lock() {
   disconnect();
+  closeDialog();
   Object.assign(live, { home: null, locked: true });
   redraw();
 }

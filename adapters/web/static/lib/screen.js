@@ -99,7 +99,7 @@ export function offer(title, options) {
 }
 
 const dialog = () => document.getElementById("dialog");
-const close = () => dialog().close();
+export const close = () => dialog().close();
 const closeButton = () => h("button", { type: "button", onclick: close }, t("page.close"));
 
 function open(title, listeners, content) {

@@ -17,7 +17,7 @@ import { icon } from "../lib/icons.js";
 import { avatar, fact } from "../lib/parts.js";
 import { t } from "../lib/words.js";
 import { askToCancel, askToTest, cancelName, resume, showMore, switchBackOn } from "./controls.js";
-import { askForChange, askForRequest, isChangeable, stagesOf } from "./request.js";
+import { askForChange, askForRequest, goesByHabit, isChangeable, stagesOf } from "./request.js";
 import { explanationOf, savingOf, statusOf } from "./status.js";
 import { weeklyTimes } from "./week.js";
 
@@ -29,7 +29,7 @@ export function deviceCard(home, device) {
   const isFree = !job && device.state !== "paused" && !device.kept_off && warnings.length === 0;
   return h(
     "article.card.device",
-    { key: `device ${device.name}`, class: look, tabindex: -1, "aria-label": label },
+    { key: `device ${device.name}`, class: `${look} ${job ? "busy" : ""}`, tabindex: -1, "aria-label": label },
     h(
       "header",
       avatar(home, device.name),
@@ -90,13 +90,12 @@ function terms(home, device, job) {
       {
         key: field,
         onclick: () => askForChange(home, device, job, field),
-        "aria-label": t("page.card.change", { name, value, device: device.name }),
       },
       h("span", h("small", name), value),
+      h("span.unseen", t("page.card.change", { device: device.name })),
       icon("edit"),
       extra,
     );
-  const byHabit = device.ready_by?.includes(null) && job.until_full && !job.time_given;
   const [delivered, wanted] = [job.delivered_kwh ?? 0, job.wanted_kwh];
   const amount = job.until_full ? "page.card.until_full" : "page.card.so_much_of";
   return h(
@@ -104,7 +103,7 @@ function terms(home, device, job) {
     term(
       "time",
       t("page.card.done_by"),
-      byHabit ? t("page.card.by_habit") : capital(when(job.due)),
+      goesByHabit(device, job) ? t("page.card.by_habit") : capital(when(job.due)),
     ),
     device.kind === "flexible" &&
       stagesOf(home, job).length === 1 &&

@@ -65,7 +65,7 @@ function findingsCard(home) {
     { "aria-busy": Boolean(busy) },
     h(
       "div.heading",
-      h("h2", { role: "status" }, busy ? t("page.health.checking") : (problem ?? verdict)),
+      h("h2", { "aria-live": "polite" }, busy ? t("page.health.checking") : (problem ?? verdict)),
       h("button", { onclick: runCheck, disabled: busy }, t("page.health.again")),
     ),
     h(

@@ -12,7 +12,7 @@ export const hasPassed = (choice, now) =>
   Boolean(choice.date && choice.time) && written(choice) <= written(wall(now));
 
 /** With `days`, the day is picked from so many, and otherwise from a calendar. */
-export function momentFields(choice, now, { days, changed, autofocus }) {
+export function momentFields(choice, now, { days, changed, optional, autofocus }) {
   const today = wall(now).date;
   const set = (field, value) => {
     choice[field] = value;
@@ -22,7 +22,7 @@ export function momentFields(choice, now, { days, changed, autofocus }) {
   const field = (name, label) => ({
     name,
     value: choice[name],
-    required: true,
+    required: !optional,
     "aria-label": t(label),
     oninput: ({ target }) => set(name, target.value),
   });

@@ -19,6 +19,15 @@ const now = () => live.home?.now;
 /** A programme that has started is never changed or cut. */
 export const isChangeable = (device, job) => device.kind === "flexible" || job.status !== "running";
 
+/** A car that is planned for when its driver usually leaves has no time of its own. */
+export const goesByHabit = (device, job) =>
+  Boolean(device.ready_by?.includes(null)) && job.until_full && !job.time_given;
+
+function nextMorning(present) {
+  const { date, time } = wall(present);
+  return addDays(date, time < STILL_LAST_NIGHT ? 0 : 1);
+}
+
 /** The open jobs that one request made of a cluster's devices, in order. Otherwise the job alone. */
 export function stagesOf(home, job) {
   const names = Object.values(home.clusters).find((each) => each.includes(job.device)) ?? [];
@@ -29,9 +38,8 @@ export function stagesOf(home, job) {
 }
 
 export function askForRequest(home, device) {
-  const { date, time } = home.now ? wall(home.now) : {};
-  const day = date && addDays(date, time < STILL_LAST_NIGHT ? 0 : 1);
-  const form = { timing: date ? "by" : "any", date: day, time: MORNING, energy: "", high: false };
+  const date = home.now && nextMorning(home.now);
+  const form = { timing: date ? "by" : "any", date, time: MORNING, energy: "", high: false };
   const terms = () => {
     const by = form.timing === "by" ? written(form) : null; // until then, waiting is no delay
     const wishes = { priority: form.high ? 2 : 1, energy_kwh: Number(form.energy) || null };
@@ -66,16 +74,18 @@ export function askForRequest(home, device) {
 export function askForChange(home, device, job, field) {
   const stages = stagesOf(home, job);
   const energy = job.until_full ? "" : String(Math.round(job.wanted_kwh * 10) / 10);
-  const before = { ...wall(stages.at(-1).due), energy, high: job.priority === 2 };
+  const optional = goesByHabit(device, job);
+  const due = optional ? { date: nextMorning(home.now), time: "" } : wall(stages.at(-1).due);
+  const before = { ...due, energy, high: job.priority === 2 };
   const form = { ...before };
-  const isMoved = () => written(form) !== written(before);
+  const isMoved = () => Boolean(form.time) && written(form) !== written(before);
   const changes = () => ({
     ...(isMoved() && { target: written(form), deadline: written(form) }),
     ...(form.energy && form.energy !== before.energy && { energy_kwh: Number(form.energy) }),
     ...(form.high !== before.high && { priority: form.high ? 2 : 1 }),
   });
   const isReady = () =>
-    form.time && Object.keys(changes()).length > 0 && !(isMoved() && hasPassed(form, now()));
+    Object.keys(changes()).length > 0 && !(isMoved() && hasPassed(form, now()));
   const preview = previewer("change");
   ask({
     title: stages.map((stage) => deviceName(stage.device)).join(" + "),
@@ -83,7 +93,7 @@ export function askForChange(home, device, job, field) {
       h(
         "fieldset.alone",
         h("legend", t("page.card.done_by")),
-        momentFields(form, now(), { days: DAYS_AHEAD, autofocus: field === "time" }),
+        momentFields(form, now(), { days: DAYS_AHEAD, optional, autofocus: field === "time" }),
       ),
       device.kind === "flexible" &&
         stages.length === 1 &&
