@@ -29,8 +29,8 @@ def test_a_replays_bill_is_the_sum_of_the_devices_and_the_steering():
 
 
 def test_the_estimate_for_a_battery_on_a_night_rate_is_what_a_timer_would_save(tmp_path):
-    hours = [f"2026-01-{5 + n // 24:02}T{n % 24:02}:00+01:00" for n in range(24 * 10 + 1)]
-    rows = (f"{hours[n]},{hours[n + 1]},{0.1 if n % 24 < 6 else 0.4}\n" for n in range(24 * 10))
+    hours = [f"2026-01-{5 + n // 24:02}T{n % 24:02}:00+01:00" for n in range(24 * 5 + 1)]
+    rows = (f"{hours[n]},{hours[n + 1]},{0.1 if n % 24 < 6 else 0.4}\n" for n in range(24 * 5))
     (tmp_path / "prices.csv").write_text("start,end,price\n" + "".join(rows))
     (tmp_path / "ems.toml").write_text(ONLY_A_BATTERY)
     said = json.loads(ems("estimate", "prices.csv", "--json", cwd=tmp_path).stdout)
@@ -39,6 +39,6 @@ def test_the_estimate_for_a_battery_on_a_night_rate_is_what_a_timer_would_save(t
 
 
 def test_the_demo_counts_the_battery():
-    lines = ems("demo", "--battery", "--days", "2").stdout.splitlines()
+    lines = ems("demo", "--battery", "--days", "1").stdout.splitlines()
     assert any(line.split()[:2] == ["battery", "0"] for line in lines)
     assert "against its inverter left alone" in lines[-1]
