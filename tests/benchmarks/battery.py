@@ -42,7 +42,7 @@ ROWS = {str(number): pairing for number, pairing in enumerate(referee.PAIRINGS, 
     "texas": referee.Pairing(
         "Konstanz", KONSTANZ, "us-ercot-houston-rt-2025", "US/Central", 0.06, None, 0, None, ALL
     ),
-    # These were kept out of the tuning.
+    # Further checks.
     "fi": referee.Pairing("Konstanz", KONSTANZ, "fi-2024", "Europe/Helsinki", 0.1, None, modes=ALL),
     "uk": referee.Pairing("Konstanz", KONSTANZ, "uk-agile-2023", "Europe/London", 0.0, 0.0, 0, 16),
     "se": referee.Pairing("Konstanz", KONSTANZ, "se3-2025", "Europe/Stockholm", 0.09, 0.04, 0.5),

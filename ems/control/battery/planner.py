@@ -23,9 +23,11 @@ _OTHER_LOAD_KW = 0.25  # a smaller change in the managed loads is not worth a ne
 
 # What a mode must gain in a quarter-hour, in cents, for a battery of 10 kWh.
 _TO_BE_PLANNED = 0.01
-_TO_BEGIN = 0.05  # this grows with the day's changes, so that a restless day calms down
+_TO_BEGIN = 0.05
 _TO_GO_ON = 0.002
-_CALM_CHANGES = 6
+# A restless day calms down: with each change, a mode is harder to begin and harder to leave.
+_CALM_CHANGES, _MOST_UNREST = 2, 10
+_TO_LEAVE = 0.1
 
 
 class BatteryPlanner:
@@ -53,9 +55,12 @@ class BatteryPlanner:
             net = plan.problem.load.kw[slot, chances.argmax()] - self._managed_kw[slot]
         net = net + sum(facts.drawing.values())
         costs = plan.costs(slot, facts.stored, chances, net, *facts.rates).tolist()
-        to_begin = _TO_BEGIN * max(facts.changes / _CALM_CHANGES, 1) ** 2
+        unrest = min(max(facts.changes - _CALM_CHANGES, 0), _MOST_UNREST)
+        to_begin = _TO_BEGIN * (1 + unrest)
+        # Some inverters store no sun while they hold, so no mode lingers in a surplus.
+        to_go_on = _TO_GO_ON - _TO_LEAVE * unrest * bool(net.mean() > 0)
         gains = {
-            mode: costs[0] - cost - self._cent * (_TO_GO_ON if mode == facts.mode else to_begin)
+            mode: costs[0] - cost - self._cent * (to_go_on if mode == facts.mode else to_begin)
             for mode, cost in zip(self._modes[1:], costs[1:], strict=True)
         }
         return sorted((mode for mode in gains if gains[mode] > 0), key=lambda mode: -gains[mode])

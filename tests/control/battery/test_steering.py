@@ -140,3 +140,10 @@ def test_the_view_has_level_plan_reason_and_flows():
     home.lies[BatteryLevel] = lambda percent: None
     home.live("30m")
     assert home.battery.plan == () and home.battery.percent is None
+
+
+def test_prices_that_wobble_by_the_quarter_hour_make_few_changes():
+    home = House(tables(modes=["hold"]), percent=70, prices=None)
+    home.prices([0.30, 0.31, 0.32, 0.33] * 72, every="15m")
+    home.live("24h")
+    assert 2 <= len(home.commands) <= 10
