@@ -63,7 +63,7 @@ class ManagedHome:
         self._admission = Admission()
         self.devices: dict[str, ManagedDevice] = {}
         self.questions = Questions(settings, memory, self.book, self.market, self.devices)
-        learners = make_learners(settings, memory, learner, self.questions.left)
+        learners = make_learners(settings, memory, learner, self.questions.wait_for_answer)
         for name, device in settings.devices.items():
             own_jobs = DeviceJobs(name, device, self.book, learners[name], memory)
             self.devices[name] = ManagedDevice(own_jobs, settings, self.market, memory)

@@ -39,14 +39,14 @@ def make_learners(
     settings: Settings,
     memory: Memory,
     make: MakeLearner | None,
-    questions_left: Callable[[float], int],
+    wait_for_answer: Callable[[float], float],
 ) -> dict[str, GuardedLearner]:
     """By device. One that is in no cluster is a cluster of one."""
     devices = settings.devices
     clusters = {name: (name,) for name in devices} | {
         name: cluster.devices for cluster in settings.clusters.values() for name in cluster.devices
     }
-    surroundings = Surroundings(settings.home.timezone, settings.home.cent, memory, questions_left)
+    surroundings = Surroundings(settings.home.timezone, settings.home.cent, memory, wait_for_answer)
     learners = {
         members: (make or LEARNERS[devices[members[0]].learner])(
             {name: devices[name].flexible for name in members}, surroundings

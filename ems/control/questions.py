@@ -1,5 +1,6 @@
 """Asks how a cheaper start would have been liked: seldom, and only while somebody answers."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -23,7 +24,7 @@ AT_FIRST, A_DAY, ONE_MORE_EVERY = 12, 2, 7 * DAY  # unused ones add up to `AT_FI
 IGNORED, TRIES_AGAIN = 8, 90 * DAY  # after so many in a row, it asks only once in so long
 OPEN_FOR = 7 * DAY
 _COMPARED = 20  # the last jobs, whose questions a new one must beat
-_RANKS = 1.7  # of these that are good enough, for each question that is left
+_RANKS = 2.5  # of these that are good enough, for each question that is left
 _KEPT = 24  # questions, for answers that come late
 
 
@@ -67,6 +68,12 @@ class Questions:
         if self._state.ignored >= IGNORED:
             return int(abs(now - self._state.asked[-1].time) >= TRIES_AGAIN)
         return int(self._allowance(now))
+
+    def wait_for_answer(self, now: float) -> float:
+        """Roughly how long a new doubt waits for its turn, in seconds."""
+        if not self._home.questions or self._state.ignored >= IGNORED:
+            return math.inf
+        return 2 * ONE_MORE_EVERY / (1 + self.left(now))
 
     def consider(self, moment: Moment, ended: Job) -> None:
         """A job has ended. Ask about it, if few recent ones had a question that was worth more."""

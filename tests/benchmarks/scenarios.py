@@ -91,9 +91,10 @@ def play_population(pool, options):
     taste = other_taste if options.other_tastes else population.draw_taste
     silence = {"answered": 0} if options.silent else {}
     homes = [population.home(options.first + k, taste) | silence for k in range(options.homes)]
-    results = list(pool.map(judge, homes))
-    for result in results:
-        print(json.dumps(result))
+    results = []
+    for result in pool.map(judge, homes):
+        results.append(result)
+        print(json.dumps(result), flush=True)
     print(json.dumps(population.pooled(results)))
 
 

@@ -1,5 +1,6 @@
 """The one interface of a cluster's learner, and what passes through it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -22,7 +23,8 @@ class Surroundings:
     zone: ZoneInfo
     cent: float
     memory: Memory
-    questions_left: Callable[[float], int] = lambda now: 0  # that the household may be asked
+    # Seconds until a question could tell the learner something, if it does not try.
+    wait_for_answer: Callable[[float], float] = lambda now: math.inf
 
 
 @dataclass(slots=True, kw_only=True)

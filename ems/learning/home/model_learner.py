@@ -29,6 +29,7 @@ from ems.model.views import LearnedView
 _INVITED = 1.5  # the daring of a first self-start
 _SULKS = 90 * DAY  # how long self-starts rest once they are disliked
 _OVERRIDE_FELT = 0.9
+_CAUTION = 0.35  # a plan counts dissatisfaction d as d + this × d²: a nuisance must clearly pay
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
 
 
@@ -39,7 +40,7 @@ class _Prospect:
     key: object
     cases: Outcomes
     expected: Floats  # dissatisfaction
-    minded: Floats  # the same, less what a try would teach
+    minded: Floats  # the same, with caution, less what a try would teach
     cancelling: tuple[Floats | None, Floats | None]  # the hazard, and how much it is minded
     words: dict[int, Reason] = field(default_factory=dict)
 
@@ -203,14 +204,15 @@ class ModelLearner:
         return max([self._now, *(o.time for o in self._opinions[device].record.opinions[-1:])])
 
     def _minded(self, choice: Choice, starts: Floats, cases: Outcomes) -> tuple[Floats, Floats]:
-        """The expected dissatisfaction with each start; and that, less what a try would teach."""
+        """The expected dissatisfaction with each start, and the one to plan with."""
         job, gamma = choice.job, choice.gamma
         taste = self._opinions[self._judged(job)].taste("done", choice.now)
         expected = taste.believe(cases).mean[0]
+        cautious = expected + _CAUTION * expected**2
         if job.priority > 1 or not gamma:
-            return expected, expected
+            return expected, cautious
         worth = self._curiosity[job.device].worth_of_trying(job, starts, taste, gamma)
-        return expected, np.maximum(expected - worth / gamma, 0)  # never delay just to learn
+        return expected, np.maximum(cautious - worth / gamma, 0)  # never delay just to learn
 
     def _prospect(self, choice: CycleChoice, opinions: Opinions) -> _Prospect:
         """Beliefs about each start. New prices do not change them, so they are kept."""

@@ -25,7 +25,7 @@ _NOISE_OF_MINDING = 0.07  # more at one star, since the causes fit a real dislik
 _BAD = 0.3  # three stars or fewer
 
 # Weights, where a rating of a real run has 1.
-ANSWER = 0.45
+ANSWER = 0.55
 _OVERRIDE = 0.25  # a cancellation or "run now"
 _BORROWED = 0.01  # another device's opinion
 _BORROWED_IF_EASYGOING = 0.1  # more, while the household minds nothing
