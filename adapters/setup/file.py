@@ -145,7 +145,7 @@ def write_whole(
         with os.fdopen(handle, "wb") as file:
             file.write(raw)
             file.flush()
-            with suppress(PermissionError):  # what root writes, the service must be able to read
+            with suppress(OSError):  # what root writes, the service must be able to read
                 os.fchown(handle, owner.st_uid, owner.st_gid)
             os.fchmod(handle, mode)
             os.fsync(handle)

@@ -226,10 +226,9 @@ class Setup:
         return (await asyncio.to_thread(self._change, patch)).settings
 
     async def _set_password(self, password: str) -> None:
-        change = Change(self._file, self._file.read(), nested(policy.PASSWORD, password))
-        await self._apply(change, self._code.spend)
+        await self._apply(Change(self._file, self._file.read(), nested(policy.PASSWORD, password)))
 
-    async def _apply(self, change: Change, then: Callable[[], None] = lambda: None) -> None:
+    async def _apply(self, change: Change) -> None:
         async def write_and_reload() -> None:
             saved = await asyncio.to_thread(change.write)
             try:
@@ -239,7 +238,8 @@ class Setup:
                 with suppress(InputError, OSError):  # withdraws the daemon's warning
                     await self._host.reload()
                 raise
-            then()
+            if change.patch.get("web"):  # a new password
+                self._code.spend()
             saved.keep()
 
         if not self._file.writable:

@@ -93,12 +93,20 @@ def test_a_home_with_mqtt_plugs_waits_for_the_broker_logs_in_and_serves_only_ing
             page = f"http://{options.listen}/"
             with httpx.Client(transport=httpx.HTTPTransport(local_address=INGRESS)) as ingress:
                 assert ingress.get(page, headers={"Host": "ha.example:8123"}).status_code == 200
+                shown = ingress.get(f"{page}setup/settings", timeout=30)
+                assert "p@ss" not in shown.text
+                change = {
+                    "version": shown.json()["version"],
+                    "patch": {"home": {"currency": "NOK"}},
+                }
+                ingress.post(f"{page}setup/save", json=change, timeout=30)
+                assert ingress.get(f"{page}api/home", timeout=30).json()["currency"] == "NOK"
             assert httpx.get(page).status_code == 403
         finally:
             app.terminate()
             ended = app.wait(60)
     assert ended == 0
-    assert (tmp_path / "ems.toml").read_text() == text
+    assert (tmp_path / "ems.toml").read_text() == f'{text}\n\n[home]\ncurrency = "NOK"\n'
     assert "p@ss" not in log.read_text() + (tmp_path / "ems.toml.working").read_text()
 
 

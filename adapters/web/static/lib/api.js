@@ -13,6 +13,7 @@ export const live = { home: null, locked: false, offline: false, canLogOut: fals
 
 let stream, timer;
 
+/** Its error has the `status` of a refusal, and none if there was no answer. */
 export async function call(path, body, { patient = false } = {}) {
   const options = body && {
     method: "POST",
@@ -27,9 +28,10 @@ export async function call(path, body, { patient = false } = {}) {
   } catch {
     throw new Error(t("page.error.unreachable"));
   }
-  if (answer.standby) location.reload(); // there is another page while ems has no settings
-  if (response.status === 401) lock();
-  if (!response.ok) throw new Error(refusal(path, response.status, answer));
+  const { ok, status } = response;
+  if (!ok && answer.standby) location.reload(); // another page is served while ems has no settings
+  if (status === 401) lock();
+  if (!ok) throw Object.assign(new Error(refusal(path, status, answer)), { status });
   return answer;
 }
 

@@ -11,10 +11,10 @@ let wasLocked = null;
 let knowsPassword = false;
 
 /** The screen that takes the whole page's place, if any: the code's form, or the wizard. */
-export function setupScreen({ home, locked }) {
+export function setupScreen({ home, locked, canLogOut }) {
   if (locked !== wasLocked) loadState();
   wasLocked = locked;
-  const wantsCode = locked || (store.failure?.status === 403 && /^#set/.test(location.hash));
+  const wantsCode = locked || (home && !canLogOut); // or there is no password yet
   if (wantsCode && store.state?.code_waits && !knowsPassword) {
     return claimView(() => ((knowsPassword = true), redraw()));
   }

@@ -5,7 +5,7 @@ import { h } from "../lib/dom.js";
 import { redraw } from "../lib/screen.js";
 import { t } from "../lib/words.js";
 import * as field from "./fields.js";
-import { loadState, logIn, send } from "./store.js";
+import { loadSettings, loadState, logIn, send } from "./store.js";
 
 const LEAST = 8;
 
@@ -37,7 +37,7 @@ async function claim(event) {
     await send("setup/claim", body).catch((error) => error.status && Promise.reject(error));
     await logIn(body.password);
     await connect();
-    await loadState();
+    await Promise.all([loadState(), loadSettings()]);
   } catch (error) {
     problem = error.message;
   }
