@@ -40,7 +40,7 @@ RULES = {  # the zone, the prices, the first day, and the tariff in euros before
         {"period": "15m", "price_per_kw": 40.4 / 12, "floor_kw": 2.5},
     ),
 }
-POLICIES = "unmanaged", "price", "cap-4", "cap-5", "cap-6", "peak"
+POLICIES = "unmanaged", "price", "cap-5", "peak"  # a cap may have any kW
 
 
 class Stay(NamedTuple):
