@@ -116,7 +116,8 @@ class Notifier:
         """A question goes before a rating: there are few, and each was picked for its worth."""
         evenings, ticket = self._evenings, secrets.token_hex(8)
         evenings.questions = [q.id for q in home.questions if q.id in evenings.questions]
-        if asked := next((q for q in home.questions if q.id not in evenings.questions), None):
+        unsent = (q for q in home.questions if q.id not in evenings.questions)
+        if not home.away_until and (asked := next(unsent, None)):
             return Notification(
                 type="question",
                 title=self._words.say(Reason("notify.title.question")),

@@ -34,7 +34,9 @@ def buttons(words: Words) -> dict[int, str]:
 
 def todays_question(home: HomeView) -> QuestionView | None:
     """The most valuable question of the last day, for those who cannot tell which they sent."""
-    since = home.now.timestamp() - DAY if home.now else 0.0
+    if home.now is None or home.away_until:
+        return None
+    since = home.now.timestamp() - DAY
     return next((asked for asked in home.questions if asked.asked_at.timestamp() > since), None)
 
 

@@ -18,6 +18,8 @@ from ems.cli.scenarios import BatteryOption, SeedOption
 from ems.cli.simulate import home_toml
 from ems.cli.work import progress
 from ems.model.battery import BATTERY
+from ems.model.effects import Effect
+from ems.model.events import Answer, Event
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR
 from ems.model.views import DayTotal
@@ -77,6 +79,8 @@ def demo(
                 totals = asyncio.run(
                     _run(household, wallbox, now, end, None, lambda at: show(at - now))
                 )
+            asked = sum(run.asked_about for run in household.runs.values())
+            typer.echo(f"Questions asked about a cheaper start: {asked}.")
             _print_savings(totals, days, settings)
         else:
             _live_the_past(household, now)
@@ -98,12 +102,19 @@ def _devices() -> str:
 def _live_the_past(household: "Household", until: float) -> None:
     """Fill the database without the broker, which is quicker."""
     from adapters.web.live import DEMO
+    from ems.control.questions import OPEN_FOR
     from ems.daemon.engine import Engine
     from simulators.replay.play import live
 
     typer.echo("Living through six weeks of history...", err=True)
     engine = Engine(household.scenario.settings)
-    live(household, engine.controller.handle, until)
+
+    def handle(event: Event) -> list[Effect]:
+        """The last week's questions are left for the visitor to answer."""
+        is_open = isinstance(event, Answer) and until - (engine.controller.now or 0) < OPEN_FOR
+        return [] if is_open else engine.controller.handle(event)
+
+    live(household, handle, until)
     engine.process([], {DEMO: "yes"})
     engine.database.close()
 

@@ -71,6 +71,7 @@ def test_the_demo_runs_on_either_broker(tmp_path, broker_name):
     assert result.stderr.startswith(broker_name)
     (total,) = [line.split() for line in result.stdout.splitlines() if "in all" in line]
     assert float(total[-2]) > 0
+    assert "Questions asked about a cheaper start: " in result.stdout
 
 
 def test_paper_prints_a_line_for_each_gamma_of_any_instance(tmp_path):

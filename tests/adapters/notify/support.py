@@ -76,7 +76,7 @@ class Hub:
         self.settings = parse_settings(text, Path())
         self.now = at("01-05T12:00")
         self.notes, self.events, self.to_rate, self.warnings = {}, [], [], {}
-        self.questions = []
+        self.questions, self.away_until = [], None
         self.recall, self.remember = self.notes.get, self.notes.__setitem__
         self.post = self.events.append
 
@@ -93,6 +93,7 @@ class Hub:
             currency="EUR",
             to_rate=self.to_rate,
             questions=self.questions,
+            away_until=self.away_until,
             warnings=self.warnings.get(None, ()),
             devices=[SimpleNamespace(name=n, warnings=w) for n, w in self.warnings.items() if n],
         )

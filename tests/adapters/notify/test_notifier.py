@@ -314,3 +314,15 @@ async def test_each_open_question_is_sent_once_before_any_rating_and_a_tap_answe
     first, second, third = (message["message"] for message in server.sent())
     assert (first, second, third.endswith("How was that?")) == ("washer: a?", "washer: b?", True)
     assert home.hub.events == [Answer(id="a", dissatisfaction=0)]
+
+
+async def test_an_open_question_waits_until_they_are_back(home, server):
+    asked_at = local(at("01-05T05:30"), home.hub.settings.home.timezone)
+    why = Reason.text("a?")
+    home.hub.questions.append(SimpleNamespace(id="a", device="washer", why=why, asked_at=asked_at))
+    home.hub.away_until = asked_at
+    await home.at("01-05T20:00")
+    assert not server.sent()
+    home.hub.away_until = None
+    await home.at("01-06T20:00")
+    assert [message["message"] for message in server.sent()] == ["washer: a?"]
