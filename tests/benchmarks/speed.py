@@ -27,7 +27,7 @@ from simulators.replay.score import score
 from tests.support.broker import Broker, wait_until
 from tests.support.daemon import Daemon, plug
 from tests.support.home import DISHWASHER, settings_of
-from tests.support.optimum import exact_cost, jobs_of
+from tests.support.optimum import least_cost, jobs_of
 
 PEERS = Path(__file__).parents[3] / "shared/peers"
 sys.path.insert(0, str(PEERS))
@@ -76,7 +76,7 @@ def replanned(loads, capped, seed, gamma):
     room = (cap or 1e3) - base / 1000
     assert np.all(drawn[:96] <= room + 1e-6)
     jobs = jobs_of(wanted)
-    return median(seconds), np.inf if late else drawn[:96] @ warm / 4, exact_cost(warm, room, jobs)
+    return median(seconds), np.inf if late else drawn[:96] @ warm / 4, least_cost(warm, room, jobs)
 
 
 def replan(python):

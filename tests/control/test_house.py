@@ -7,7 +7,7 @@ import pytest
 from ems.control.house.budget import Supply, share
 from ems.model.events import GridPower, PlugPower, Temperature
 from tests.support.home import CAR, DISHWASHER, Home
-from tests.support.optimum import blocks_of, exact_cost, jobs_of, random_problem
+from tests.support.optimum import blocks_of, least_cost, jobs_of, random_problem
 
 HEATER = DISHWASHER | {"duration": "2h", "energy_kwh": 4}
 METER = '[meter]\ntopic = "meter"\n'
@@ -142,7 +142,7 @@ def over_the_optimum(price, room, jobs):
     places = share(blocks_of(price, jobs), Supply(room))
     load = sum(job["kw"] * taken for job, taken in zip(jobs, places, strict=True))
     assert np.all(load <= room + 1e-6)
-    return load @ price / 4 / exact_cost(price, room, jobs) - 1
+    return load @ price / 4 / least_cost(price, room, jobs) - 1
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -36,12 +36,12 @@ def blocks_of(price, jobs):
     return blocks
 
 
-def exact_cost(price, room, jobs, seconds=120):
-    """None if the jobs cannot all be on time, or if no proof is found in time."""
+def least_cost(price, room, jobs, within=1e-4):
+    """What no schedule can beat, `within` this share of the optimum. None if there is none."""
     solver = highspy.Highs()
     solver.silent()
     solver.setOptionValue("threads", 1)
-    solver.setOptionValue("time_limit", float(seconds))
+    solver.setOptionValue("mip_rel_gap", within)
     drawn = [[] for _ in price]
     for job, block in zip(jobs, blocks_of(price, jobs), strict=True):
         starts = range(job["first"], job["end"] - job["slots"] + 1)
@@ -55,4 +55,4 @@ def exact_cost(price, room, jobs, seconds=120):
             solver.addConstr(solver.qsum(terms) <= most)
     solver.run()
     solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return solver.getObjectiveValue() if solved else None
+    return solver.getInfo().mip_dual_bound if solved else None

@@ -1,38 +1,105 @@
-"""A beam search that packs cycles under a cap, where placing them one by one gets stuck."""
+"""Packs cycles under a cap, where placing them one by one gets stuck.
 
+A beam search places them all, and then again and again a few that stand in each other's way.
+"""
+
+import random
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ems.learning.arrays import Floats
 
-_PLANS = 5000  # partial plans that are kept, over all the steps
-_STARTS = 32  # of each cycle, the cheapest
+_BEAM = 96  # partial plans that are kept
+_STARTS = 16  # that are tried of each cycle
+_AT_A_TIME = 8  # cycles that are packed again
+_TOLL_SHARES = 1.0, 0.5, 1.5, 0.0  # in turn, as tolls are only a guess
 
 
-def pack(
-    room: Floats,
-    powers: Sequence[float],
-    widths: Sequence[int],
-    guide: Sequence[Floats],
-    costs: Sequence[Floats],
+class Cycle(NamedTuple):
+    """Its costs are by start, in units of a kW of overload for one slot."""
+
+    power: float
+    width: int
+    cost: Floats
+    toll: Floats
+
+
+def pack(room: Floats, cycles: Sequence[Cycle]) -> list[int]:
+    """Each cycle's start."""
+    dice, everyone = random.Random(0), range(len(cycles))
+    order = sorted(everyone, key=lambda i: (-cycles[i].power, -cycles[i].width))
+    starts = dict(zip(order, _search(room, [cycles[i] for i in order], 1.0), strict=True))
+    for round_ in range(4 + len(cycles) // _AT_A_TIME if len(cycles) > 1 else 0):
+        order = _in_each_others_way(cycles, starts, dice)
+        few, left = [cycles[i] for i in order], room.copy()
+        for index in everyone:
+            if index not in order:
+                left[starts[index] : starts[index] + cycles[index].width] -= cycles[index].power
+        moved = _search(left, few, _TOLL_SHARES[round_ % len(_TOLL_SHARES)])
+        if _cost(left, few, moved) < _cost(left, few, [starts[index] for index in order]):
+            starts.update(zip(order, moved, strict=True))
+    return [starts[index] for index in everyone]
+
+
+def _in_each_others_way(
+    cycles: Sequence[Cycle], starts: dict[int, int], dice: random.Random
 ) -> list[int]:
-    """Each cycle's start. Plans are kept by the `guide`, and one is chosen by the true `costs`.
+    """One that has given way, and some near its place or its favourite. Roughly biggest first."""
+    best = {index: int(cycles[index].cost.argmin()) for index in starts}
+    regrets = [cycles[i].cost.item(starts[i]) - cycles[i].cost.item(best[i]) for i in starts]
+    first = dice.choices(list(starts), [regret + 1e-12 for regret in regrets])[0]
+    middle = dice.choice((best, starts))[first] + cycles[first].width / 2
 
-    Both are by start, in units of a kW of overload for one slot.
-    """
-    slots, beam = np.arange(len(room)), max(_PLANS // len(powers), 1)
-    free, score, cost = room[None].astype(np.float32), np.zeros(1), np.zeros(1)
-    starts = np.zeros((1, 0), dtype=int)
-    for power, width, guess, own in zip(powers, widths, guide, costs, strict=True):
-        options = guess.argsort()[:_STARTS, None]
-        covers = ((slots >= options) & (slots < options + width)).astype(np.float32)
+    def distance(index: int) -> float:
+        slots = abs(starts[index] + cycles[index].width / 2 - middle)
+        return (index != first) * (slots + 4) * dice.random()
+
+    def energy(index: int) -> float:
+        return cycles[index].power * cycles[index].width * (1 + dice.random())
+
+    return sorted(sorted(starts, key=distance)[:_AT_A_TIME], key=energy, reverse=True)
+
+
+def _search(room: Floats, cycles: Sequence[Cycle], toll_share: float) -> list[int]:
+    """Plans are kept by their cost with tolls. The starts are those of the truly cheapest."""
+    free = room[None].astype(np.float32)  # [plan, slot]
+    score, cost, steps = np.zeros(1), np.zeros(1), []
+    for power, width, own, toll in cycles:
+        guess = own + toll_share * toll
+        alone = np.correlate(np.maximum(power - room, 0), np.ones(width))
+        starts = (guess + alone).argsort()[:_STARTS]
+        covers = _covers(len(room), width)[starts]
         overload = np.maximum(power - free, 0) @ covers.T
-        scores = score[:, None] + guess[options.T] + overload
-        kept = scores.ravel().argpartition(min(beam, scores.size - 1))[:beam]
-        plan, option = np.divmod(kept, len(options))
-        score, free = scores[plan, option], free[plan] - power * covers[option]
-        cost = cost[plan] + own[options[option, 0]] + overload[plan, option]
-        starts = np.hstack((starts[plan], options[option]))
-    chosen: list[int] = starts[cost.argmin()].tolist()
-    return chosen
+        scores = (score[:, None] + guess[starts] + overload).ravel()
+        kept = scores.argpartition(min(_BEAM, scores.size - 1))[:_BEAM]
+        plan, option = np.divmod(kept, len(starts))
+        start = starts[option]
+        score, cost = scores[kept], cost[plan] + own[start] + overload.ravel()[kept]
+        free = free.take(plan, 0) - (power * covers).take(option, 0)
+        steps.append((plan, start))
+    best, chosen = cost.argmin(), []
+    for plan, start in reversed(steps):
+        chosen.append(start.item(best))
+        best = plan[best]
+    return chosen[::-1]
+
+
+def _cost(room: Floats, cycles: Sequence[Cycle], starts: Sequence[int]) -> float:
+    free, cost = room.copy(), 0.0
+    for cycle, start in zip(cycles, starts, strict=True):
+        free[start : start + cycle.width] -= cycle.power
+        cost += cycle.cost.item(start)
+    return cost + float(np.maximum(np.minimum(room, 0) - free, 0).sum())
+
+
+@lru_cache(maxsize=64)
+def _covers(slots: int, width: int) -> NDArray[np.float32]:
+    """As `[start, slot]`, one where it runs. The rows are views of one line, to spare memory."""
+    line = np.zeros(2 * slots, dtype=np.float32)
+    line[slots : slots + width] = 1
+    return sliding_window_view(line, slots)[::-1]

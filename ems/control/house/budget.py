@@ -1,8 +1,9 @@
 """Shares out a power cap and solar surplus among loads that each know their own costs.
 
-Tolls on crowded slots are found by Lagrangian relaxation, and guide a beam search. A local search
-then takes a few loads out and puts them back while that lowers the cost. Lateness and overload are
-costs too, so there is always an answer. The effort is bounded and the dice are seeded.
+Tolls on crowded slots are found by Lagrangian relaxation, and guide a beam search for the cycles.
+With flexible loads, sun or too little room, a local search then takes a few loads out and puts them
+back while that lowers the cost. Lateness and overload are costs too, so there is always an answer.
+The effort is bounded and the dice are seeded.
 """
 
 import random
@@ -14,12 +15,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.devices.loads import LATE, Block, Load, Spread
-from ems.control.house.beam import pack
+from ems.control.house.beam import Cycle, pack
 from ems.learning.arrays import Flags, Floats, Ints, running_sum
 from ems.learning.spread import nearly_cheapest_slots
 
 _OVERLOAD = 1e5  # for each kW over the cap in a slot
-_TOLL_ROUNDS = 40
+_TOLL_ROUNDS = 24
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,13 @@ class Placed(NamedTuple):
     end: int
     draw: Floats | float
     cost: float  # the load's own
+
+
+class _State(NamedTuple):
+    total: float
+    placed: list[Placed]
+    free: Floats
+    drawn: Floats
 
 
 _NOWHERE = Placed(slice(0), 0, 0, 0.0, 0.0)
@@ -65,61 +73,76 @@ class _Search:
         self.effort = 0.0
         self._floor, self._sums = np.minimum(supply.room, 0), np.zeros(self.size + 1)
         self._zeros = np.zeros(self.size)
-        self._own = self._tolled(self._zeros)
+        self._own = [load.cost[: self.size + 1 - self._width(load)] / _OVERLOAD for load in loads]
         self._biggest_first = sorted(range(len(loads)), key=lambda index: -loads[index].power)
-        self._liked = [load.cost.argsort()[:24].tolist() for load in loads]
 
     def build(self) -> None:
         self._redo(self._biggest_first, self._own)
 
     def improve(self) -> None:
-        dice, tolls = random.Random(0), self._tolls()
-        guides = [self._own, *(self._tolled(share * tolls) for share in (0.5, 1, 2))]
-        best, kept = self._total(), self._state()
-        budget = self.effort + min(200 + 20 * len(self.loads), 800)
+        tolls = self._tolls()
+        own_tolls = self._own_tolls(tolls)
+        effort = 4 * len(self.loads)  # where only surplus is shared, which settles soon
         if tolls.any():
-            self._pack(guides[2])
-        else:  # only surplus is shared, which settles soon
-            budget = self.effort + 4 * len(self.loads)
-        while True:
-            if (total := self._total()) < best + 1e-9:
-                best, kept = total, self._state()
-            else:
-                self.placed[:], self.free[:], self.drawn[:] = kept
-            if self.effort > budget:
+            one_by_one = self._state(self._total())
+            self._pack(own_tolls)
+            if self._is_plain(self._keep_better(one_by_one).total):
                 return
-            self._redo(self._neighbours(dice), dice.choice(guides))
+            effort = min(200 + 20 * len(self.loads), 800)
+        self._swap_around(own_tolls, self.effort + effort)
 
-    def _pack(self, guide: list[Floats]) -> None:
+    def _pack(self, tolls: list[Floats]) -> None:
         """Start afresh: the cycles all at once, and the flexible loads around them."""
-        blocks = {i: load for i in self._biggest_first if isinstance(load := self.loads[i], Block)}
+        blocks = {i: load for i, load in enumerate(self.loads) if isinstance(load, Block)}
         for index in self._biggest_first:
             self._put(index, _NOWHERE)
-        if blocks:
-            sizes = [b.power for b in blocks.values()], [len(b.draw) for b in blocks.values()]
-            starts = pack(
-                self.free, *sizes, *([by[i] for i in blocks] for by in (guide, self._own))
-            )
-            for (index, block), start in zip(blocks.items(), starts, strict=True):
-                self._put(index, self._from(block, start))
+        cycles = [Cycle(b.power, self._width(b), self._own[i], tolls[i]) for i, b in blocks.items()]
+        for (index, block), start in zip(blocks.items(), pack(self.free, cycles), strict=True):
+            self._put(index, self._from(block, start))
         self._redo([index for index in self._biggest_first if index not in blocks], self._own)
 
-    def _state(self) -> tuple[list[Placed], Floats, Floats]:
-        return self.placed.copy(), self.free.copy(), self.drawn.copy()
+    def _is_plain(self, total: float) -> bool:
+        """Whether there are only cycles, and all are on time. Those the beam search does well."""
+        if self.supply.sun or any(isinstance(load, Spread) for load in self.loads):
+            return False
+        return total - sum(float(load.cost.min()) for load in self.loads) < LATE / 2
 
-    def _tolled(self, tolls: Floats) -> list[Floats]:
-        """Each load's costs with these tolls, in units of a kW of overload."""
-        sums, costs = running_sum(tolls), []
-        for load in self.loads:
-            width = min(len(load.draw), self.size) if isinstance(load, Block) else 1
-            toll = load.power * (sums[width:] - sums[:-width])
-            costs.append((load.cost[: len(toll)] + toll) / _OVERLOAD)
-        return costs
+    def _swap_around(self, tolls: list[Floats], until_effort: float) -> None:
+        dice, best = random.Random(0), self._state(self._total())
+        favourites = [load.cost.argsort()[:24].tolist() for load in self.loads]
+        guides = [
+            [own + share * toll for own, toll in zip(self._own, tolls, strict=True)]
+            for share in (0, 0.5, 1, 2)
+        ]
+        while self.effort <= until_effort:
+            self._redo(self._neighbours(favourites, dice), dice.choice(guides))
+            best = self._keep_better(best)
 
-    def _neighbours(self, dice: random.Random) -> list[int]:
+    def _state(self, total: float) -> _State:
+        return _State(total, self.placed.copy(), self.free.copy(), self.drawn.copy())
+
+    def _keep_better(self, before: _State) -> _State:
+        """Go back to `before`, if that was cheaper."""
+        if (total := self._total()) < before.total + 1e-9:
+            return self._state(total)
+        _, self.placed[:], self.free[:], self.drawn[:] = before
+        return before
+
+    def _width(self, load: Load) -> int:
+        return min(len(load.draw), self.size) if isinstance(load, Block) else 1
+
+    def _own_tolls(self, tolls: Floats) -> list[Floats]:
+        """What each load would pay of these, by start, in units of a kW of overload."""
+        sums, widths = running_sum(tolls / _OVERLOAD), map(self._width, self.loads)
+        return [
+            load.power * (sums[width:] - sums[:-width])
+            for load, width in zip(self.loads, widths, strict=True)
+        ]
+
+    def _neighbours(self, favourites: list[list[int]], dice: random.Random) -> list[int]:
         """A load, and a few that stand where it would rather be."""
         first = dice.randrange(len(self.loads))
-        load, liked = self.loads[first], self._liked[first]
+        load, liked = self.loads[first], favourites[first]
         low = liked[int(dice.random() ** 2 * len(liked))] - 2
         high = low + 4 + (len(load.draw) if isinstance(load, Block) else load.need.slots)
         near = [
@@ -137,17 +160,18 @@ class _Search:
         ends = np.minimum(slots + widths[:, None], self.size)
         gaps = (costs - costs.min(1, keepdims=True)) / (powers * widths)[:, None]
         pace = max(gaps[gaps < LATE / 100].mean() / 4, 1e-6)
+        room, rises = self.supply.room, np.concatenate((powers, -powers))
+        usual_room = max(room.mean(), powers.max())
         for round_ in range(_TOLL_ROUNDS):
             sums = running_sum(tolls)
-            tolled = costs + powers[:, None] * (sums[ends] - sums[:-1])
-            starts = tolled.argmin(1)[:, None]
-            taken = (slots >= starts) & (slots < starts + widths[:, None])
-            for index, count in spreads:
-                taken[index, tolled[index].argsort()[:count]] = True
-            excess = (powers @ taken - self.supply.room) / max(
-                self.supply.room.mean(), powers.max()
-            )
-            tolls = np.maximum(tolls + pace / (1 + round_ / 4) * np.clip(excess, -1, 1), 0)
+            tolled = costs + powers[:, None] * (sums.take(ends) - sums[:-1])
+            starts = tolled.argmin(1)
+            changes = np.bincount(np.concatenate((starts, starts + widths)), rises, self.size)
+            wanted = changes[: self.size].cumsum()
+            for index, count in spreads:  # its cheapest slot is counted already
+                wanted[tolled[index].argsort(kind="stable")[1:count]] += powers[index]
+            excess = np.minimum(np.maximum((wanted - room) / usual_room, -1), 1)
+            tolls = np.maximum(tolls + pace / (1 + round_ / 4) * excess, 0)
         return tolls
 
     def _redo(self, order: list[int], costs: list[Floats]) -> None:
