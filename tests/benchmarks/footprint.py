@@ -1,20 +1,15 @@
-"""How small the daemon is.
+"""What the daemon stores and keeps, and its size on disk.
 
-python -m tests.benchmarks.footprint memory | years | writes | limits | scrape | size
+python -m tests.benchmarks.footprint years | writes | limits | scrape | size
 """
 
 import gc
-import json
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-import urllib.request
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 from ems.cli.config import parse_settings
@@ -24,10 +19,8 @@ from ems.model.events import GridPower, PlugPower, Signal, Tick
 from ems.model.series import Interval
 from ems.model.views import DayTotal
 from simulators.household.household import Household
-from simulators.household.scenario import DEVICES, devices_toml, generated, home
+from simulators.household.scenario import devices_toml, generated, home
 from simulators.replay.play import live
-from tests.support.broker import Broker
-from tests.support.daemon import Daemon
 
 ROOT = Path(__file__).parents[2]
 START, DAY = 1_768_435_200.0, 86400
@@ -35,65 +28,6 @@ START, DAY = 1_768_435_200.0, 86400
 
 def proc(file, key, pid="self"):
     return int(Path(f"/proc/{pid}/{file}").read_text().split(f"{key}:")[1].split()[0])
-
-
-@contextmanager
-def price_service():
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            hours = [3_600_000 * (int(time.time() // 3600) + n) for n in range(-30, 48)]
-            rows = [
-                {
-                    "start_timestamp": at,
-                    "end_timestamp": at + 3_600_000,
-                    "marketprice": 50 + at % 97,
-                    "unit": "Eur/MWh",
-                }
-                for at in hours
-            ]
-            self.send_response(200)
-            self.end_headers()
-            self.wfile.write(json.dumps({"data": rows}).encode())
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-def memory():
-    """Ten devices with two months of learning, a cap, a price service, and the page in use."""
-    ten = devices_toml([(f"{name}{n}", keys) for name, keys in DEVICES.items() for n in (1, 2)])
-    with (
-        tempfile.TemporaryDirectory() as name,
-        price_service() as url,
-        Broker(Path(name, "b")) as broker,
-    ):
-        settings = home(ten, database=Path(name, "ems.db"))
-        engine, began = Engine(settings), time.time() // 900 * 900 - 62 * DAY
-        live(Household(generated(settings, began, 58)), engine.controller.handle, began + 60 * DAY)
-        engine.process([], {})
-        engine.database.close()
-        tables = f'[prices]\nsource = "awattar"\narea = "DE-LU"\nurl = "{url}"\n{ten}'
-        with Daemon(Path(name), broker, tables, home="max_power_kw = 11") as daemon:
-            daemon.stop()
-            began = time.perf_counter()
-            daemon.start()
-            ready = time.perf_counter() - began
-            for device in settings.devices:
-                daemon.probe.send("request", {"device": device})
-                for route in ("home", "savings", "history", f"learned?device={device}"):
-                    urllib.request.urlopen(f"{daemon.url}/api/{route}").read()
-            time.sleep(5)
-            prices = json.load(urllib.request.urlopen(f"{daemon.url}/api/home"))["prices"]
-            assert not prices[30]["estimated"]
-            print(
-                f"ready in {ready:.2f} s; "
-                f"peak {proc('status', 'VmHWM', daemon.process.pid) / 1024:.0f} MiB"
-            )
 
 
 def years():

@@ -7,7 +7,7 @@ import pytest
 from ems.control.house.budget import Supply, share
 from ems.model.events import GridPower, PlugPower, Temperature
 from tests.support.home import CAR, DISHWASHER, Home
-from tests.support.optimum import blocks_of, least_cost, jobs_of, random_problem
+from tests.support.optimum import blocks_of, jobs_of, least_cost, random_problem
 
 HEATER = DISHWASHER | {"duration": "2h", "energy_kwh": 4}
 METER = '[meter]\ntopic = "meter"\n'
