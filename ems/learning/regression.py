@@ -67,7 +67,7 @@ def fit(prior: Prior, features: Floats, values: Floats, precision: Floats) -> Po
     tightness, pull = 1 / variance + 0 * moment, mean / variance + 0 * moment
     identity = np.eye(len(mean))
     for rounds_left in reversed(range(_ROUNDS if precision.any() else 1)):
-        covariance: Floats = np.linalg.inv(gram + tightness[..., None] * identity)
+        covariance = np.asarray(np.linalg.inv(gram + tightness[..., None] * identity), np.float64)
         mean = (covariance @ (moment + pull)[..., None])[..., 0]
         if not rounds_left:
             break
