@@ -29,7 +29,7 @@ def test_the_served_document_is_valid_and_true_of_the_replies(stage):
 
 def test_it_names_every_route_for_programs():
     home = StagedHome()
-    routes = {route.path for route in build_app(home, None, Health(home, None))._app.routes}
+    routes = {route.path for route in build_app(home, None, Health(home, None), None)._app.routes}
     wanted = {path for path in routes if path.startswith("/api/") and "{" not in path}
     assert wanted | {f"/api/{name}" for name in messages.COMMANDS} <= document()["paths"].keys()
 

@@ -29,7 +29,12 @@ export function deviceCard(home, device) {
   const isFree = !job && device.state !== "paused" && !device.kept_off && warnings.length === 0;
   return h(
     "article.card.device",
-    { key: `device ${device.name}`, class: `${look} ${job ? "busy" : ""}`, tabindex: -1, "aria-label": label },
+    {
+      key: `device ${device.name}`,
+      class: `${look} ${job ? "busy" : ""}`,
+      tabindex: -1,
+      "aria-label": label,
+    },
     h(
       "header",
       avatar(home, device.name),

@@ -84,8 +84,7 @@ export function askForChange(home, device, job, field) {
     ...(form.energy && form.energy !== before.energy && { energy_kwh: Number(form.energy) }),
     ...(form.high !== before.high && { priority: form.high ? 2 : 1 }),
   });
-  const isReady = () =>
-    Object.keys(changes()).length > 0 && !(isMoved() && hasPassed(form, now()));
+  const isReady = () => Object.keys(changes()).length > 0 && !(isMoved() && hasPassed(form, now()));
   const preview = previewer("change");
   ask({
     title: stages.map((stage) => deviceName(stage.device)).join(" + "),

@@ -23,7 +23,11 @@ export function weeklyTimes({ name, ready_by: times }) {
   return h(
     "a.term.week",
     { href: `#settings/device/${encodeURIComponent(name)}` },
-    h("span", h("small", t("page.week.heading")), times.some(Boolean) ? firsts.map(stretch) : t("page.week.all_learned")),
+    h(
+      "span",
+      h("small", t("page.week.heading")),
+      times.some(Boolean) ? firsts.map(stretch) : t("page.week.all_learned"),
+    ),
     icon("edit"),
   );
 }
