@@ -46,6 +46,8 @@ def start(file: SettingsFile, standby_at: str | None, *, verbose: bool = False) 
     signal.signal(signal.SIGHUP, lambda number, _: early.append(number))
     import asyncio
 
+    # Otherwise httpx loads its own command line too, with rich and pygments: 3 MiB.
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # the journal has its own
     logging.basicConfig(format=stamp + "%(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     for package in ("ems", "adapters"):  # libraries stay quiet: they log URLs with tokens in them

@@ -34,6 +34,11 @@ def is_weekend(wall: Floats) -> Flags:
     return wall // DAY % 7 >= 5
 
 
+def distinct(ascending: Ints) -> Ints:
+    """Like `np.unique`, which would import a megabyte of masked arrays."""
+    return ascending[np.diff(ascending, prepend=ascending[:1] - 1) > 0]
+
+
 def running_sum(values: Floats) -> Floats:
     """Sums of the first 0, 1, ... n rows."""
     sums = np.zeros((len(values) + 1, *values.shape[1:]))

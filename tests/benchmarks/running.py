@@ -7,6 +7,7 @@ adds Home Assistant's stand-in with two more plugs, a meter, solar and a battery
 """
 
 import asyncio
+import compileall
 import io
 import json
 import math
@@ -28,7 +29,7 @@ from simulators.household.scenario import DEVICES, devices_toml, generated, home
 from simulators.replay.play import live
 from simulators.wallbox.box import Car, SimulatedWallbox
 from simulators.wallbox.client import WallboxClient
-from tests.benchmarks.footprint import DAY, proc
+from tests.benchmarks.footprint import DAY, ROOT, proc
 from tests.support.broker import Broker, free_port, wait_until
 from tests.support.daemon import Daemon
 from tests.support.hass_stand_in import StandIn
@@ -184,6 +185,8 @@ def measure(folder, broker, tables, idle_seconds):
 
 
 def main(idle_seconds=30):
+    for package in ("ems", "adapters"):  # as pip does on installing
+        compileall.compile_dir(ROOT / package, quiet=1)
     with (
         tempfile.TemporaryDirectory() as name,
         price_service() as url,

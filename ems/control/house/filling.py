@@ -13,7 +13,7 @@ from ems.control.devices.proposal import Proposal, Schedule, spans_of
 from ems.control.hours import PUNCTUAL
 from ems.control.house.budget import Supply
 from ems.control.moment import Moment
-from ems.learning.arrays import Floats, Ints, possible
+from ems.learning.arrays import Floats, Ints, distinct, possible
 from ems.model.capabilities import PowerRange
 from ems.model.reasons import Reason
 
@@ -113,5 +113,5 @@ def _cheapest(slots: Ints, sizes: Floats, costs: Floats, work: float, finish: Fl
     best = within(len(finish))
     if len(best) == 0 or not finish.any():
         return best
-    ends = np.unique(np.linspace(slots.min(), slots[best].max(), _ENDS_TRIED).astype(int))
+    ends = distinct(np.linspace(slots.min(), slots[best].max(), _ENDS_TRIED).astype(int))
     return min([best, *map(within, ends)], key=total)

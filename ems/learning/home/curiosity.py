@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.learning.arrays import Floats, possible
+from ems.learning.arrays import Floats, distinct, possible
 from ems.learning.home.learner import Question, Surroundings
 from ems.learning.home.opinions import ANSWER, RATING_NOISE, causes, outcomes
 from ems.learning.knowledge import gain_per_job
@@ -81,7 +81,7 @@ class Curiosity:
     def note(self, job: Job, now: float, length: float, starts: Floats, bills: Floats) -> None:
         """Remember a job's choice. `bills` are `FORBIDDEN` where a start is."""
         places = np.flatnonzero(possible(bills))
-        places = places[np.unique(np.linspace(0, len(places) - 1, _STARTS).round().astype(int))]
+        places = places[distinct(np.linspace(0, len(places) - 1, _STARTS).round().astype(int))]
         since = self._occasions.since = min(self._occasions.since or now, now)
         cheaper_occasion = min(_FIRST_WAIT + _WAIT_GROWS * (now - since), _LONGEST_WAIT)
         occasion = Occasion(

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.learning.arrays import Flags, Floats, possible
+from ems.learning.arrays import Flags, Floats, distinct, possible
 from ems.learning.bellman import QTable
 from ems.learning.causes import Outcomes
 from ems.learning.home.learner import Choice, FlexibleChoice, StoredTable
@@ -107,7 +107,7 @@ def store_table(stored: StoredTable, choice: Choice, table: QTable | None) -> No
         stored.row_title, stored.rows = "Price level", names
         stored.on, stored.off = (cells(costs[::every].T) for costs in table)
     elif isinstance(choice, FlexibleChoice):
-        work = np.unique(np.linspace(0, choice.need.slots - 1, 12).astype(int))
+        work = distinct(np.linspace(0, choice.need.slots - 1, 12).astype(int))
         tables = back_up_work(choice.outlook, choice.allowed, choice.need.slots)[::every]
         costs = np.array(tables)[:, :, work, choice.outlook.present_state] * choice.slot_kwh
         stored.row_title = _WORK_LEFT
