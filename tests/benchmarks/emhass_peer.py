@@ -14,6 +14,14 @@ import emhass.optimization
 sys.path.insert(0, str(Path(__file__).parents[3] / "shared/peers"))
 
 
+class Impatient(emhass.optimization.Optimization):
+    """Under a cap, its slower form can take minutes. To cut that short only favours it."""
+
+    def __init__(self, config, *others):
+        config["lp_solver_timeout"] = 3
+        super().__init__(config, *others)
+
+
 def with_battery(battery):
     """EMHASS with this battery, which is to end the day as full as `ems` has left its own."""
     one_way = battery["efficiency"] ** 0.5
@@ -30,7 +38,7 @@ def with_battery(battery):
     }
     first, last = battery["reserve_percent"] / 100, battery["last_percent"] / 100
 
-    class WithBattery(emhass.optimization.Optimization):
+    class WithBattery(Impatient):
         def __init__(self, config, *others):
             config.update(keys)
             super().__init__(config, *others)
@@ -48,8 +56,8 @@ def with_battery(battery):
 def solve(problem):
     import emhass_bench
 
-    if battery := problem.get("battery"):
-        emhass.optimization.Optimization = peer = with_battery(battery)
+    battery = problem["battery"]
+    emhass.optimization.Optimization = peer = with_battery(battery) if battery else Impatient
     sys.argv[1:] = map(str, problem["arguments"])
     emhass_bench.main()
     if battery:

@@ -136,7 +136,7 @@ class Problem:
 @contextmanager
 def emhass(python):
     """Gives a function for EMHASS's answer, in the faster of its two forms."""
-    command = [python, Path(__file__).with_name("emhass_peer.py")]
+    command = [python, "-Wignore", Path(__file__).with_name("emhass_peer.py")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
 
     def solve(count, mode, seed, battery=None):

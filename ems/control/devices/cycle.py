@@ -200,8 +200,10 @@ class CyclePlanner:
         behind = list(facts.queue.later_stages)
         if job and len(line) > 1 and _latest_start(facts, line) < job.due - job.duration:
             behind.append(line[1])  # it has no time to spare
+        if not behind:
+            return 0.0, 0.0
         peaks = (self._devices[other.device].power_kw or other.power_kw for other in behind)
-        return sum(other.duration for other in behind), max(peaks, default=0.0)
+        return sum(other.duration for other in behind), max(peaks)
 
     def _load(self, facts: Facts, edges: Floats, schedule: Schedule) -> Block | None:
         """The learner's costs, and beyond its latest start those of being late."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ems.learning.arrays import Floats
 from ems.learning.outlook import Outlook
 from ems.learning.spread import Need
@@ -33,6 +35,6 @@ Load = Block | Spread
 
 def resampled(costs: Floats, outlook: Outlook, edges: Floats) -> Floats:
     """A plan's costs for the house's slots, which may be shorter, as far as the plan reaches."""
-    slots = ((edges[:-1] - outlook.start + 1e-6) // outlook.step).astype(int).clip(0)
-    picked: Floats = costs[slots[slots < len(costs)]]
+    slots = ((edges[:-1] - outlook.start + 1e-6) // outlook.step).astype(int)
+    picked: Floats = costs[np.maximum(slots[slots < len(costs)], 0)]
     return picked

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ems.learning.arrays import Floats
+from ems.learning.arrays import Floats, Ints
 
 _BEAM = 96  # partial plans that are kept
 _STARTS = 16  # that are tried of each cycle
 _AT_A_TIME = 8  # cycles that are packed again
+_ROUNDS = 4  # of that, and more for many cycles
 _TOLL_SHARES = 1.0, 0.5, 1.5, 0.0  # in turn, as tolls are only a guess
 
 
@@ -31,10 +32,12 @@ class Cycle(NamedTuple):
 
 def pack(room: Floats, cycles: Sequence[Cycle]) -> list[int]:
     """Each cycle's start."""
+    if not cycles:
+        return []
     dice, everyone = random.Random(0), range(len(cycles))
     order = sorted(everyone, key=lambda i: (-cycles[i].power, -cycles[i].width))
     starts = dict(zip(order, _search(room, [cycles[i] for i in order], 1.0), strict=True))
-    for round_ in range(4 + len(cycles) // _AT_A_TIME if len(cycles) > 1 else 0):
+    for round_ in range(_ROUNDS + len(cycles) // _AT_A_TIME if len(cycles) > 1 else 0):
         order = _in_each_others_way(cycles, starts, dice)
         few, left = [cycles[i] for i in order], room.copy()
         for index in everyone:
@@ -67,13 +70,14 @@ def _in_each_others_way(
 
 def _search(room: Floats, cycles: Sequence[Cycle], toll_share: float) -> list[int]:
     """Plans are kept by their cost with tolls. The starts are those of the truly cheapest."""
-    free = room[None].astype(np.float32)  # [plan, slot]
+    guesses = [cycle.cost + toll_share * cycle.toll for cycle in cycles]
+    options = [_promising(room, *both) for both in zip(cycles, guesses, strict=True)]
+    tried = np.concatenate(options)
+    reach = slice(tried.min(), tried.max() + max(cycle.width for cycle in cycles))
+    free = room[None, reach].astype(np.float32)  # [plan, slot]
     score, cost, steps = np.zeros(1), np.zeros(1), []
-    for power, width, own, toll in cycles:
-        guess = own + toll_share * toll
-        alone = np.correlate(np.maximum(power - room, 0), np.ones(width))
-        starts = (guess + alone).argsort()[:_STARTS]
-        covers = _covers(len(room), width)[starts]
+    for (power, width, own, _), guess, starts in zip(cycles, guesses, options, strict=True):
+        covers = _covers(len(room), width)[starts, reach]
         overload = np.maximum(power - free, 0) @ covers.T
         scores = (score[:, None] + guess[starts] + overload).ravel()
         kept = scores.argpartition(min(_BEAM, scores.size - 1))[:_BEAM]
@@ -87,6 +91,12 @@ def _search(room: Floats, cycles: Sequence[Cycle], toll_share: float) -> list[in
         chosen.append(start.item(best))
         best = plan[best]
     return chosen[::-1]
+
+
+def _promising(room: Floats, cycle: Cycle, guess: Floats) -> Ints:
+    """The starts that would be best if it had the room to itself."""
+    overload = np.correlate(np.maximum(cycle.power - room, 0), np.ones(cycle.width))
+    return (guess + overload).argsort()[:_STARTS]
 
 
 def _cost(room: Floats, cycles: Sequence[Cycle], starts: Sequence[int]) -> float:

@@ -35,7 +35,7 @@ class JobBook:
         self._jobs = {job.id: job for job in stored}
         self._stored = dict(self._jobs)
         self._open: dict[str, list[str]] = defaultdict(list)  # by device, as they were made
-        self._queues: dict[str, list[str]] = {}  # and as they will run
+        self._queues: dict[str, tuple[Job, ...]] = {}  # and as they will run
         self._last: dict[str, Job] = {}
         self._unsettled: list[str] = []
         self._changed: dict[str, Job] = {}  # in order, so that new jobs are numbered in order
@@ -54,14 +54,14 @@ class JobBook:
     def get(self, name: str | None) -> Job | None:
         return self._jobs.get(name or "")
 
-    def open(self, device: str) -> list[Job]:
+    def open(self, device: str) -> tuple[Job, ...]:
         """In the order in which they will run."""
         if device not in self._queues:
             jobs = [self._jobs[name] for name in self._open[device]]
             known = self._settings.devices.get(device)
             flexible = known is not None and known.flexible
-            self._queues[device] = [job.id for job in in_order(jobs, flexible=flexible)]
-        return [self._jobs[name] for name in self._queues[device]]
+            self._queues[device] = tuple(in_order(jobs, flexible=flexible))
+        return self._queues[device]
 
     def last(self, device: str) -> Job | None:
         last = self._last.get(device)
@@ -146,6 +146,7 @@ class JobBook:
         for part in usage:
             progress = progress.after(part, job.power_kw)
         self._jobs[job.id] = replace(job, progress=progress)
+        self._queues.pop(job.device, None)
         self._progressed.add(job.id)
 
     def announce(self, job: Job, start: float | None, why: Reason, *, late: bool) -> None:

@@ -10,6 +10,8 @@ from ems.model.settings.devices import Device
 
 def in_order(jobs: Sequence[Job], *, flexible: bool) -> list[Job]:
     """From the order in which they were made. A restart finds the same order."""
+    if len(jobs) < 2:
+        return list(jobs)
     queue: list[Job] = []
     for job in jobs:
         queue.insert(_place_for(job, queue), job)

@@ -69,7 +69,7 @@ class DeviceJobs:
         self.profile = memory.open(f"profile/{name}", Profile)
 
     @property
-    def open(self) -> list[Job]:
+    def open(self) -> tuple[Job, ...]:
         return self.book.open(self.name)
 
     @property
@@ -99,7 +99,7 @@ class DeviceJobs:
         stages = self.book.stages(ready[0]) if ready and ready[0].leads else []
         later = stages[stages.index(ready[0]) + 1 :] if stages else []
         return Queue(
-            open=tuple(jobs),
+            open=jobs,
             ready=ready,
             later_stages=tuple(stage for stage in later if stage.is_open) if later else (),
             last=self.book.last(self.name),

@@ -34,7 +34,7 @@ class Feed:
     @property
     def standing(self) -> bool:
         """Whether the last value was given as "from now on"."""
-        return any(last.end >= FOREVER for last in self.series.intervals[-1:])
+        return bool(self.series.intervals) and self.series.intervals[-1].end >= FOREVER
 
     def merge(self, intervals: tuple[Interval, ...]) -> list[Interval]:
         changed = self.series.merge(intervals)
@@ -46,8 +46,8 @@ class Feed:
         return self._over(edges)[0]
 
     def published(self, edges: Floats) -> Floats:
-        """The same, but NaN for a publisher's estimate and for a value that only stands."""
-        means, firm = self._over(edges, standing_until=0.0)
+        """The same, but NaN for a publisher's estimate."""
+        means, firm = self._over(edges)
         return np.where(firm > 0, means, np.nan)
 
     def expect(self, now: float, edges: Floats) -> Expected | None:
@@ -117,7 +117,10 @@ def _integrate(
 ) -> tuple[Floats, Floats]:
     if not len(starts):
         return np.full(len(edges) - 1, np.nan), np.zeros(len(edges) - 1)
-    knots, seconds = np.stack((starts, ends), 1).ravel(), ends - starts
+    seconds = ends - starts
+    if np.array_equal(starts, edges[:-1]) and np.array_equal(ends, edges[1:]):  # a row a slot
+        return values.round(9), (seconds * (1 - estimated)).round(3)
+    knots = np.stack((starts, ends), 1).ravel()
 
     def within(amounts: Floats) -> Floats:
         sums = np.interp(edges, knots, running_sum(amounts).repeat(2)[1:-1])

@@ -108,11 +108,15 @@ class Market:
 
     def _published_around(self, now: float, step: float) -> PaidPrices | None:
         """The latest unbroken run of published prices, from yesterday on."""
-        first = (now // DAY - 1) * DAY // step
-        edges = step * np.arange(first, first + 4 * DAY // step + 1)
+        today = now // DAY * DAY
+        rows = self.prices.series.between(today - DAY, today + 3 * DAY)
+        if not rows or self.prices.standing:
+            return None
+        first, last = max(rows[0].start, today - DAY), min(rows[-1].end, today + 3 * DAY)
+        edges = step * np.arange(first // step, -(-last // step) + 1)
         prices = self.prices.published(edges)
-        bounds = np.flatnonzero(np.diff(~np.isnan(prices), prepend=False, append=False))
-        if self.prices.standing or not len(bounds):
+        known = np.concatenate(([False], ~np.isnan(prices), [False]))
+        if not len(bounds := (known[1:] != known[:-1]).nonzero()[0]):
             return None
         start, end = bounds[-2:]
         paid = self.paid(prices[start:end], edges[start:end])

@@ -29,10 +29,14 @@ class PaidPrices:
         total = seconds = 0.0
         for start, end in spans:
             if shape is None:
-                before, after = np.interp((start, end), self._edges, self._sums).tolist()
-                total += after - before
+                total += self._sum_until(end) - self._sum_until(start)
             else:
                 sums = np.interp(np.linspace(start, end, len(shape) + 1), self._edges, self._sums)
                 total += float(np.diff(sums) @ shape) * len(shape) / (sum(shape) or 1.0)
             seconds += end - start
         return kwh * total / seconds if seconds else 0.0
+
+    def _sum_until(self, at: float) -> float:
+        slot = min(int((at - self._start) // self._step), len(self._published) - 1)
+        before, after = self._sums.item(slot), self._sums.item(slot + 1)
+        return before + (after - before) * ((at - self._start) / self._step - slot)
