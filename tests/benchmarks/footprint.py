@@ -1,6 +1,6 @@
 """What the daemon stores and keeps, and its size on disk.
 
-python -m tests.benchmarks.footprint years | writes | limits | scrape | size
+python -m tests.benchmarks.footprint years | writes | limits | scrape | size | wheels
 """
 
 import gc
@@ -31,7 +31,7 @@ def proc(file, key, pid="self"):
 
 
 def years():
-    """Ten years of the five-device home, stored once a day."""
+    """Five years of the five-device home, stored once a day."""
     with tempfile.TemporaryDirectory() as name:
         database = Path(name, "ems.db")
         settings, saved = home(database=database), 0
@@ -42,7 +42,7 @@ def years():
                 return engine.process([event], {}).effects
             return engine.controller.handle(event)
 
-        for year in range(10):
+        for year in range(5):
             start = START + 365 * DAY * year
             scenario = generated(settings, start, 362, year)
             scenario.wishes[:] = [replace(w, id=f"{year}-{w.id}") for w in scenario.wishes]
@@ -130,6 +130,12 @@ def size():
             [f"{name}/bin/ems", "demo", "--days", "3", "--port", "0"], check=True, cwd=name
         )
         subprocess.run(["du", "-sm", name], check=True)
+
+
+def wheels():
+    """Whether a Pi can install it with no compiler."""
+    with tempfile.TemporaryDirectory() as name:
+        subprocess.run([sys.executable, "-m", "venv", name], check=True)
         platforms = [f"--platform=manylinux{tag}_aarch64" for tag in ("2014", "_2_28")]
         wheel = [f"{name}/bin/pip", "wheel", "-q", "--no-deps", "-w", f"{name}/own", ROOT]
         subprocess.run(wheel, check=True)

@@ -160,10 +160,11 @@ def time_(python, seeds):
     with emhass(python) as solve:
         for count, mode in ((10, "free"), (30, "free"), (10, "cap"), (30, "cap")):
             for seed in seeds or (1, 2, 3):
-                theirs = solve(count, mode, seed)["cpu"]
+                theirs = solve(count, mode, seed)
                 problems = (Problem(count, seed, capped=mode == "cap", gamma=g) for g in (0, 0.3))
                 ours = max(problem.replan(9) for problem in problems)
-                print(f"{count} loads, {mode}, seed {seed}: {beside(ours, theirs)}", flush=True)
+                times, size = beside(ours, theirs["cpu"]), f"EMHASS in {theirs['rss']} MiB"
+                print(f"{count} loads, {mode}, seed {seed}: {times}; {size}", flush=True)
 
 
 def battery(python, seeds):
