@@ -26,7 +26,9 @@ from ems.model.settings.web import Web
 Endpoint = Callable[[Request], Awaitable[Response]]
 
 
-def build_app(hub: Hub, live: LiveHome, health: Health, file: SettingsFile | None) -> ASGIApp:
+def build_app(
+    hub: Hub, live: LiveHome, health: Health, file: SettingsFile | None = None
+) -> ASGIApp:
     login = Login(hub)
     api = Api(hub, live, login)
 
