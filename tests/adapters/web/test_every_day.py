@@ -72,7 +72,8 @@ def test_a_job_is_changed_with_a_preview_and_controls_ask_first(home, page):
     car.get_by_role("link", name="Weekly times").click()
     page.get_by_label("Weekends").fill("09:15")
     tap(page, "Save")
-    wait_until(lambda: "09:15" in home.daemon.config.read_text(), "the saved settings")
+    expect(page).to_have_url(re.compile("#settings$"))
+    assert "09:15" in home.daemon.config.read_text()
     page.get_by_role("link", name="Now").click()
     expect(car).to_contain_text("Sat–Sun 09:15")
     assert home.job("car")["id"] == before["id"]
