@@ -10,10 +10,14 @@ import pytest
 from ems.cli import COMMANDS
 from ems.control import safety
 from ems.model.settings import Settings
+from ems.model.settings.base import Section
+from ems.words.languages import catalogue
 from tests.cli.test_simulation import ems
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDE = [page for page in PAGES if page.parent.name == "guide" and page.stem != "plugs"]
+BERLIN = '[home]\ntimezone = "Europe/Berlin"\n'
 OFFLINE = {"replay", "paper", "prices", "cycles", "tariff"}
 
 
@@ -46,7 +50,7 @@ def test_settings_load(text, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("text", blocks("console"))
 def test_commands_run(text, tmp_path):
-    (tmp_path / "ems.toml").write_text('[home]\ntimezone = "Europe/Berlin"')
+    (tmp_path / "ems.toml").write_text(BERLIN)
     rows = "".join(f"05.01.2026 {hour}:00;05.01.2026 {hour + 1}:00;80,5\n" for hour in (10, 11))
     (tmp_path / "smard.csv").write_text(
         f"Datum von;Datum bis;Deutschland/Luxemburg [€/MWh] Originalauflösungen\n{rows}"
@@ -54,6 +58,34 @@ def test_commands_run(text, tmp_path):
     for line in re.findall(r"^\$ ems (.*)", text, re.M):
         assert line.split()[0] in OFFLINE, "put a command that fetches anything in a sh block"
         assert ems(*shlex.split(line), cwd=tmp_path).stdout
+
+
+def test_the_worked_tariff_comes_to_what_the_guide_says(tmp_path):
+    text = (ROOT / "docs/guide/tariff.md").read_text()
+    settings, command, shown = re.search(
+        r"```toml\n(.*?)```\s*```console\n\$ ems (.*?)\n(.*?)```", text, re.S
+    ).groups()
+    (tmp_path / "ems.toml").write_text(BERLIN + settings)
+    assert ems(*command.split(), cwd=tmp_path).stdout.split() == shown.split()
+
+
+def keys_of(section):
+    return {*section.model_fields}.union(*map(keys_of, section.__subclasses__()))
+
+
+def test_the_reference_names_every_command_and_setting():
+    text = "".join(page.read_text() for page in (ROOT / "docs/reference").glob("*.md"))
+    code = " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.S))
+    assert COMMANDS.keys() - set(re.findall(r"ems ([a-z-]+)", code)) == set()
+    assert keys_of(Section) - set(re.findall(r"\w+", code)) == set()
+
+
+@pytest.mark.parametrize("page", GUIDE, ids=name_of)
+def test_the_guide_names_what_the_page_shows(page):
+    """Bold is for the page's own words, unless it is a sentence."""
+    bold = re.findall(r"\*\*(.+?)\*\*", page.read_text())
+    labels = {label for text in bold if text[-1] not in ".,:" for label in text.split(" → ")}
+    assert labels - {"⋯", *catalogue("en").values()} == set()
 
 
 def test_every_command_and_flag_in_the_manual_exists():
