@@ -1,6 +1,6 @@
 """How the command line reaches the daemon with no broker, page or password.
 
-A question is one line: `reload`, `compare`, `status`, `command KIND JSON` or `events`. Each answer
+A question is one line: `reload`, `compare`, `status`, `command KIND JSON` or `events`. Each reply
 is a line of JSON.
 
 The socket is one of Linux's abstract ones. It is named after the settings file, so it is found
@@ -28,12 +28,12 @@ from ems.model.errors import InputError
 
 log = logging.getLogger(__name__)
 
-PATIENCE = 60.0  # seconds
+TIMEOUT = 60.0  # seconds
 MAX_QUESTION = 16 * 1024  # bytes
 MAX_UNREAD = 1024 * 1024  # of events, before their listener is dropped
 
 
-class Answer(TypedDict):
+class Reply(TypedDict):
     outdated: NotRequired[bool]  # a reload would change something
     restart: NotRequired[list[str]]  # the keys that only a restart changes
     home: NotRequired[dict[str, Any]]  # these three are as on MQTT
@@ -50,10 +50,10 @@ def address(config: Path) -> str:
     return f"\0ems-{hashlib.sha256(identity).hexdigest()[:32]}"
 
 
-def ask(config: Path, question: str) -> Answer | None:
+def ask(config: Path, question: str) -> Reply | None:
     """None if no daemon runs with this file."""
     with socket.socket(socket.AF_UNIX) as link:
-        link.settimeout(PATIENCE)
+        link.settimeout(TIMEOUT)
         try:
             link.connect(address(config))
         except (ConnectionRefusedError, FileNotFoundError):
@@ -61,7 +61,7 @@ def ask(config: Path, question: str) -> Answer | None:
         try:
             link.sendall(f"{question}\n".encode())
             with link.makefile("rb") as stream:
-                answer: Answer = json.loads(stream.readline())
+                answer: Reply = json.loads(stream.readline())
         except (OSError, ValueError):
             raise OSError("the daemon did not answer: see its log") from None
     return answer
@@ -94,14 +94,14 @@ class ControlSocket:
         peer = writer.get_extra_info("socket").getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
         _, user, _ = struct.unpack("iII", peer)
         with closing(writer), suppress(OSError, ValueError, asyncio.CancelledError):
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(TIMEOUT):
                 question = (await reader.readline()).strip()
             answer = await self._answer(question, user)
             writer.write(json.dumps(answer).encode() + b"\n")
             if question == b"events" and "error" not in answer:
-                await self._tell_events(reader, writer)
+                await self._stream_events(reader, writer)
 
-    async def _tell_events(
+    async def _stream_events(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
         self._listeners.add(writer)
@@ -110,7 +110,7 @@ class ControlSocket:
         finally:
             self._listeners.discard(writer)
 
-    async def _answer(self, question: bytes, user: int) -> Answer:
+    async def _answer(self, question: bytes, user: int) -> Reply:
         if user not in (0, os.geteuid()):
             return {"error": "only the daemon's own user or root may ask it: try sudo"}
         try:
@@ -128,12 +128,12 @@ class ControlSocket:
             return {"error": str(error), "bad_input": isinstance(error, InputError)}
         return {"error": "the daemon does not know this question: restart it if ems was updated"}
 
-    async def _status(self) -> Answer:
+    async def _status(self) -> Reply:
         view = await self._hub.overview()
         home = home_summary(view)
         return {"home": to_jsonable_python(home), "devices": to_jsonable_python(view.devices)}
 
-    async def _command(self, kind: str, body: bytes) -> Answer:
+    async def _command(self, kind: str, body: bytes) -> Reply:
         zone = self._hub.settings.home.timezone
         notices = await self._hub.submit(messages.parse(kind, messages.load(body), zone))
         answer = await self._status()

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from pydantic import TypeAdapter, ValidationError
 
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Adapter, Hub
 from ems.model.effects import Effect, Setpoint
 from ems.model.events import Event, PlugState, Trouble
@@ -16,7 +17,7 @@ from ems.model.settings.devices import Device
 from ems.model.settings.plugs import Plug
 from ems.model.time import HOUR
 
-PATIENCE = HOUR  # a plug that was thrown away, or is put to other use later, is then left alone
+TIMEOUT = HOUR  # a plug that was thrown away, or is put to other use later, is then left alone
 _NOTE = "plugs.known"
 
 
@@ -72,9 +73,7 @@ class FormerPlugs:
             cleanup.callback(running.cancel)
             for name in self._waiting:
                 adapter.handle(Setpoint(name, 1.0))
-            with suppress(TimeoutError):
-                async with asyncio.timeout(PATIENCE):
-                    await self._all_on.wait()
+            await wait_at_most(TIMEOUT, self._all_on)
         for name, device in list(self._waiting.items()):
             self._forget(name)
             if device.plug.capabilities.reports_state:

@@ -18,7 +18,7 @@ Json = dict[str, Any]
 
 
 class LocalRemote:
-    """It offers what `adapters.mqtt.remote.Remote` does."""
+    """It offers what `adapters.mqtt.remote.MqttRemote` does."""
 
     def __init__(self, settings: Settings, config: Path) -> None:
         self.settings, self._config = settings, config
@@ -50,7 +50,7 @@ class LocalRemote:
             _checked(json.loads(await reader.readline() or b"{}"))
             yield (json.loads(line) async for line in reader)
 
-    async def _ask(self, question: str) -> control_socket.Answer:
+    async def _ask(self, question: str) -> control_socket.Reply:
         if (answer := await asyncio.to_thread(control_socket.ask, self._config, question)) is None:
             raise self._not_running()
         self.home = _checked(answer)["home"]
@@ -64,7 +64,7 @@ class LocalRemote:
         )
 
 
-def _checked(answer: control_socket.Answer) -> control_socket.Answer:
+def _checked(answer: control_socket.Reply) -> control_socket.Reply:
     if "error" in answer:
         raise (InputError if answer.get("bad_input") else ConnectionError)(answer["error"])
     return answer

@@ -1,8 +1,8 @@
 """A battery's modes as MQTT messages, to the inverter itself or to evcc."""
 
 import asyncio
-from contextlib import suppress
 
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub
 from ems.model.battery import BatteryMode, Mode
 from ems.model.effects import Effect
@@ -30,11 +30,8 @@ class MqttBattery:
         try:
             while True:
                 self._changed.clear()
-                with suppress(TimeoutError):
-                    expires = self._mode != "normal"
-                    async with asyncio.timeout(self._control.repeat if expires else None):
-                        await self._changed.wait()
-                if not self._changed.is_set():
+                repeat = None if self._mode == "normal" else self._control.repeat
+                if not await wait_at_most(repeat, self._changed):
                     self._send()
         finally:  # a reload may have taken the battery out of the settings
             self.handle(BatteryMode("normal"))

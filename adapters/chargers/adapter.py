@@ -1,13 +1,13 @@
-"""Connects each wallbox's `Link` to the broker, the clock and the daemon."""
+"""Connects each wallbox's `ChargerLink` to the broker, the clock and the daemon."""
 
 import asyncio
 import logging
 from contextlib import suppress
 from functools import partial
 
-from adapters.chargers.clock import Clock
+from adapters.chargers.clock import ChargerClock
 from adapters.chargers.driver import Reader
-from adapters.chargers.link import Link
+from adapters.chargers.link import ChargerLink
 from adapters.chargers.wills import Wills
 from adapters.mqtt.client import open_bus
 from ems.daemon.ports import Bus, Hub, Message
@@ -18,18 +18,18 @@ from ems.model.settings.chargers import MqttCharger
 log = logging.getLogger(__name__)
 
 STEP = 1.0  # seconds
-_BROKER_PATIENCE = 15.0
-_GOODBYE = 3.0
+_BROKER_GRACE = 15.0
+_HAND_BACK_TIMEOUT = 3.0
 
 
 class Chargers:
     """Carries out a wallbox's `Setpoint`, and posts what the box reports."""
 
     def __init__(self, hub: Hub, bus: Bus) -> None:
-        self._hub, self._bus, self._clock = hub, bus, Clock(hub)
+        self._hub, self._bus, self._clock = hub, bus, ChargerClock(hub)
         self._links = {name: self._link(name, plug) for name, plug in self._configured().items()}
         self._broker = hub.settings.mqtt
-        self._wills = Wills(self._broker, self._unsettle)
+        self._wills = Wills(self._broker, self._expect_own_switching)
         self._connected_at = self._clock.elapsed()
         self._unreadable: set[str] = set()
         bus.on_connect(self._connect)
@@ -46,7 +46,9 @@ class Chargers:
     async def run(self) -> None:
         try:
             while True:
-                self._wills.keep([will for link in self._links.values() for will in link.way_out])
+                self._wills.keep(
+                    [will for link in self._links.values() for will in link.fallback_messages]
+                )
                 await asyncio.sleep(STEP)
                 for link in self._links.values():
                     self._step(link)
@@ -58,8 +60,8 @@ class Chargers:
         plugs = {name: device.plug for name, device in self._hub.settings.devices.items()}
         return {name: plug for name, plug in plugs.items() if isinstance(plug, MqttCharger)}
 
-    def _link(self, name: str, plug: MqttCharger) -> Link:
-        link = Link(name, plug, self._publish, self._hub.post, self._clock.elapsed())
+    def _link(self, name: str, plug: MqttCharger) -> ChargerLink:
+        link = ChargerLink(name, plug, self._publish, self._hub.post, self._clock.elapsed())
         link.watch.flowed = self._hub.recall(_note(link)) == "flowed"
         for topic, reader in link.driver.readers().items():
             self._bus.subscribe(topic, partial(self._receive, link, reader))
@@ -72,11 +74,11 @@ class Chargers:
         for link in self._links.values():
             link.connect(self._clock.elapsed())
 
-    def _unsettle(self) -> None:
+    def _expect_own_switching(self) -> None:
         for link in self._links.values():
-            link.unsettle(self._clock.elapsed())
+            link.expect_own_switching(self._clock.elapsed())
 
-    def _receive(self, link: Link, reader: Reader, message: Message) -> None:
+    def _receive(self, link: ChargerLink, reader: Reader, message: Message) -> None:
         if not message.payload:
             return  # a retained value was erased
         try:
@@ -86,12 +88,12 @@ class Chargers:
                 self._unreadable.add(message.topic)
                 log.warning("skipping unreadable messages on %s: %s", message.topic, error)
 
-    def _step(self, link: Link) -> None:
+    def _step(self, link: ChargerLink) -> None:
         """Not at each message: a box's state comes in several, which must be judged together."""
         now = self._clock.elapsed()
         if self._bus.connected:
             self._connected_at = now
-        elif now - self._connected_at < _BROKER_PATIENCE:
+        elif now - self._connected_at < _BROKER_GRACE:
             return
         link.step(now, connected=self._bus.connected)
         self._hub.remember(_note(link), "flowed" if link.watch.flowed else "")
@@ -101,10 +103,10 @@ class Chargers:
         kept = [plug.address for plug in self._configured().values()]
         if removed := [one for one in self._links.values() if one.plug.address not in kept]:
             with suppress(ConnectionError, TimeoutError):
-                async with asyncio.timeout(_GOODBYE), open_bus(self._broker) as bus:
+                async with asyncio.timeout(_HAND_BACK_TIMEOUT), open_bus(self._broker) as bus:
                     for message in (m for link in removed for m in link.driver.hand_back()):
                         bus.publish(message.topic, message.payload)
 
 
-def _note(link: Link) -> str:
+def _note(link: ChargerLink) -> str:
     return f"charger.{link.plug.address}"

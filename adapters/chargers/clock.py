@@ -5,7 +5,7 @@ import time
 from ems.daemon.ports import Hub
 
 
-class Clock:
+class ChargerClock:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._first: float | None = None

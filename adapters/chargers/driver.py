@@ -12,7 +12,7 @@ Reader = Callable[[bytes], None]  # raises `InputError`
 _MOST_WATTS = 100_000.0
 
 
-class Driver(ABC):
+class ChargerDriver(ABC):
     """Its readers keep what the box last said. None is what it has not said."""
 
     def __init__(self) -> None:

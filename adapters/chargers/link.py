@@ -14,14 +14,14 @@ from ems.model.settings.chargers import MqttCharger
 from ems.model.time import MINUTE
 
 RETRY_AFTER = MINUTE  # evcc's loop alone takes half of that
-SETTLES = 2 * MINUTE  # after a plug-in, a reboot or a last will, a box may switch by itself
+SETTLING_TIME = 2 * MINUTE  # after a plug-in, a reboot or a last will, a box may switch by itself
 SILENT_AFTER = 5 * MINUTE
-_PATIENCE = 3  # commands that it has not taken
+_MOST_TRIES = 3  # commands that it has not taken
 _READING_EVERY = 10.0  # seconds; a go-e sends one each second
-_JUMP = 500.0  # W
+_BIG_CHANGE = 500.0  # W
 
 
-class Link:
+class ChargerLink:
     def __init__(
         self,
         device: str,
@@ -35,12 +35,12 @@ class Link:
         self.setpoint: Setpoint | None = None
         self._confirmed: int | None = None
         self._send_at, self._tries = -inf, 0
-        self._heard_at, self._settled_at = now, now + SETTLES
+        self._heard_at, self._settled_at = now, now + SETTLING_TIME
         self._passed_on = -inf, 0.0  # the time and watts of the last reading
         self._percent: float | None = None
 
     @property
-    def way_out(self) -> list[Message]:
+    def fallback_messages(self) -> list[Message]:
         """What the box is to be told if we fall silent."""
         kw = (self.setpoint.fallback_kw or self.setpoint.kw) if self.setpoint else 0
         return self.driver.command(self.plug.amps(kw, self.watch.phases)) if kw else []
@@ -50,13 +50,13 @@ class Link:
         if self._amps != before:
             self._confirmed, self._send_at, self._tries = None, now, 0
 
-    def unsettle(self, now: float) -> None:
+    def expect_own_switching(self, now: float) -> None:
         """Something has happened after which a change is not a person's doing."""
-        self._settled_at = now + SETTLES
+        self._settled_at = now + SETTLING_TIME
 
     def connect(self, now: float) -> None:
         self._heard_at, self._send_at, self._confirmed = now, now, None
-        self.unsettle(now)
+        self.expect_own_switching(now)
 
     def hear(self, reader: Reader, message: Message, now: float) -> None:
         """Raises `InputError`."""
@@ -71,12 +71,12 @@ class Link:
             self.connect(now)
         if status := driver.status:
             if (status == "empty") != (watch.status == "empty"):
-                self.unsettle(now)
+                self.expect_own_switching(now)
             watch.see(status, now)
         if driver.watts is not None:
             watch.phases = max(watch.phases, driver.phases)
             at, watts = self._passed_on
-            if now - at >= _READING_EVERY or abs(driver.watts - watts) >= _JUMP:
+            if now - at >= _READING_EVERY or abs(driver.watts - watts) >= _BIG_CHANGE:
                 self._passed_on = now, driver.watts
                 watch.read(driver.watts, driver.kwh, now)
             driver.watts = None
@@ -87,7 +87,7 @@ class Link:
     def step(self, now: float, *, connected: bool) -> None:
         """Send what has come due, and post what has changed."""
         if connected and (amps := self._amps) is not None:
-            self._pursue(amps, now)
+            self._send_until_confirmed(amps, now)
         self.watch.problem = self._problem(now) if connected else Reason("plug.no_broker")
         self.watch.report(now)
 
@@ -95,7 +95,7 @@ class Link:
     def _amps(self) -> int | None:
         return self.plug.amps(self.setpoint.kw, self.watch.phases) if self.setpoint else None
 
-    def _pursue(self, amps: int, now: float) -> None:
+    def _send_until_confirmed(self, amps: int, now: float) -> None:
         driver = self.driver
         taken = driver.enabled == (amps > 0) and (amps == 0 or driver.amps == amps)
         if self._confirmed == amps and not taken:
@@ -122,4 +122,4 @@ class Link:
             return Reason("charger.silent", topic=self.plug.address)
         if self.driver.fault:
             return Reason("charger.fault", status="Faulted", code=self.driver.fault)
-        return Reason("charger.takes_no_commands") if self._tries > _PATIENCE else None
+        return Reason("charger.takes_no_commands") if self._tries > _MOST_TRIES else None

@@ -15,9 +15,9 @@ from ems.model.time import MINUTE
 # "idle": it offers current, and the car takes none.
 Status = Literal["empty", "ended", "held", "idle", "charging"]
 
-FOLLOWS_WITHIN = MINUTE  # a box and its car, a new limit
+FOLLOWS_WITHIN = MINUTE  # the time that a box and its car may take to follow a new limit
 IDLE_AFTER = 5 * MINUTE
-_STOPPED_BEFORE = 1.5 * FOLLOWS_WITHIN  # a hold, so that the hold is not what stopped it
+_STOPPED_BEFORE = 1.5 * FOLLOWS_WITHIN  # a car idle for so long before a hold stopped by itself
 _DRAWS = 300.0  # W; a car that is only awake takes less
 _TOLERANCE = 1.15  # of the limit: the mains may be a tenth above its nominal voltage
 _WHY_NOT = {"ended": "charger.no_session", "held": "charger.holds_back"}
@@ -37,7 +37,7 @@ class ChargeWatch:
         self._metered = False
         self._readings_over = 0
         self._source = f"wallbox {device}"
-        self._told: dict[type, Event] = {
+        self._posted: dict[type, Event] = {
             PlugHealth: PlugHealth(device, None),
             Trouble: Trouble(self._source, None),
         }
@@ -53,7 +53,9 @@ class ChargeWatch:
     @property
     def follows(self) -> bool:
         """Whether it is seen to be on or off, as its limit says."""
-        return self.draws or self.status != "held" if self._amps else not self.draws
+        if self._amps:
+            return self.draws or self.status != "held"
+        return not self.draws
 
     def lags(self, now: float) -> bool:
         """Whether it seems to keep to a limit that has been raised since. It may be the car."""
@@ -118,8 +120,8 @@ class ChargeWatch:
 
     def repeat(self) -> None:
         """Say again how the box and the car stand."""
-        self._told.pop(PlugState, None)
-        self._told.pop(CarConnected, None)
+        self._posted.pop(PlugState, None)
+        self._posted.pop(CarConnected, None)
 
     def report(self, now: float) -> None:
         """Post what has changed."""
@@ -131,26 +133,26 @@ class ChargeWatch:
         idle = has_car and bool(self._amps) and now - self._idle_since >= IDLE_AFTER
         full = idle and self.flowed and self.status != "held"
         if self.status and not self.problem:
-            self._tell(CarConnected(self.device, has_car, full if has_car else None))
-        self._tell(
+            self._post_if_changed(CarConnected(self.device, has_car, full if has_car else None))
+        self._post_if_changed(
             Trouble(self._source, None if self.problem else self._warning(idle and not full))
         )
 
     def switched_by_hand(self, on: bool, now: float) -> None:
         self.limit(None, now)
-        self._told[PlugState] = PlugState(self.device, on)
+        self._posted[PlugState] = PlugState(self.device, on)
         self._post(PlugState(self.device, on, by_hand=True))
 
     def close(self) -> None:
-        self._tell(Trouble(self._source, None))
-        self._tell(PlugHealth(self.device, None))
+        self._post_if_changed(Trouble(self._source, None))
+        self._post_if_changed(PlugHealth(self.device, None))
 
     def _report_box(self) -> None:
         ignores_hold = self.ignores_limit and self._amps == 0
         problem = self.problem or (Reason("charger.ignores_hold") if ignores_hold else None)
-        self._tell(PlugHealth(self.device, problem))
+        self._post_if_changed(PlugHealth(self.device, problem))
         if self.status and self._amps is not None and self.follows and not problem:
-            self._tell(PlugState(self.device, self._amps > 0))
+            self._post_if_changed(PlugState(self.device, self._amps > 0))
 
     def _warning(self, stalled: bool) -> Reason | None:
         if self.ignores_limit and self._amps:
@@ -164,7 +166,7 @@ class ChargeWatch:
     def _most_watts(self, amps: int) -> float:
         return amps * self.plug.volts * max(self.phases, self.plug.phases) * _TOLERANCE + _DRAWS
 
-    def _tell(self, event: Event) -> None:
-        if self._told.get(type(event)) != event:
-            self._told[type(event)] = event
+    def _post_if_changed(self, event: Event) -> None:
+        if self._posted.get(type(event)) != event:
+            self._posted[type(event)] = event
             self._post(event)

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from adapters.chargers.driver import Driver, Reader
+from adapters.chargers.driver import ChargerDriver, Reader
 from adapters.chargers.kinds import driver_for
 from adapters.check.finding import Finding
 from adapters.mqtt.client import open_bus
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Message
 from ems.model.errors import InputError
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
 from ems.model.settings.chargers import AnyCharger, MqttCharger, OcppCharger
 
-LISTENS = 35.0  # seconds; an OpenEVSE reports every 30
+TIMEOUT = 35.0  # seconds; an OpenEVSE reports every 30
 
 
 async def check_chargers(settings: Settings) -> list[Finding]:
@@ -66,7 +67,7 @@ def _limits(settings: Settings, plug: AnyCharger) -> Reason:
     return Reason("check.box_limits", least=least, most=most, safe=safe)
 
 
-async def _listen(settings: Settings, drivers: list[Driver]) -> None:
+async def _listen(settings: Settings, drivers: list[ChargerDriver]) -> None:
     all_heard = asyncio.Event()
 
     def hear(reader: Reader, message: Message) -> None:
@@ -80,5 +81,4 @@ async def _listen(settings: Settings, drivers: list[Driver]) -> None:
             for topic, reader in driver.readers().items():
                 bus.subscribe(topic, partial(hear, reader))
         await bus.flush()
-        with suppress(TimeoutError):
-            await asyncio.wait_for(all_heard.wait(), LISTENS)
+        await wait_at_most(TIMEOUT, all_heard)

@@ -54,7 +54,7 @@ def without_summer_time(stated: tzinfo, given: tzinfo | None) -> bool:
     return given.utcoffset(None) == min(day.utcoffset() or timedelta() for day in days)
 
 
-def showings(time: datetime, zone: tzinfo | None) -> tuple[float, float]:
+def occurrences(time: datetime, zone: tzinfo | None) -> tuple[float, float]:
     """The first and the last moment of a time. They come out reversed if the clocks skip it."""
     if time.tzinfo:
         return time.timestamp(), time.timestamp()
@@ -65,7 +65,7 @@ def showings(time: datetime, zone: tzinfo | None) -> tuple[float, float]:
 def moments(
     times: Sequence[datetime], zone: tzinfo | None, lines: Sequence[int], used: Sequence[object]
 ) -> list[float | None]:
-    """Unix times; the rows' order tells a repeated hour's showings apart. Unused rows are None."""
+    """Unix times; a repeated hour is told apart by the rows' order. Unused rows are None."""
     found: list[float | None] = []
     repeated: dict[datetime, list[int]] = defaultdict(list)
     for row, time in enumerate(times):
@@ -77,7 +77,7 @@ def moments(
                 f"line {lines[row]}: the time {time:%Y-%m-%d %H:%M} has no time zone: give "
                 "--timezone, such as Europe/Berlin or UTC"
             )
-        first, last = showings(time, zone)
+        first, last = occurrences(time, zone)
         if first < last:
             repeated[time].append(row)
         elif first > last and used[row] is not None:
@@ -99,7 +99,7 @@ def _place_repeats(
     begins = min(known)
     lone = [time for time, rows in repeated.items() if len(rows) == 1]
     for time, rows in repeated.items():
-        first, last = showings(time, zone)
+        first, last = occurrences(time, zone)
         in_order = rows[::-1] if newest_first else rows
         if len(rows) > 1 or first - begins < HOUR < max(known) - first:  # or it began in between
             for row in in_order[len(rows) // 2 :]:
@@ -112,7 +112,7 @@ def end_moment(start: float, begins: datetime, ends: datetime, zone: tzinfo | No
     """When a row ends. None where a clock change has garbled it, as publishers let happen."""
     if ends.tzinfo is None:
         zone = zone or begins.tzinfo
-    choices = [*showings(ends, zone)]
+    choices = [*occurrences(ends, zone)]
     if not (begins.tzinfo or ends.tzinfo) and ends - begins <= timedelta(hours=1):
         choices.append(start + (ends - begins).total_seconds())
     if later := [end for end in choices if end > start]:

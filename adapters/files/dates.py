@@ -132,7 +132,7 @@ def date_order(cells: Sequence[str], lines: Sequence[int], *, unbroken: bool) ->
         return "dmy"  # the others name their month, begin with their year, or have dots
     readings: dict[str, list[datetime]] = {}
     short = all(re.fullmatch(r"\d\d-\d\d-\d\d", day) for day in days)
-    for order in ("dmy", "mdy", "ymd")[: 2 + short]:
+    for order in ("dmy", "mdy", "ymd") if short else ("dmy", "mdy"):
         with suppress(ValueError):
             readings[order] = sorted({_day(day, order) for day in days})
     if len({tuple(dates) for dates in readings.values()}) < 2:
@@ -194,10 +194,10 @@ def _read(cell: str, order: str) -> tuple[datetime, datetime | None]:
     if not last_clock:
         return start, None
     end = _at(_day(last_day or day, order), last_clock, last_zone or zone)
-    return start, end if last_day else next_showing(start, end)
+    return start, end if last_day else next_occurrence(start, end)
 
 
-def next_showing(start: datetime, end: datetime) -> datetime:
+def next_occurrence(start: datetime, end: datetime) -> datetime:
     """An end that was given without a date. It may lie an hour back when the clocks change."""
     back = start.replace(tzinfo=None) - end.replace(tzinfo=None)
     return end + timedelta(days=1) if back >= timedelta(hours=1) else end

@@ -53,7 +53,8 @@ def read_numbers(
             known[cell] = next(iter(readings.values()), None)
             marks.update(readings if len(readings) == 1 else ())
         else:
-            raise refuse(cell, "is not a number" + (f" with a decimal {decimal}" * bool(decimal)))
+            spelling = f" with a decimal {decimal}" if decimal else ""
+            raise refuse(cell, f"is not a number{spelling}")
     for cell, readings in unsettled.items():
         if len(marks) > 1 or not (marks or (usual and usual in cell)):
             choices = " or ".join(f"{n:g}" for n in readings.values())

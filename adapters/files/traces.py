@@ -85,8 +85,10 @@ def _sensor(table: Table, time: int, entity: str | None) -> tuple[int, str]:
         return 0, ""
     column = headings.index("entity id")
     names = sorted(set(table.columns([time, column])[1][column]))
-    wish = (entity or "").lower()
-    fitting = [n for n in names if n.lower() == wish] or [n for n in names if wish in n.lower()]
+    wanted_name = (entity or "").lower()
+    fitting = [n for n in names if n.lower() == wanted_name] or [
+        n for n in names if wanted_name in n.lower()
+    ]
     if len(fitting) != 1:
         raise InputError(f"choose the power sensor with --entity, from {quoted(names, 400)}")
     return column, fitting[0]

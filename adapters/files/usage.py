@@ -8,7 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from adapters.files import dates
-from adapters.files.clocks import showings, words, zone_named
+from adapters.files.clocks import occurrences, words, zone_named
 from adapters.files.numbers import is_missing, read_numbers
 from adapters.files.table import Table, read_table, reading
 from ems.model.errors import InputError, quoted
@@ -59,7 +59,7 @@ def read_usage(
         def times(cells: Sequence[str]) -> list[tuple[float, float] | None]:
             rows = [row for row, cell in enumerate(cells) if not is_missing(cell)]
             read, _ = dates.read_stamps([cells[r] for r in rows], [lines[r] for r in rows], order)
-            found = {row: showings(time, stated) for row, time in zip(rows, read, strict=True)}
+            found = {row: occurrences(time, stated) for row, time in zip(rows, read, strict=True)}
             return [found.get(row) for row in range(len(cells))]
 
         starts, ends = times(column["start"]), times(column["end"])

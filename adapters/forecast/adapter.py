@@ -3,8 +3,8 @@
 import asyncio
 import logging
 from abc import ABC, abstractmethod
-from contextlib import suppress
 
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, TickDone
 from ems.model.errors import InputError, reason_for
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 EVERY = 2 * HOUR
 FIRST_RETRY = 2 * MINUTE
-PATIENCE = 6 * HOUR  # a forecast of that age is still good, so nobody is bothered
+WARN_AFTER = 6 * HOUR  # a forecast of that age is still good, so nobody is bothered
 _LOOK_EVERY = 60.0  # seconds
 _SOURCE = "solar forecast"
 
@@ -49,9 +49,7 @@ class Forecasts(ABC):
             now, ready = self._hub.now, self.is_ready()
             if now is not None and ready:
                 await self.look(now)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_LOOK_EVERY if ready else 0.2):
-                    await self._wake.wait()
+            await wait_at_most(_LOOK_EVERY if ready else 0.2, self._wake)
 
     async def look(self, now: float) -> None:
         if now < self._next_try <= now + DAY:  # any later, and the clock has been put back
@@ -74,6 +72,6 @@ class Forecasts(ABC):
         back_off = min(FIRST_RETRY * 2 ** min(self._failures, 10), EVERY)
         self._next_try = now + max(back_off, getattr(error, "retry_after", 0.0))
         self._failures += 1
-        if now - self._failing_since >= PATIENCE:
+        if now - self._failing_since >= WARN_AFTER:
             why = Reason("solar.no_forecast", source=self.name, cause=reason_for(error))
             self._hub.post(Trouble(_SOURCE, why))

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 from adapters.hass.renames import Renames
-from adapters.hass.session import PATIENCE, LoginRefused, NotConnected, Session, open_session
+from adapters.hass.session import TIMEOUT, LoginRefused, NotConnected, Session, open_session
 from adapters.hass.states import MISSING, Json, State
 from ems.model.settings.homeassistant import HomeAssistant
 
@@ -126,7 +126,7 @@ class Client:
                 if str(error) != str(self.failure):
                     log.info("Home Assistant cannot be reached: %s", error)
                 self.failure = error
-            pause = FIRST_RETRY if loop.time() - began > 2 * PATIENCE else pause
+            pause = FIRST_RETRY if loop.time() - began > 2 * TIMEOUT else pause
             await asyncio.sleep(LOGIN_RETRY if isinstance(self.failure, LoginRefused) else pause)
             pause = min(2 * pause, LAST_RETRY)
 
@@ -206,11 +206,10 @@ async def open_client(settings: HomeAssistant) -> AsyncIterator[Client]:
         await ready.wait()
         if running.done():
             error = running.exception()
-            fix = "Make a new long-lived access token" if isinstance(error, LoginRefused) else ""
-            raise (LoginRefused if fix else ConnectionError)(
-                f"cannot connect to Home Assistant at {settings.url}: {error}. "
-                f"{fix or 'Check the address, and that it is running'}"
-            )
+            problem = f"cannot connect to Home Assistant at {settings.url}: {error}"
+            if isinstance(error, LoginRefused):
+                raise LoginRefused(f"{problem}. Make a new long-lived access token")
+            raise ConnectionError(f"{problem}. Check the address, and that it is running")
         yield client
     finally:
         running.cancel()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from adapters.hass.states import MISSING, WATTS, State
-from adapters.hass.switch import Order
+from adapters.hass.switch import PendingCommand
 from ems.model.errors import InputError
 from ems.model.settings.homeassistant import EntityPlug
 
@@ -28,10 +28,10 @@ class Current:
         self._plug, self._set_value = plug, set_value
         self._state, self._kw = MISSING, 0.0
         self._value: float | None = None  # that is being asked for
-        self._order: Order | None = None
+        self._pending: PendingCommand | None = None
 
     def has_failed(self, now: float) -> bool:
-        ignored = self._order is not None and self._order.is_ignored(now)
+        ignored = self._pending is not None and self._pending.is_ignored(now)
         return self._kw > 0 and (ignored or not self._state.available)
 
     def want(self, kw: float, now: float) -> None:
@@ -46,11 +46,11 @@ class Current:
         """A current that somebody else has changed is set again: the fuse depends on it."""
         value = number_for(self._kw, self._plug, self._state)
         if not self._kw or not self._state.available or self._shows(value):
-            self._order = None
+            self._pending = None
             return
-        if self._order is None or value != self._value:
-            self._order, self._value = Order(), value
-        if self._order.is_due(now):
+        if self._pending is None or value != self._value:
+            self._pending, self._value = PendingCommand(), value
+        if self._pending.is_due(now):
             self._set_value(value)
 
     def _shows(self, value: float) -> bool:

@@ -14,7 +14,7 @@ from ems.model.effects import Effect
 from ems.model.reasons import Reason
 
 _NOTE = "hass.registry"
-_GOODBYE = 3.0  # seconds
+_SHUTDOWN_TIMEOUT = 3.0  # seconds
 
 
 class HassLink:
@@ -34,7 +34,9 @@ class HassLink:
                 self.step(self._clock())
             running.result()
         finally:
-            await self.client.finish(_GOODBYE)  # a held machine is just getting its power back
+            await self.client.finish(
+                _SHUTDOWN_TIMEOUT
+            )  # a held machine is just getting its power back
             running.cancel()
             await asyncio.wait([running])
 

@@ -9,7 +9,7 @@ from math import inf
 from adapters.hass.client import Client
 from adapters.hass.phases import is_withheld, phase_of
 from adapters.hass.session import Refused
-from adapters.hass.troubles import Lasting
+from adapters.hass.troubles import GracePeriod
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
@@ -53,8 +53,8 @@ class Machines:
 class _Machine:
     def __init__(self, hub: Hub, client: Client, name: str, plug: RemoteStart) -> None:
         self._hub, self._client, self._name, self.plug = hub, client, name, plug
-        self._told: dict[type, object] = {}
-        self._away = Lasting()
+        self._posted: dict[type, object] = {}
+        self._away = GracePeriod()
         self._start_by = -inf
         self._note = f"hass.withheld.{plug.allowed}"
 
@@ -72,8 +72,8 @@ class _Machine:
             key, entity = f"devices.{self._name}.plug.entity", self.plug.entity
             problem = Reason("hass.unreadable", key=key, entity=entity, cause=str(error))
         for event in (PlugHealth(self._name, problem), MachineState(self._name, phase)):
-            if self._told.get(type(event)) != event:
-                self._told[type(event)] = event
+            if self._posted.get(type(event)) != event:
+                self._posted[type(event)] = event
                 self._hub.post(event)
         if phase is not None and now < self._start_by:
             self._start_by = -inf  # whatever comes of the call: a second could run a second wash

@@ -10,10 +10,10 @@ from typing import Any
 from adapters.counter import CounterCheck
 from adapters.hass.client import Client
 from adapters.hass.current import Current
-from adapters.hass.readings import REPEAT, Reading
+from adapters.hass.readings import REPEAT, EntityReading
 from adapters.hass.states import KWH, PERCENT, WATTS, State
 from adapters.hass.switch import Switch
-from adapters.hass.troubles import Lasting, Troubles
+from adapters.hass.troubles import GracePeriod, Troubles
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError, quoted
@@ -97,9 +97,9 @@ class _Plug:
         self._switch = Switch(name, self._turn, hub.post)
         self._current = Current(plug, self._set_current) if plug.current else None
         self._counter = CounterCheck(name)
-        self._troubles, self._away = Troubles(hub), Lasting()
+        self._troubles, self._away = Troubles(hub), GracePeriod()
         self._problem: Reason | None = None
-        self._readings: dict[str, Reading[Any]] = {}
+        self._readings: dict[str, EntityReading[Any]] = {}
         self._add("energy", kilowatt_hours, lambda kwh: None, inf)  # it travels with the power
         self._add("power", watts, self._post_power, every)
         self._add("connected", lambda state: is_connected(state, plug), self._post_car, inf)
@@ -134,7 +134,7 @@ class _Plug:
         self, key: str, read: Callable[[State], Any], post: Callable[[Any], None], every: float
     ) -> None:
         if entity := getattr(self._plug, key):
-            self._readings[key] = Reading(
+            self._readings[key] = EntityReading(
                 f"devices.{self._name}.plug.{key}", entity, read, post, every
             )
 

@@ -18,7 +18,7 @@ T = TypeVar("T")
 REPEAT = 60.0  # seconds
 
 
-class Reading(Generic[T]):
+class EntityReading(Generic[T]):
     def __init__(
         self,
         key: str,
@@ -32,7 +32,7 @@ class Reading(Generic[T]):
         self.key, self.entity, self.second = key, entity, second
         self.read, self._post, self._every = read, post, every
         self.value: T | None = None
-        self.vouched_for = True  # False once it is known to have stopped reporting
+        self.is_alive = True  # False once it is known to have stopped reporting
         self.unreadable: str | None = None
         self._due = -inf
 
@@ -43,7 +43,7 @@ class Reading(Generic[T]):
         except InputError as error:
             self.value, self.unreadable = None, str(error)
         if self.value != before:
-            self.vouched_for = True
+            self.is_alive = True
             self.repeat_at(now)
         self.step(now)
 
@@ -51,7 +51,7 @@ class Reading(Generic[T]):
         self._due = time
 
     def step(self, now: float) -> None:
-        if self.value is not None and self.vouched_for and now >= self._due:
+        if self.value is not None and self.is_alive and now >= self._due:
             self._due = now + self._every
             self._post(self.value)
 

@@ -7,8 +7,8 @@ from contextlib import ExitStack, suppress
 from functools import partial
 
 from adapters.hass.client import Client
-from adapters.hass.pulse import Pulse, last_report
-from adapters.hass.readings import Reading
+from adapters.hass.liveness import Liveness, last_report
+from adapters.hass.readings import EntityReading
 from adapters.hass.states import PERCENT, WATTS, State
 from adapters.hass.troubles import Troubles
 from ems.daemon.ports import Hub
@@ -22,7 +22,7 @@ from ems.model.settings.home import PowerSensor
 
 STEP = 1.0  # seconds
 REPEAT = 30.0
-PULSE_EVERY = 60.0
+LIVENESS_EVERY = 60.0
 
 _CELSIUS: dict[str, Callable[[float], float]] = {
     "°C": lambda degrees: degrees,
@@ -58,7 +58,7 @@ def degrees(state: State, bounds: Thermostat, client: Client) -> float | None:
 
 def readings(
     settings: Settings, client: Client, post: Callable[[Event], None]
-) -> Iterator[Reading[float]]:
+) -> Iterator[EntityReading[float]]:
     def posting(event: Callable[[float], Event]) -> Callable[[float], None]:
         return lambda value: post(event(value))
 
@@ -66,7 +66,7 @@ def readings(
     for key, sensor, event in powers:
         if sensor and sensor.entity:
             read = partial(kilowatts, sensor=sensor, client=client)
-            yield Reading(
+            yield EntityReading(
                 f"{key}.entity", sensor.entity, read, posting(event), REPEAT, sensor.export
             )
     if battery := settings.battery:
@@ -74,10 +74,12 @@ def readings(
             level = partial(
                 State.measure, units=PERCENT, usual="%", attribute=battery.level.attribute
             )
-            yield Reading("battery.level.entity", entity, level, posting(BatteryLevel), REPEAT)
+            yield EntityReading(
+                "battery.level.entity", entity, level, posting(BatteryLevel), REPEAT
+            )
         if entity := battery.power.entity:
             read = partial(kilowatts, sensor=battery.power, client=client)
-            yield Reading(
+            yield EntityReading(
                 "battery.power.entity",
                 entity,
                 read,
@@ -87,7 +89,7 @@ def readings(
             )
     for name, device in settings.devices.items():
         if (bounds := device.temperature) and bounds.entity:
-            yield Reading(
+            yield EntityReading(
                 f"devices.{name}.temperature.entity",
                 bounds.entity,
                 partial(degrees, bounds=bounds, client=client),
@@ -102,8 +104,8 @@ class EntitySensors:
     ) -> None:
         self._client, self._clock, self._troubles = client, clock, Troubles(hub)
         self._readings = list(readings(hub.settings, client, hub.post))
-        # An inverter sleeps at night, so it has no pulse to take and no absence to warn of.
-        self._pulses = {r: Pulse() for r in self._readings if r.key != "solar.entity"}
+        # An inverter sleeps at night, so neither its silence nor its absence is a fault.
+        self._liveness = {r: Liveness() for r in self._readings if r.key != "solar.entity"}
 
     def handle(self, effect: Effect) -> None:
         """Sensors take no orders."""
@@ -113,7 +115,7 @@ class EntitySensors:
             for reading in self._readings:
                 for entity in filter(None, (reading.entity, reading.second)):
                     cleanup.enter_context(self._client.watch(entity, partial(self._hear, reading)))
-            cleanup.callback(asyncio.create_task(self._keep_taking_pulses()).cancel)
+            cleanup.callback(asyncio.create_task(self._keep_checking_liveness()).cancel)
             while True:
                 await asyncio.sleep(STEP)
                 self.step()
@@ -122,21 +124,21 @@ class EntitySensors:
         now = self._clock()
         for reading in self._readings:
             reading.step(now)
-            matters = reading.unreadable or reading in self._pulses
+            matters = reading.unreadable or reading in self._liveness
             self._troubles.set(reading.key, reading.problem(self._client) if matters else None, now)
 
-    async def take_pulses(self) -> None:
-        for reading, pulse in self._pulses.items():
+    async def check_liveness(self) -> None:
+        for reading, liveness in self._liveness.items():
             with suppress(OSError):
                 if reading.value is not None and (
                     report := await last_report(self._client, reading.entity)
                 ):
-                    reading.vouched_for = pulse.is_alive(report)
+                    reading.is_alive = liveness.is_alive(report)
 
-    async def _keep_taking_pulses(self) -> None:
+    async def _keep_checking_liveness(self) -> None:
         while True:
-            await asyncio.sleep(PULSE_EVERY)
-            await self.take_pulses()
+            await asyncio.sleep(LIVENESS_EVERY)
+            await self.check_liveness()
 
-    def _hear(self, reading: Reading[float], _: State) -> None:
+    def _hear(self, reading: EntityReading[float], _: State) -> None:
         reading.hear(self._client.state(reading.entity), self._clock())

@@ -16,7 +16,7 @@ from websockets.exceptions import InvalidStatus, WebSocketException
 from adapters.hass.states import Json
 from ems.model.settings.homeassistant import HomeAssistant
 
-PATIENCE = 30.0  # seconds for an answer; an action may go through a maker's cloud
+TIMEOUT = 30.0  # seconds for an answer; an action may go through a maker's cloud
 MAX_MESSAGE = 64 * 2**20  # as the Supervisor's own limit: a large home's registry is megabytes
 
 
@@ -67,7 +67,7 @@ class Session:
         events: asyncio.Queue[Json] = asyncio.Queue()
         number = await self.subscribe(type, events.put_nowait, **fields)
         try:
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(TIMEOUT):
                 return await events.get()
         finally:
             with suppress(OSError):
@@ -78,7 +78,7 @@ class Session:
             raise NotConnected("Home Assistant cannot be reached")
         self._answers[number] = asyncio.get_running_loop().create_future()
         try:
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(TIMEOUT):
                 await self._link.send(json.dumps({"id": number, "type": type, **fields}))
                 answer = await self._answers[number]
         except TimeoutError:
@@ -142,7 +142,7 @@ async def _log_in(link: ClientConnection, settings: HomeAssistant) -> str:
     """Returns its version."""
     assert settings.token
     try:
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             if _parsed(await link.recv()).get("type") != "auth_required":
                 raise _NotHomeAssistant
             login = {"type": "auth", "access_token": settings.token.get_secret_value()}

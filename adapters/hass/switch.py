@@ -15,7 +15,7 @@ OBEYS_WITHIN = 60.0  # some integrations learn of the new state only at their ne
 HOLD_LIMIT = 60.0  # after this a cut would land in mid-programme
 
 
-class Order:
+class PendingCommand:
     """A command that is repeated, ever more slowly, until a state confirms it."""
 
     def __init__(self, give_up_at: float = inf) -> None:
@@ -44,51 +44,55 @@ class Switch:
         self.on: bool | None = None
         self._last: bool | None = None  # its last known state, also from before an outage
         self._wanted: bool | None = None  # None once somebody else has switched it
-        self._order: Order | None = None  # until `_wanted` is confirmed
+        self._pending: PendingCommand | None = None  # until `_wanted` is confirmed
         self._under_way: dict[bool, float] = {}  # commands that may still land, and until when
 
     def is_ignored(self, now: float) -> bool:
-        return self._order is not None and self._order.is_ignored(now)
+        return self._pending is not None and self._pending.is_ignored(now)
 
     def want(self, setpoint: Setpoint, now: float) -> None:
         give_up_at = now + HOLD_LIMIT if setpoint.hold else inf
-        if self._order and self._wanted == setpoint.on:
-            self._order.give_up_at = (
-                min(give_up_at, self._order.give_up_at) if setpoint.hold else inf
+        if self._pending and self._wanted == setpoint.on:
+            self._pending.give_up_at = (
+                min(give_up_at, self._pending.give_up_at) if setpoint.hold else inf
             )
         else:
-            self._wanted, self._order = setpoint.on, Order(give_up_at)
+            self._wanted, self._pending = setpoint.on, PendingCommand(give_up_at)
         self.step(now)
 
     def hear(self, state: State, now: float) -> None:
         before, on = self.on, {"on": True, "off": False}.get(state.value)
-        if state.available and not self.available and self._order:
-            self._order = Order(self._order.give_up_at)  # a call to it was lost, if one was made
+        if state.available and not self.available and self._pending:
+            self._pending = PendingCommand(
+                self._pending.give_up_at
+            )  # a call to it was lost, if one was made
         self.available, self.on = state.available, on
         if on is not None and on != before:
             self._last = on
             ours = now < self._under_way.pop(on, -inf)
             if on == self._wanted:
-                self._order = None
+                self._pending = None
                 self._post(PlugState(self._device, on))
             elif ours and self._wanted is not None:  # an earlier command has landed late
-                self._order = Order(self._order.give_up_at if self._order else now + HOLD_LIMIT)
-            elif self._order is None:  # from here on the controller decides
+                self._pending = PendingCommand(
+                    self._pending.give_up_at if self._pending else now + HOLD_LIMIT
+                )
+            elif self._pending is None:  # from here on the controller decides
                 self._wanted = None
                 self._post(PlugState(self._device, on, by_hand=before is not None and not ours))
         self.step(now)
 
     def step(self, now: float) -> None:
-        is_late = self._order is not None and now >= self._order.give_up_at
+        is_late = self._pending is not None and now >= self._pending.give_up_at
         if is_late and not self._wanted and self._last:  # one that has landed stands
-            self._wanted, self._order = True, Order()
+            self._wanted, self._pending = True, PendingCommand()
             self._post(PlugState(self._device, True))
-        if self._order is None or self._wanted is None or not self.available:
+        if self._pending is None or self._wanted is None or not self.available:
             return
-        if self._order.is_due(now):
+        if self._pending.is_due(now):
             self._turn(self._wanted)
             if self.on != self._wanted:
                 self._under_way[self._wanted] = now + OBEYS_WITHIN
         if self.on == self._wanted:  # a switch that is already so sends no event
-            self._order = None
+            self._pending = None
             self._post(PlugState(self._device, self.on))

@@ -7,7 +7,7 @@ from ems.model.reasons import Reason
 GRACE = 180.0  # seconds
 
 
-class Lasting:
+class GracePeriod:
     """Lets a problem through once there has been one for long enough."""
 
     def __init__(self) -> None:
@@ -24,11 +24,11 @@ class Troubles:
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._lasting: dict[str, Lasting] = {}
-        self._told: dict[str, Reason | None] = {}
+        self._grace: dict[str, GracePeriod] = {}
+        self._posted: dict[str, Reason | None] = {}
 
     def set(self, source: str, problem: Reason | None, now: float, grace: float = GRACE) -> None:
-        problem = self._lasting.setdefault(source, Lasting())(problem, now, grace)
-        if problem != self._told.get(source):
-            self._told[source] = problem
+        problem = self._grace.setdefault(source, GracePeriod())(problem, now, grace)
+        if problem != self._posted.get(source):
+            self._posted[source] = problem
             self._hub.post(Trouble(f"homeassistant {source}", problem))

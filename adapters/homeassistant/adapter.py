@@ -3,12 +3,12 @@
 import asyncio
 import json
 import time
-from contextlib import suppress
 from datetime import timedelta
 
 from adapters.homeassistant import discovery
 from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS, MOST_DAYS_AWAY
 from adapters.notify.question import buttons, question, todays_question, what_if, worth_asking
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Notice
 from ems.model.errors import quoted
@@ -19,11 +19,11 @@ from ems.model.views import HomeView
 from ems.words import Words
 
 ANNOUNCED, FINISH_BY = "homeassistant/announced", "homeassistant/finish-by"
-REST = 0.5  # between two refreshes, however fast a simulated clock runs
+REFRESH_GAP = 0.5  # between two refreshes, however fast a simulated clock runs
 DOUBLE_TAP = 2.0  # seconds in which another press still means the same question
 
 
-class HomeAssistant:
+class Announcer:
     def __init__(self, hub: Hub, bus: Bus) -> None:
         settings = hub.settings
         self._hub, self._bus, self._prefix = hub, bus, settings.mqtt.prefix
@@ -38,7 +38,7 @@ class HomeAssistant:
         self._state: str | None = None  # as last published
         self._question: str | None = None  # the job whose question is shown
         self._answered: tuple[str | None, float] = None, 0.0  # and whose was answered, and when
-        self._reborn = False
+        self._hass_restarted = False
         self._wake = asyncio.Event()
         bus.on_connect(self._announce)
         if self._enabled:
@@ -57,14 +57,12 @@ class HomeAssistant:
         saved_by_others = sum(t.saving_micro for t in totals if t.device not in devices) / 1e6
         del totals
         while True:
-            if self._reborn:
+            if self._hass_restarted:
                 self._announce()
             self._wake.clear()
             self._publish_state(await self._hub.overview(), saved_by_others)
-            await asyncio.sleep(REST)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(MINUTE - (time.time() - 1) % MINUTE):  # a new price
-                    await self._wake.wait()
+            await asyncio.sleep(REFRESH_GAP)
+            await wait_at_most(MINUTE - (time.time() - 1) % MINUTE, self._wake)  # a new price
 
     def _announce(self) -> None:
         configs = discovery.configs(self._hub.settings) if self._enabled else {}
@@ -85,7 +83,7 @@ class HomeAssistant:
             self._bus.publish(topic, json.dumps(config), retain=True)
         if announced != self._before and self._bus.connected:
             self._hub.remember(ANNOUNCED, json.dumps(announced))
-        self._state, self._reborn = None, False
+        self._state, self._hass_restarted = None, False
         self._wake.set()
 
     def _publish_state(self, home: HomeView, saved_by_others: float) -> None:
@@ -130,7 +128,7 @@ class HomeAssistant:
 
     def _on_status(self, message: Message) -> None:
         if message.payload == b"online" and not message.retained:
-            self._reborn = True
+            self._hass_restarted = True
             self._wake.set()
 
     def _on_command(self, message: Message) -> None:

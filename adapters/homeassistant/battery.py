@@ -1,15 +1,15 @@
 """What Home Assistant shows of a battery that ems steers. It has the level and power already."""
 
-from adapters.homeassistant.entities import Entity, pause_switch, savings_sensor
+from adapters.homeassistant.entities import Component, pause_switch, savings_sensor
 from ems.model.battery import MODES
 from ems.model.settings.home import Home
 
 _BATTERY = "value_json.battery"
 
 
-def for_battery(home: Home) -> tuple[Entity, ...]:
+def for_battery(home: Home) -> tuple[Component, ...]:
     return (
-        Entity(
+        Component(
             key="mode",
             platform="sensor",
             name="Mode",
@@ -18,7 +18,7 @@ def for_battery(home: Home) -> tuple[Entity, ...]:
             attributes=f"{{'plan': {_BATTERY}.plan}}",
             details={"device_class": "enum", "options": MODES},
         ),
-        Entity(
+        Component(
             key="reason",
             platform="sensor",
             name="Reason",

@@ -8,7 +8,7 @@ from string import Template
 from typing import Any
 
 from adapters.homeassistant import entities
-from adapters.homeassistant.entities import Entity
+from adapters.homeassistant.entities import Component
 from adapters.mqtt.topics import device_topic, event_topic, home_topic, status_topic
 from ems.model.battery import BATTERY
 from ems.model.settings import Settings
@@ -32,10 +32,10 @@ def configs(settings: Settings) -> dict[str, Config]:
     prefix, clusters = settings.mqtt.prefix, settings.clusters.values()
     confirmed = {name for cluster in clusters if cluster.confirm for name in cluster.devices[1:]}
     of_device = entities.for_device(settings.home)
-    shown: list[tuple[str | None, str, tuple[Entity, ...]]]
+    shown: list[tuple[str | None, str, tuple[Component, ...]]]
     shown = [(None, "Home energy manager", entities.for_home(settings.home))]
     for name, device in settings.devices.items():
-        extra: tuple[Entity, ...] = (entities.CONFIRM,) if name in confirmed else ()
+        extra: tuple[Component, ...] = (entities.CONFIRM,) if name in confirmed else ()
         if not device.temperature:
             extra += (entities.DONE_BY, entities.ENERGY) if device.flexible else (entities.DONE_BY,)
         shown.append((name, device.appliance or device.kind, of_device + extra))
@@ -66,7 +66,7 @@ def _device(prefix: str, name: str | None, model: str) -> Config:
     return device | {"name": name, "via_device": identifier(prefix, None)}
 
 
-def _component(entity: Entity, prefix: str, name: str | None) -> Config:
+def _component(entity: Component, prefix: str, name: str | None) -> Config:
     owner = identifier(prefix, name)
 
     def fill(text: str) -> str:

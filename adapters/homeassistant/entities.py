@@ -17,7 +17,7 @@ ANSWERS = {5: "Fine", 3: "So-so", 1: "Annoying"}  # by their stars
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Entity:
+class Component:
     key: str
     platform: Literal["sensor", "binary_sensor", "button", "select", "switch", "number", "event"]
     name: str
@@ -29,8 +29,8 @@ class Entity:
     details: Mapping[str, object] = field(default_factory=dict)  # other keys, as they are
 
 
-def _button(command: str, name: str, icon: str) -> Entity:
-    return Entity(
+def _button(command: str, name: str, icon: str) -> Component:
+    return Component(
         key=command,
         platform="button",
         name=name,
@@ -40,8 +40,8 @@ def _button(command: str, name: str, icon: str) -> Entity:
     )
 
 
-def pause_switch(source: Source, paused: str, scope: str) -> Entity:
-    return Entity(
+def pause_switch(source: Source, paused: str, scope: str) -> Component:
+    return Component(
         key="pause",
         platform="switch",
         name="Pause",
@@ -56,8 +56,8 @@ def pause_switch(source: Source, paused: str, scope: str) -> Entity:
     )
 
 
-def _problem(source: Source) -> Entity:
-    return Entity(
+def _problem(source: Source) -> Component:
+    return Component(
         key="problem",
         platform="binary_sensor",
         name="Problem",
@@ -68,8 +68,8 @@ def _problem(source: Source) -> Entity:
     )
 
 
-def savings_sensor(source: Source, currency: str, saved: str = "value_json.saved") -> Entity:
-    return Entity(
+def savings_sensor(source: Source, currency: str, saved: str = "value_json.saved") -> Component:
+    return Component(
         key="savings",
         platform="sensor",
         name="Savings",
@@ -88,14 +88,14 @@ CONFIRM = _button("confirm", "Load moved", "mdi:check")
 
 # These two pass through the adapter, which keeps the time and turns it into a deadline.
 REQUESTING = (
-    Entity(
+    Component(
         key="request",
         platform="button",
         name="Request",
         command="homeassistant/$id/request",
         details={"icon": "mdi:clock-plus-outline"},
     ),
-    Entity(
+    Component(
         key="finish_by",
         platform="select",
         name="Finish by",
@@ -108,7 +108,7 @@ REQUESTING = (
 
 
 # These two show and change the oldest open job.
-DONE_BY = Entity(
+DONE_BY = Component(
     key="done_by",
     platform="select",
     name="Job done by",
@@ -120,7 +120,7 @@ DONE_BY = Entity(
     command="homeassistant/$id/done-by",
     details={"options": HALF_HOURS, "icon": "mdi:clock-edit-outline"},
 )
-ENERGY = Entity(
+ENERGY = Component(
     key="energy",
     platform="number",
     name="Job energy",
@@ -132,9 +132,9 @@ ENERGY = Entity(
 )
 
 
-def for_device(home: Home) -> tuple[Entity, ...]:
+def for_device(home: Home) -> tuple[Component, ...]:
     return (
-        Entity(
+        Component(
             key="state",
             platform="sensor",
             name="State",
@@ -142,7 +142,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             value="value_json.state",
             details={"device_class": "enum", "options": get_args(DeviceState)},
         ),
-        Entity(
+        Component(
             key="next_start",
             platform="sensor",
             name="Next start",
@@ -150,7 +150,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             value="None if value_json.state == 'running' else value_json.planned_start",
             details={"device_class": "timestamp"},
         ),
-        Entity(
+        Component(
             key="reason",
             platform="sensor",
             name="Reason",
@@ -163,7 +163,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
         *REQUESTING,
         _button("run", "Run now", "mdi:play"),
         _button("cancel", "Cancel", "mdi:close"),
-        Entity(
+        Component(
             key="rating",
             platform="select",
             name="Rating",
@@ -174,7 +174,7 @@ def for_device(home: Home) -> tuple[Entity, ...]:
             details={"options": ("1", "2", "3", "4", "5"), "icon": "mdi:star"},
         ),
         pause_switch("device", "value_json.state == 'paused'", '"device": $name, '),
-        Entity(
+        Component(
             key="keep_off",
             platform="switch",
             name="Keep off",
@@ -190,11 +190,11 @@ def for_device(home: Home) -> tuple[Entity, ...]:
     )
 
 
-def for_home(home: Home) -> tuple[Entity, ...]:
+def for_home(home: Home) -> tuple[Component, ...]:
     most = max(round(500 * home.cent, 2), home.gamma)
     return (
         pause_switch("home", "value_json.paused", ""),
-        Entity(
+        Component(
             key="days_away",
             platform="number",
             name="Days away",
@@ -210,7 +210,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
                 "icon": "mdi:bag-suitcase",
             },
         ),
-        Entity(
+        Component(
             key="away_until",
             platform="sensor",
             name="Away until",
@@ -218,7 +218,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
             value="value_json.away_until",
             details={"device_class": "timestamp"},
         ),
-        Entity(
+        Component(
             key="gamma",
             platform="number",
             name="Comfort",
@@ -234,7 +234,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
                 "icon": "mdi:scale-balance",
             },
         ),
-        Entity(
+        Component(
             key="price",
             platform="sensor",
             name="Price now",
@@ -250,7 +250,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
         ),
         savings_sensor("adapter", home.currency),
         _problem("home"),
-        Entity(
+        Component(
             key="to_rate",
             platform="sensor",
             name="To rate",
@@ -259,7 +259,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
             attributes="value_json.to_rate",
             details={"icon": "mdi:star-outline"},
         ),
-        Entity(
+        Component(
             key="question",
             platform="sensor",
             name="Question",
@@ -269,7 +269,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
             details={"icon": "mdi:chat-question-outline"},
         ),
         *(
-            Entity(
+            Component(
                 key=f"answer_{stars}",
                 platform="button",
                 name=f"Answer: {words}",
@@ -279,7 +279,7 @@ def for_home(home: Home) -> tuple[Entity, ...]:
             )
             for stars, words in ANSWERS.items()
         ),
-        Entity(
+        Component(
             key="event",
             platform="event",
             name="Event",

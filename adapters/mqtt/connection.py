@@ -21,7 +21,7 @@ from ems.daemon.ports import Message
 from ems.model.reasons import Reason
 from ems.model.settings.mqtt import Mqtt
 
-PATIENCE = 10.0  # seconds, for any answer of the broker's
+TIMEOUT = 10.0  # seconds, for any answer of the broker's
 KEEPALIVE = 30
 MAX_UNCONFIRMED, MAX_UNCONFIRMED_BYTES = 5000, 16 * 1024 * 1024
 _READ_AT_ONCE = 100  # messages, so that a burst is stored in one transaction
@@ -57,13 +57,13 @@ class Connection:
             will=aiomqtt.Will(will.topic, will.payload, 1, will.retained) if will else None,
             tls_context=_tls_context(settings) if settings.tls else None,
             keepalive=KEEPALIVE,
-            timeout=PATIENCE,
+            timeout=TIMEOUT,
             max_inflight_messages=0,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._client = self._aiomqtt._client
         self._client.manual_ack_set(True)
-        self._tell_aiomqtt: Any = self._client.on_connect
+        self._aiomqtt_on_connect: Any = self._client.on_connect
         self._client.on_connect, self._client.on_disconnect = self._on_connect, self._on_disconnect
         self._client.on_message, self._client.on_publish = self._on_message, self._on_publish
         self._client.on_subscribe = self._on_subscribe
@@ -139,7 +139,7 @@ class Connection:
             self._reading = reading
             self._watch()
 
-    async def flush(self, seconds: float = PATIENCE) -> None:
+    async def flush(self, seconds: float = TIMEOUT) -> None:
         """Wait until the broker has confirmed every publish and subscription."""
         try:
             async with asyncio.timeout(seconds):
@@ -163,9 +163,8 @@ class Connection:
                 await self._aiomqtt.__aenter__()
         finally:
             self._opening = None
-            if (
-                task and task.cancelling() > cancellations
-            ):  # Python 3.11's `wait_for` may swallow it
+            # Python 3.11's `wait_for` may swallow a cancellation.
+            if task and task.cancelling() > cancellations:
                 raise asyncio.CancelledError
 
     def _fail(self, cause: Reason) -> None:
@@ -213,7 +212,7 @@ class Connection:
 
     def _on_connect(self, client: Any, userdata: Any, flags: ConnectFlags, *rest: Any) -> None:
         self.resumed = flags.session_present
-        self._tell_aiomqtt(client, userdata, flags, *rest)
+        self._aiomqtt_on_connect(client, userdata, flags, *rest)
 
     def _on_disconnect(self, *arguments: Any) -> None:
         if self._opening and not self._opening.expired():  # aiomqtt would wait for its time-out

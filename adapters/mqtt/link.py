@@ -12,7 +12,7 @@ from functools import partial
 from adapters.mqtt.connection import Connection, Delivery
 from adapters.mqtt.deduplication import Deduplication
 from adapters.mqtt.failures import BrokerError
-from adapters.mqtt.inbox import Inbox
+from adapters.mqtt.queue import MessageQueue
 from adapters.mqtt.routes import Handler, Routes
 from adapters.mqtt.topics import OFFLINE, ONLINE, status_topic
 from ems.daemon.ports import Hub, Message
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 FIRST_RETRY, LAST_RETRY = 0.25, 10.0  # seconds; the wait doubles from one to the other
 MAX_BACKLOG = 100  # events in the daemon's queue, past which messages wait here
-FAREWELL = 2.0  # seconds that the last messages get at shutdown
+SHUTDOWN_TIMEOUT = 2.0  # seconds that the last messages get at shutdown
 _FLOOD_REPORTS = 10.0  # seconds between them
 _SUBSCRIPTIONS = "mqtt.subscriptions"
 
@@ -40,12 +40,12 @@ class MqttLink:
         self._status = status_topic(self._settings.prefix)
         self._routes = Routes()
         self._seen = Deduplication(hub)
-        self._greeters: list[Callable[[], None]] = []
-        self._ungreeted: list[Callable[[], None]] = []  # since this connection began
+        self._callbacks: list[Callable[[], None]] = []
+        self._not_yet_called: list[Callable[[], None]] = []  # since this connection began
         self._unheard: set[str] = set()  # filters for which a handler has had nothing retained yet
         self._subscribed: set[str] = set()
         self._connection: Connection | None = None  # once it is subscribed
-        self._inbox = Inbox()
+        self._queue = MessageQueue()
         self._retry: asyncio.TimerHandle | None = None
         self._unstored = 0
         self._stopping = False
@@ -66,8 +66,8 @@ class MqttLink:
             self._connection.send(topic, payload, retain=retain)
 
     def on_connect(self, callback: Callable[[], None]) -> None:
-        self._greeters.append(callback)
-        self._ungreeted.append(callback)
+        self._callbacks.append(callback)
+        self._not_yet_called.append(callback)
         self._catch_up_soon()
 
     def share(self) -> "SharedBus":
@@ -75,12 +75,14 @@ class MqttLink:
         return SharedBus(self)
 
     def withdraw(
-        self, routes: list[tuple[str, Handler]], greeters: list[Callable[[], None]]
+        self, routes: list[tuple[str, Handler]], callbacks: list[Callable[[], None]]
     ) -> None:
         for topics, handler in routes:
             self._routes.remove(topics, handler)
-        self._greeters = [greet for greet in self._greeters if greet not in greeters]
-        self._ungreeted = [greet for greet in self._ungreeted if greet not in greeters]
+        self._callbacks = [callback for callback in self._callbacks if callback not in callbacks]
+        self._not_yet_called = [
+            callback for callback in self._not_yet_called if callback not in callbacks
+        ]
         self._catch_up_soon()
 
     def handle(self, effect: Effect) -> None:
@@ -118,7 +120,7 @@ class MqttLink:
         finally:
             connection.close()
             # The broker sends again what was not acknowledged.
-            self._connection, self._inbox = None, Inbox()
+            self._connection, self._queue = None, MessageQueue()
 
     async def _subscribe(self, connection: Connection) -> None:
         if not connection.resumed:
@@ -148,10 +150,10 @@ class MqttLink:
             return
         if self._unheard or self._subscribed != self._routes.qos.keys():
             self._update_subscriptions(self._connection)
-        greeters, self._ungreeted = self._ungreeted, []
-        for greet in greeters:
+        callbacks, self._not_yet_called = self._not_yet_called, []
+        for callback in callbacks:
             try:
-                greet()
+                callback()
             except Exception:
                 log.exception("an adapter failed on connecting")
 
@@ -160,7 +162,7 @@ class MqttLink:
         log.info("connected to the MQTT broker at %s", self._settings.address)
         refused = ", ".join(connection.refused)
         self._report(Reason("mqtt.refused_topics", topics=refused) if refused else None)
-        self._ungreeted = list(self._greeters)
+        self._not_yet_called = list(self._callbacks)
         self._catch_up()
         self._pump()
         self.publish(self._status, ONLINE, retain=True)
@@ -172,7 +174,7 @@ class MqttLink:
             await asyncio.sleep(0)  # adapters that are cancelled along with us may have last words
             self.publish(self._status, OFFLINE, retain=True)
             with suppress(ConnectionError):
-                await connection.flush(FAREWELL)
+                await connection.flush(SHUTDOWN_TIMEOUT)
             connection.close(politely=True)
 
     def _report(self, trouble: Reason | None) -> None:
@@ -185,7 +187,7 @@ class MqttLink:
     def _receive(self, delivery: Delivery) -> None:
         if self._stopping:
             return
-        if dropped := self._inbox.put(delivery):
+        if dropped := self._queue.put(delivery):
             self._report_flood(dropped.message.topic)
         self._pump()
 
@@ -193,10 +195,10 @@ class MqttLink:
         """Pass messages on as fast as the daemon takes them."""
         if not (connection := self._connection) or self._stopping:
             return
-        while self._inbox and self._hub.backlog < MAX_BACKLOG:
-            self._deliver(self._inbox.take(), connection)
-        connection.set_reading(not self._inbox.full)
-        if self._inbox and not self._retry:
+        while self._queue and self._hub.backlog < MAX_BACKLOG:
+            self._deliver(self._queue.take(), connection)
+        connection.set_reading(not self._queue.full)
+        if self._queue and not self._retry:
             self._retry = asyncio.get_running_loop().call_later(0.002, self._pump_again)
 
     def _pump_again(self) -> None:
@@ -244,7 +246,7 @@ class SharedBus:
     def __init__(self, link: MqttLink) -> None:
         self._link = link
         self._routes: list[tuple[str, Handler]] = []
-        self._greeters: list[Callable[[], None]] = []
+        self._callbacks: list[Callable[[], None]] = []
 
     @property
     def connected(self) -> bool:
@@ -258,8 +260,8 @@ class SharedBus:
         self._link.publish(topic, payload, retain=retain)
 
     def on_connect(self, callback: Callable[[], None]) -> None:
-        self._greeters.append(callback)
+        self._callbacks.append(callback)
         self._link.on_connect(callback)
 
     def close(self) -> None:
-        self._link.withdraw(self._routes, self._greeters)
+        self._link.withdraw(self._routes, self._callbacks)

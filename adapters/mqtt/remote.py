@@ -18,14 +18,14 @@ from ems.model.settings import Settings
 from ems.model.time import parse_time
 from ems.model.views import DeviceView
 
-PATIENCE = 15.0  # seconds for an answer
+TIMEOUT = 15.0  # seconds for an answer
 _RETAINED = 2.0  # for what the broker holds already
-_SEQUEL = 0.2  # for the rest of an answer that has begun
+_REST_OF_ANSWER = 0.2  # for the rest of an answer that has begun
 
 Json = dict[str, Any]
 
 
-class Remote:
+class MqttRemote:
     def __init__(self, settings: Settings, bus: ClientBus) -> None:
         self.settings, self._bus = settings, bus
         self.home: Json = {}
@@ -67,12 +67,12 @@ class Remote:
         # At QoS 0 the broker keeps nothing for a daemon that has just died: "now" is not tomorrow.
         topic = f"{self.settings.mqtt.prefix}/{kind}"
         self._bus.publish(topic, json.dumps(body | {"ref": ref}), qos=0)
-        await self._until(lambda: answers() or self._status != ONLINE, PATIENCE)
+        await self._until(lambda: answers() or self._status != ONLINE, TIMEOUT)
         if not answers():
             raise ConnectionError(
                 "the daemon did not answer. See its log, and `ems status` before you try again"
             )
-        await asyncio.sleep(_SEQUEL)
+        await asyncio.sleep(_REST_OF_ANSWER)
         if rejections := [event for event in answers() if event["type"] == "rejected"]:
             raise InputError(rejections[0].get("reason", "the daemon rejected it"))
         return answers()
@@ -122,10 +122,10 @@ class Remote:
 
 
 @asynccontextmanager
-async def open_remote(settings: Settings) -> AsyncIterator[Remote]:
+async def open_remote(settings: Settings) -> AsyncIterator[MqttRemote]:
     """Raises `ConnectionError` if the broker or the daemon is down."""
     async with open_bus(settings.mqtt) as bus:
-        remote = Remote(settings, bus)
+        remote = MqttRemote(settings, bus)
         await remote.require_daemon()
         yield remote
 

@@ -17,23 +17,25 @@ Handler = Callable[[Message], None]
 class Routes:
     def __init__(self) -> None:
         self.qos: dict[str, int] = {}  # by filter
-        self._wishes: dict[str, list[tuple[Handler, int]]] = {}
+        self._handlers: dict[str, list[tuple[Handler, int]]] = {}
         # The tree behind paho's `topic_matches_sub`, which finds every filter in one walk.
         self._tree: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._failed: set[int] = set()
 
     def add(self, topics: str, handler: Handler, qos: int) -> None:
-        self._set(topics, [*self._wishes.get(topics, ()), (handler, qos)])
+        self._set(topics, [*self._handlers.get(topics, ()), (handler, qos)])
 
     def remove(self, topics: str, handler: Handler) -> None:
-        if topics in self._wishes:
-            self._set(topics, [wish for wish in self._wishes[topics] if wish[0] is not handler])
+        if topics in self._handlers:
+            self._set(
+                topics, [entry for entry in self._handlers[topics] if entry[0] is not handler]
+            )
         self._failed.discard(id(handler))
 
     def deliver(self, message: Message) -> None:
         """Call every handler. One that raises is logged once, and hinders nobody."""
         matching = self._tree.iter_match(message.topic)
-        for handler in [handler for wishes in matching for handler, _ in wishes]:
+        for handler in [handler for handlers in matching for handler, _ in handlers]:
             try:
                 handler(message)
             except Exception:
@@ -41,9 +43,9 @@ class Routes:
                     self._failed.add(id(handler))
                     log.exception("a message on %s could not be handled", quoted(message.topic))
 
-    def _set(self, topics: str, wishes: list[tuple[Handler, int]]) -> None:
-        if wishes:
-            self._wishes[topics] = self._tree[topics] = wishes
-            self.qos[topics] = max(qos for _, qos in wishes)
+    def _set(self, topics: str, handlers: list[tuple[Handler, int]]) -> None:
+        if handlers:
+            self._handlers[topics] = self._tree[topics] = handlers
+            self.qos[topics] = max(qos for _, qos in handlers)
         else:
-            del self._wishes[topics], self._tree[topics], self.qos[topics]
+            del self._handlers[topics], self._tree[topics], self.qos[topics]

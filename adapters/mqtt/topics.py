@@ -4,13 +4,13 @@ import asyncio
 import logging
 import re
 from collections import deque
-from contextlib import suppress
 from urllib.parse import quote
 
 from pydantic_core import to_json
 
 from adapters.mqtt.rate_limit import RateLimit
 from adapters.payloads import home_summary, notice_json
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model import messages
 from ems.model.battery import BatteryMode
@@ -65,9 +65,7 @@ class Topics:
             home = await self._hub.overview()
             self._retain(home_topic(self._prefix), to_json(home_summary(home)))
             await asyncio.sleep(_HOME_SOONEST)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_HOME_LATEST):
-                    await self._home_changed.wait()
+            await wait_at_most(_HOME_LATEST, self._home_changed)
 
     def handle(self, effect: Effect) -> None:
         match effect:

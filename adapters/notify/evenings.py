@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 from ems.model.time import DAY, HOUR, local, next_time
 
-LASTS = 3 * HOUR  # an evening that the daemon missed is not made up for at night
-PATIENCE = 3  # after so many questions with no rating of any job, ask only once a week
+EVENING_LASTS = 3 * HOUR  # an evening that the daemon missed is not made up for at night
+MOST_IGNORED = 3  # after so many questions with no rating of any job, ask only once a week
 
 
 @dataclass(slots=True)
@@ -23,9 +23,9 @@ class Evenings:
 
     def due(self, clock: time, now: float, zone: ZoneInfo) -> int | None:
         """The present evening's day, if it is time to ask."""
-        begins = next_time(clock, now - LASTS, zone)
+        begins = next_time(clock, now - EVENING_LASTS, zone)
         day = local(begins, zone).toordinal()
-        resting = self.ignored >= PATIENCE and abs(day - self.asked_on) < 7
+        resting = self.ignored >= MOST_IGNORED and abs(day - self.asked_on) < 7
         return None if begins > now or day == self.last or resting else day
 
     def ask(self, day: int, job: str, ticket: str, now: float, *, imagined: bool) -> None:

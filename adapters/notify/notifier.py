@@ -4,7 +4,6 @@ import asyncio
 import json
 import logging
 import secrets
-from contextlib import suppress
 from dataclasses import asdict
 
 from adapters.notify.channels import Notification, Ntfy, Webhook
@@ -12,6 +11,7 @@ from adapters.notify.evenings import Evenings
 from adapters.notify.faults import Fault, Faults
 from adapters.notify.question import buttons, question, what_if, worth_asking
 from adapters.notify.transport import DeliveryError
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Notice, TickDone
 from ems.model.events import Answer, Evaluation, Trouble
@@ -23,8 +23,8 @@ from ems.words import Words
 log = logging.getLogger(__name__)
 
 NOTE = "notify"
-WAKE = 20.0
-POLL = 2 * MINUTE
+WAKE_EVERY = 20.0
+POLL_EVERY = 2 * MINUTE
 RETRY, LONGEST_RETRY = MINUTE, 30 * MINUTE
 UNDELIVERED = "notify.undelivered"
 
@@ -58,9 +58,7 @@ class Notifier:
         while True:
             self._wake.clear()
             await self.step()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(WAKE):
-                    await self._wake.wait()
+            await wait_at_most(WAKE_EVERY, self._wake)
 
     async def step(self) -> None:
         """Send what is due, and fetch the answer to an open question."""
@@ -71,7 +69,7 @@ class Notifier:
         self._save()
         if abs(now - self._failed_at) >= self._pause:
             try:
-                await self._tell_faults(now)
+                await self._send_faults(now)
                 await self._ask(now)
             except DeliveryError as error:
                 self._report(error, now)
@@ -84,7 +82,7 @@ class Notifier:
             return line
         return self._words.say(Reason("notify.about", device=device, text=why), now)
 
-    async def _tell_faults(self, now: float) -> None:
+    async def _send_faults(self, now: float) -> None:
         if kinds := self._faults.due(now):
             title = self._words.say(Reason("notify.title.warnings", count=len(kinds)))
             quiet = self._settings.quiet
@@ -141,7 +139,7 @@ class Notifier:
 
     async def _fetch_answer(self, now: float) -> None:
         evenings = self._evenings
-        if not (ticket := evenings.open_ticket(now)) or abs(now - self._polled_at) < POLL:
+        if not (ticket := evenings.open_ticket(now)) or abs(now - self._polled_at) < POLL_EVERY:
             return
         self._polled_at = now
         try:

@@ -20,7 +20,7 @@ from adapters.ocpp.frames import (
     parse,
     salvage,
 )
-from adapters.ocpp.wallbox import Errand, Wallbox
+from adapters.ocpp.wallbox import ChargePoint, Exchange
 from ems.daemon.ports import Hub
 
 log = logging.getLogger(__name__)
@@ -30,17 +30,17 @@ _MOST_BACKLOG = 200  # events; beyond that a box's messages wait in its socket
 _FRAME_GAP = 0.002  # seconds, so that a box that floods leaves time for all else
 
 
-class Link:
-    def __init__(self, hub: Hub, socket: ServerConnection, box: Wallbox) -> None:
+class OcppLink:
+    def __init__(self, hub: Hub, socket: ServerConnection, box: ChargePoint) -> None:
         self._hub, self._socket, self._box = hub, socket, box
         self._awaited: dict[str | int, asyncio.Future[Payload]] = {}
         self._work, self._idle = asyncio.Event(), asyncio.Event()
-        self._last_errand: Errand | None = None
+        self._last_exchange: Exchange | None = None
         self._complained = False
 
     async def run(self) -> None:
         """Until the socket closes."""
-        tasks = asyncio.create_task(self._listen()), asyncio.create_task(self._run_errands())
+        tasks = asyncio.create_task(self._listen()), asyncio.create_task(self._run_exchanges())
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             for task in done:
@@ -56,12 +56,12 @@ class Link:
             self._idle.set()
 
     def wake(self) -> None:
-        """There may be an errand."""
+        """There may be something to send."""
         self._work.set()
 
-    async def finish(self, last_errand: Errand | None = None) -> None:
+    async def finish(self, last_exchange: Exchange | None = None) -> None:
         """Wait until the box has been told all that it should know."""
-        self._last_errand = last_errand
+        self._last_exchange = last_exchange
         self._idle.clear()
         self.wake()
         await self._idle.wait()
@@ -100,22 +100,22 @@ class Link:
             answer.set_result(frame.payload or {})
         return None
 
-    async def _run_errands(self) -> None:
-        while self._last_errand is None:
+    async def _run_exchanges(self) -> None:
+        while self._last_exchange is None:
             self._work.clear()
-            if errand := self._box.next_errand():
-                await self._carry_out(errand)
+            if exchange := self._box.next_exchange():
+                await self._carry_out(exchange)
                 self._box.report()
             else:
                 self._idle.set()
                 await self._work.wait()
-        await self._carry_out(self._last_errand)
+        await self._carry_out(self._last_exchange)
 
-    async def _carry_out(self, errand: Errand) -> None:
+    async def _carry_out(self, exchange: Exchange) -> None:
         reply = None
         with suppress(StopIteration):
             while True:
-                reply = await self._call(errand.send(reply))
+                reply = await self._call(exchange.send(reply))
 
     async def _call(self, call: Call) -> Payload | None:
         name = secrets.token_hex(6)

@@ -15,21 +15,21 @@ _IN_USE = 1.0  # A
 _MOST_WATTS = 100_000.0
 
 
-class Sample(NamedTuple):
+class MeterSample(NamedTuple):
     watts: float | None
     kwh: float | None  # the box's register, which some restart with each session
     phases: int  # that carry current; 0 if it does not say
     percent: float | None
 
 
-class Meter:
+class MeterValues:
     def __init__(self) -> None:
         self.kwh: float | None = None
         self._register: tuple[float, float] | None = None  # when it was read, and its kWh
         self._last = 0.0, 0.0  # when the last reading came, and how old it seemed
         self._clock_behind = 0.0
 
-    def read(self, entry: Payload, now: float, volts: float) -> Sample | None:
+    def read(self, entry: Payload, now: float, volts: float) -> MeterSample | None:
         """None for a late reading. Its energy is in the register of the next."""
         stamp = read_time(entry.get("timestamp"))
         if stamp is None or abs(now - stamp) > _CLOCK_UNSET:
@@ -44,7 +44,7 @@ class Meter:
         if watts is None:
             watts = sum(currents) * volts if currents else derived
         percent = values["SoC"].get("")
-        return Sample(
+        return MeterSample(
             watts=None if watts is None or watts > _MOST_WATTS else max(watts, 0.0),
             kwh=kwh,
             phases=sum(amps > _IN_USE for amps in currents),

@@ -12,7 +12,7 @@ PROFILE_IDS = _DEFAULT, _ON_TOP = 1, 2  # a profile replaces the one with its id
 _BACKDATED = 5 * MINUTE  # so that it is in force on a box whose clock is behind
 
 
-class Limit(NamedTuple):
+class CurrentLimit(NamedTuple):
     amps: int
     fallback_amps: int  # once it has run out
 
@@ -55,12 +55,12 @@ class Dialect:
 
 
 @dataclass(frozen=True, slots=True)
-class Profiles:
+class ProfileWriter:
     """A limit that holds for `lease` seconds from `now`."""
 
     plug: OcppCharger
     dialect: Dialect
-    limit: Limit
+    limit: CurrentLimit
     now: float
     lease: float
 

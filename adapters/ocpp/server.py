@@ -14,10 +14,10 @@ from websockets.asyncio.server import Server, ServerConnection, serve
 from websockets.http11 import Request, Response
 from websockets.typing import Subprotocol
 
-from adapters.chargers.clock import Clock
+from adapters.chargers.clock import ChargerClock
 from adapters.ocpp.frames import MAX_FRAME, word
-from adapters.ocpp.link import Link
-from adapters.ocpp.wallbox import Wallbox
+from adapters.ocpp.link import OcppLink
+from adapters.ocpp.wallbox import ChargePoint
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint, TickDone
 from ems.model.events import Trouble
@@ -26,7 +26,7 @@ from ems.model.settings.chargers import OcppCharger
 
 STEP = 1.0  # seconds
 _LISTEN_AGAIN = 10.0
-_GOODBYE = 3.0
+_CLOSE_TIMEOUT = 3.0
 _OCPP_16 = Subprotocol("ocpp1.6")
 
 _library_log = logging.getLogger(f"{__name__}.websockets")
@@ -37,10 +37,10 @@ class CentralSystem:
     """Carries out a wallbox's `Setpoint`, and posts what the box reports."""
 
     def __init__(self, hub: Hub) -> None:
-        self._hub, self._clock = hub, Clock(hub)
-        self._boxes: dict[str, Wallbox] = {}
-        self._links: dict[str, Link] = {}
-        self._farewells: set[asyncio.Task[None]] = set()
+        self._hub, self._clock = hub, ChargerClock(hub)
+        self._boxes: dict[str, ChargePoint] = {}
+        self._links: dict[str, OcppLink] = {}
+        self._closing: set[asyncio.Task[None]] = set()
         self.reload()
 
     def reload(self) -> None:
@@ -49,10 +49,10 @@ class CentralSystem:
             if name in self._boxes:
                 self._boxes[name].reconfigure(device, plug)
             else:
-                self._boxes[name] = Wallbox(self._hub, self._clock, device, plug)
+                self._boxes[name] = ChargePoint(self._hub, self._clock, device, plug)
         for name in self._boxes.keys() - configured.keys():
             self._boxes[name].session.watch.close()
-            self._take_leave(name, removed=True)
+            self._close_link(name, removed=True)
 
     def handle(self, effect: Effect) -> None:
         if isinstance(effect, Setpoint):
@@ -70,9 +70,9 @@ class CentralSystem:
                     self._step()
             finally:
                 for name in list(self._boxes):
-                    self._take_leave(name, removed=name not in self._configured())
-                if self._farewells:
-                    await asyncio.wait(self._farewells)
+                    self._close_link(name, removed=name not in self._configured())
+                if self._closing:
+                    await asyncio.wait(self._closing)
 
     def _configured(self) -> dict[str, tuple[str, OcppCharger]]:
         return {
@@ -87,19 +87,19 @@ class CentralSystem:
         for link in self._links.values():
             link.wake()
 
-    def _take_leave(self, name: str, *, removed: bool) -> None:
+    def _close_link(self, name: str, *, removed: bool) -> None:
         """Let the last limit land. A box that has left the settings is rid of ours instead."""
 
-        async def farewell(link: Link) -> None:
+        async def close(link: OcppLink) -> None:
             with suppress(TimeoutError):
-                async with asyncio.timeout(_GOODBYE):
+                async with asyncio.timeout(_CLOSE_TIMEOUT):
                     await link.finish(box.hand_back() if removed else None)
             link.drop()
 
         box = self._boxes.pop(name) if removed else self._boxes[name]
         if link := self._links.pop(name, None):
-            self._farewells.add(task := asyncio.create_task(farewell(link)))
-            task.add_done_callback(self._farewells.discard)
+            self._closing.add(task := asyncio.create_task(close(link)))
+            task.add_done_callback(self._closing.discard)
 
     async def _listen(self) -> Server:
         settings = self._hub.settings.ocpp
@@ -150,7 +150,7 @@ class CentralSystem:
             return
         if old := self._links.get(name):  # the box has redialled before we noticed its loss
             old.drop()
-        link = self._links[name] = Link(self._hub, socket, box)
+        link = self._links[name] = OcppLink(self._hub, socket, box)
         box.connect()
         try:
             await link.run()

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 
-from adapters.chargers.clock import Clock
+from adapters.chargers.clock import ChargerClock
 from adapters.chargers.watch import ChargeWatch, Status
 from adapters.ocpp.frames import (
     Call,
@@ -17,7 +17,7 @@ from adapters.ocpp.frames import (
     word,
     write_time,
 )
-from adapters.ocpp.meter import Meter
+from adapters.ocpp.meter import MeterValues
 from adapters.ocpp.profiles import Transaction
 from ems.daemon.ports import Hub
 from ems.model.events import CarLevel
@@ -43,7 +43,7 @@ _LARGEST_BATTERY = 200.0  # kWh
 
 
 @dataclass
-class Record:
+class StoredSession:
     """What outlives a restart."""
 
     transaction: int | None = None
@@ -57,15 +57,15 @@ class Record:
     repeats: bool = False  # of its `Dialect`
 
 
-class Session:
-    def __init__(self, hub: Hub, clock: Clock, device: str, plug: OcppCharger) -> None:
+class ChargingSession:
+    def __init__(self, hub: Hub, clock: ChargerClock, device: str, plug: OcppCharger) -> None:
         self._hub, self._clock, self.plug = hub, clock, plug
-        self._note, self.record = f"ocpp.{plug.id}", Record()
+        self._note, self.record = f"ocpp.{plug.id}", StoredSession()
         with suppress(TypeError, ValueError):
-            self.record = Record(**json.loads(hub.recall(self._note) or "{}"))
+            self.record = StoredSession(**json.loads(hub.recall(self._note) or "{}"))
         self.watch = ChargeWatch(device, plug, hub.post)
         self.watch.flowed = self.record.flowed
-        self._meter = Meter()
+        self._meter = MeterValues()
         self.status, self.status_at = "", 0.0  # in OCPP's own word
         self.boots = 0
         self._faults: dict[int | None, Reason | None] = {}  # of the box itself, and of our socket

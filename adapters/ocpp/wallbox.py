@@ -4,12 +4,12 @@ from collections.abc import Generator
 from dataclasses import replace
 from math import inf
 
-from adapters.chargers.clock import Clock
+from adapters.chargers.clock import ChargerClock
 from adapters.chargers.watch import ChargeWatch
 from adapters.ocpp.frames import Call, Payload, tables, whole, word
 from adapters.ocpp.meter import CURRENT, ENERGY, POWER
-from adapters.ocpp.profiles import PROFILE_IDS, Dialect, Limit, Profiles, Transaction
-from adapters.ocpp.session import Session
+from adapters.ocpp.profiles import PROFILE_IDS, CurrentLimit, Dialect, ProfileWriter, Transaction
+from adapters.ocpp.session import ChargingSession
 from ems.daemon.ports import Hub
 from ems.model.effects import LEASE, Setpoint
 from ems.model.reasons import Reason
@@ -17,7 +17,7 @@ from ems.model.settings.chargers import OcppCharger
 from ems.model.time import MINUTE
 
 # It yields calls, and is sent each one's result: empty for an error, and None for no answer.
-Errand = Generator[Call, Payload | None, None]
+Exchange = Generator[Call, Payload | None, None]
 
 BOOTS_WITHIN = 5.0  # seconds, if it boots at all
 STARTS_WITHIN = 5.0  # a transaction, if it does so by itself
@@ -32,10 +32,10 @@ _WANTED = {
 }
 
 
-class Wallbox:
-    def __init__(self, hub: Hub, clock: Clock, device: str, plug: OcppCharger) -> None:
+class ChargePoint:
+    def __init__(self, hub: Hub, clock: ChargerClock, device: str, plug: OcppCharger) -> None:
         self._hub, self._clock = hub, clock
-        self.session = Session(hub, clock, device, plug)
+        self.session = ChargingSession(hub, clock, device, plug)
         self.setpoint: Setpoint | None = None
         self.turned_away: Reason | None = None  # a caller that may have been this box
         self._connected_at: float | None = None
@@ -46,9 +46,11 @@ class Wallbox:
         self._boots = self.session.boots
         self._dialect: Dialect | None = None
         self._keys: dict[str, str] = {}
-        self._chores: list[Call] = []
-        self._sent: tuple[Limit, Transaction | None] | None = None
-        self._lasting: tuple[int, Dialect] | None = None  # the fallback beneath the live profile
+        self._setup_calls: list[Call] = []
+        self._sent: tuple[CurrentLimit, Transaction | None] | None = None
+        self._stored_fallback: tuple[int, Dialect] | None = (
+            None  # the fallback beneath the live profile
+        )
         self._sent_at = -inf  # by the home's clock
         self._refusal: Reason | None = None
         self._refusals = 0
@@ -100,7 +102,7 @@ class Wallbox:
         limit = self._limit()
         return limit is not None and self._sent != (limit, self.session.transaction)
 
-    def next_errand(self) -> Errand | None:
+    def next_exchange(self) -> Exchange | None:
         """The most urgent one. Some boxes are slow, so the limit goes before most of the set-up."""
         session, now = self.session, self._clock.elapsed()
         if self._connected_at is None:
@@ -118,21 +120,23 @@ class Wallbox:
             session.watch.give_time(now)
         if (limit := self._limit()) and now >= self._retry_at and self._is_due(limit):
             return self._send_limit(self._dialect, limit)
-        return _just(call) if (call := self._next_chore(now)) else None
+        return _single(call) if (call := self._next_single_call(now)) else None
 
-    def hand_back(self) -> Errand:
+    def hand_back(self) -> Exchange:
         """For a box that has left the settings."""
         for number in PROFILE_IDS:
             yield Call("ClearChargingProfile", {"id": number})
 
-    def _next_chore(self, now: float) -> Call | None:
+    def _next_single_call(self, now: float) -> Call | None:
         session, connector = self.session, {"connectorId": self.session.plug.connector}
-        if self._chores:
-            return self._chores.pop(0)
+        if self._setup_calls:
+            return self._setup_calls.pop(0)
         if not session.status and now >= self._ask_status_at:
             self._ask_status_at = now + RETRY_AFTER
             return self._trigger("StatusNotification")
-        if session.status == "Unavailable" and not self._made_available:  # it upsets some others
+        if (
+            session.status == "Unavailable" and not self._made_available
+        ):  # only then: it faults some
             self._made_available = True
             return Call("ChangeAvailability", connector | {"type": "Operative"})
         if self._needs_start(now):
@@ -141,7 +145,7 @@ class Wallbox:
             return Call("RemoteStartTransaction", connector | {"idTag": tag})
         return None
 
-    def _read_configuration(self) -> Errand:
+    def _read_configuration(self) -> Exchange:
         reply = yield Call("GetConfiguration", {})
         session, plug = self.session, self.session.plug
         self._keys = keys = {
@@ -158,44 +162,46 @@ class Wallbox:
             one_period=whole(keys.get("chargingschedulemaxperiods")) == 1,
             repeats=session.record.repeats,
         )
-        self._chores = [self._trigger("StatusNotification")]
-        self._chores += [
+        self._setup_calls = [self._trigger("StatusNotification")]
+        self._setup_calls += [
             Call("ChangeConfiguration", {"key": key, "value": value})
             for key, value in _WANTED.items()
             if not set(value.split(","))
             <= set(keys.get(key.lower(), "").replace(" ", "").split(","))
         ]
-        self._chores.append(self._trigger("MeterValues"))
+        self._setup_calls.append(self._trigger("MeterValues"))
         if session.record.vendor is None:
-            self._chores.append(Call("TriggerMessage", {"requestedMessage": "BootNotification"}))
+            self._setup_calls.append(
+                Call("TriggerMessage", {"requestedMessage": "BootNotification"})
+            )
 
     def _trigger(self, message: str) -> Call:
         connector = self.session.plug.connector
         return Call("TriggerMessage", {"requestedMessage": message, "connectorId": connector})
 
-    def _limit(self) -> Limit | None:
+    def _limit(self) -> CurrentLimit | None:
         if (setpoint := self.setpoint) is None:
             return None
         plug, phases = self.session.plug, self.session.watch.phases
         fallback_kw = setpoint.kw if setpoint.fallback_kw is None else setpoint.fallback_kw
-        return Limit(plug.amps(setpoint.kw, phases), plug.amps(fallback_kw, phases))
+        return CurrentLimit(plug.amps(setpoint.kw, phases), plug.amps(fallback_kw, phases))
 
-    def _is_due(self, limit: Limit) -> bool:
+    def _is_due(self, limit: CurrentLimit) -> bool:
         """A box may write each profile to flash, so one that does not run out is not renewed."""
         age = self._clock.now() - self._sent_at
         runs_out = limit.amps != limit.fallback_amps
         return self.owes_limit or age < -MINUTE or (runs_out and age >= RENEW_EVERY)
 
-    def _send_limit(self, usual: Dialect, limit: Limit) -> Errand:
+    def _send_limit(self, usual: Dialect, limit: CurrentLimit) -> Exchange:
         session, home = self.session, self._hub.settings.home
         lease = max(LEASE, 2 * home.tick) if home.clock == "external" else LEASE
         transaction, now, reply = session.transaction, self._clock.now(), None
         for dialect in usual.variants():
-            profiles = Profiles(session.plug, dialect, limit, now, lease)
+            profiles = ProfileWriter(session.plug, dialect, limit, now, lease)
             reply = {"status": "Accepted"}
-            if not dialect.layered or self._lasting != (limit.fallback_amps, dialect):
+            if not dialect.layered or self._stored_fallback != (limit.fallback_amps, dialect):
                 reply = yield profiles.default()
-                self._lasting = (limit.fallback_amps, dialect) if _accepted(reply) else None
+                self._stored_fallback = (limit.fallback_amps, dialect) if _accepted(reply) else None
             if reply is not None and (on_top := profiles.on_top(transaction)):
                 reply = yield on_top
             if reply is None or _accepted(reply):
@@ -224,7 +230,7 @@ class Wallbox:
         return waits and now >= max(session.status_at + STARTS_WITHIN, self._start_at)
 
 
-def _just(call: Call) -> Errand:
+def _single(call: Call) -> Exchange:
     yield call
 
 

@@ -1,4 +1,4 @@
-"""Connects each device's `Link` to the broker, the clock and the daemon."""
+"""Connects each device's `PlugLink` to the broker, the clock and the daemon."""
 
 import asyncio
 import json
@@ -13,8 +13,8 @@ from adapters.counter import CounterCheck
 from adapters.plugs import retained
 from adapters.plugs.driver import Reader, Report
 from adapters.plugs.kinds import DRIVERS, driver_for
-from adapters.plugs.link import Link
-from adapters.plugs.questions import SLOW_POLL
+from adapters.plugs.link import PlugLink
+from adapters.plugs.queries import SLOW_POLL
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
@@ -80,11 +80,11 @@ class Plugs:
             for link in self._links.values():
                 link.disconnect(self._clock())
 
-    def _link(self, name: str, device: Device) -> Link:
+    def _link(self, name: str, device: Device) -> PlugLink:
         driver = driver_for(device.plug)
         poll_every = SLOW_POLL if device.flexible else CYCLE_POLL
         self._relays[name] = " ".join(driver.switch(False)[0])
-        link = Link(
+        link = PlugLink(
             name,
             driver,
             poll_every=poll_every if device.plug.meters else None,
@@ -93,7 +93,7 @@ class Plugs:
             post=partial(self._post, CounterCheck(name)),
         )
         for topic, reader in driver.readers():
-            own = topic not in driver.quirks.hearsay
+            own = topic not in driver.quirks.third_party_topics
             self._bus.subscribe(topic, partial(self._receive, link, reader, own=own))
         for topics in driver.command_topics:
             self._bus.subscribe(topics, self._see_command)
@@ -114,7 +114,7 @@ class Plugs:
         for link in self._links.values():
             link.connect(self._clock())
 
-    def _receive(self, link: Link, reader: Reader, message: Message, *, own: bool) -> None:
+    def _receive(self, link: PlugLink, reader: Reader, message: Message, *, own: bool) -> None:
         if not message.payload:
             return  # someone cleared a retained message
         reports: list[Report] = []

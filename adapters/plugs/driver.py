@@ -66,11 +66,11 @@ class Refusal:
 
 
 @dataclass(frozen=True, slots=True)
-class Car:
+class CarPresence:
     connected: bool
 
 
-Report = State | Power | Energy | Online | Rebooted | Trip | Refusal | Car
+Report = State | Power | Energy | Online | Rebooted | Trip | Refusal | CarPresence
 Reader = Callable[[bytes], Iterable[Report]]  # raises `InputError` for what it cannot read
 
 
@@ -82,12 +82,12 @@ class Quirks:
     echoes_every_command: bool = True  # also one that changes nothing
     caches_power: bool = False  # its messages repeat the last wattage, however old
     explains_within: float = 0.0  # seconds by which news of a reboot or trip may follow the state
-    may_ignore_questions: bool = False
+    may_ignore_queries: bool = False
     timer_may_misfire: bool = False
-    hearsay: tuple[str, ...] = ()  # topics on which something other than the plug speaks
+    third_party_topics: tuple[str, ...] = ()  # topics on which something other than the plug speaks
 
 
-class Driver(Protocol):
+class PlugDriver(Protocol):
     """One relay of one plug. It may also have any of the capabilities below."""
 
     address: str  # the topic that a user would know it by

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 
-from adapters.plugs.driver import Driver, Packet, Timer, TimerStop
+from adapters.plugs.driver import Packet, PlugDriver, Timer, TimerStop
 from adapters.plugs.echoes import ECHO_WAIT
 from ems.model.effects import LEASE
 
@@ -16,7 +16,7 @@ EARLY, LATE = 10.0, 30.0  # how far from its time a timer's own switching may be
 
 
 class Lease:
-    def __init__(self, driver: Driver, send: Callable[[list[Packet]], None]) -> None:
+    def __init__(self, driver: PlugDriver, send: Callable[[list[Packet]], None]) -> None:
         self._driver, self._send = driver, send
         self._timer = driver if isinstance(driver, Timer) else None
         self._stop = driver.stop_timer if isinstance(driver, TimerStop) else list[Packet]

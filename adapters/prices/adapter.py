@@ -3,13 +3,13 @@
 import asyncio
 import logging
 from collections import deque
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from adapters.prices.feeds import AHEAD, HISTORY, feed_for
 from adapters.prices.poller import Poller
 from adapters.prices.sources import Auction
 from adapters.prices.vetting import vet
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, TickDone
 from ems.model.errors import InputError
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 LOOK_EVERY = 20.0  # seconds; looking is free, and only what is due is fetched
-PATIENCE = 300.0  # seconds after a start, for a topic's first message
+FIRST_MESSAGE_WITHIN = 300.0  # seconds after a start, for a topic's first message
 MAX_WAITING = 8  # messages; in a flood the latest count
 
 
@@ -59,9 +59,7 @@ class Prices:
                     await self.look(now)
             except OSError as error:  # the database; the daemon says so itself, and carries on
                 log.warning("cannot look up the stored prices: %s", error)
-            with suppress(TimeoutError):
-                async with asyncio.timeout(LOOK_EVERY):
-                    await self._wake.wait()
+            await wait_at_most(LOOK_EVERY, self._wake)
 
     async def look(self, now: float) -> None:
         """Fetch what is due, from the fallback too if the source fails."""
@@ -95,7 +93,7 @@ class Prices:
         if not poller.problem and poller.satisfied(now, trusted):
             return None
         if not poller.due(now):
-            idle = not poller.failures and not known.between(now - PATIENCE, now + 1)
+            idle = not poller.failures and not known.between(now - FIRST_MESSAGE_WITHIN, now + 1)
             return poller.problem or (Reason("prices.told_to_wait") if idle else None)
         barred, prices = poller.barred_until, await poller.poll(now, trusted)
         if standing_in:
@@ -134,7 +132,7 @@ class Prices:
                 prices, self._unreadable = vet(prices, known, days, now, market=False)
             self._post(prices, known)
         fresh = any(not price.estimated for price in known.between(now, now + 1))
-        if fresh or now - (self._began or now) < PATIENCE:
+        if fresh or now - (self._began or now) < FIRST_MESSAGE_WITHIN:
             return self._unreadable
         return self._unreadable or Reason("prices.topic_silent", topic=self._settings.topic)
 

@@ -15,7 +15,7 @@ from adapters.prices.fetcher import Fetcher, FetchError
 from adapters.prices.options import Options
 from adapters.prices.reader import read_apart
 from adapters.prices.replies import well_formed
-from adapters.prices.sources import Ask, Auction
+from adapters.prices.sources import Auction, PriceQuery
 from ems.model.errors import InputError
 from ems.model.series import Interval
 from ems.model.settings.home import Home
@@ -40,7 +40,7 @@ class Source(Protocol):
 
 
 @runtime_checkable
-class Remote(Protocol):
+class RemoteSource(Protocol):
     """A source that is asked over the network, and so no more often than need be."""
 
     auction: Auction | None  # None where prices come as the day goes on
@@ -71,7 +71,7 @@ def as_keys(problem: object, area: str = "area") -> str:
     return re.sub(r"(?<!\S)--([a-z][a-z-]+)", key, str(problem))
 
 
-class Web:
+class WebSource:
     version: str | None = None
 
     def __init__(self, settings: PriceSource, home: Home) -> None:
@@ -79,7 +79,7 @@ class Web:
         self._service = sources.load(settings.source)
         self.auction = self._service.AUCTION
         self.days = self.auction or Auction(home.timezone.key)
-        ask = Ask(settings, self._currency, 0, 0, 0)
+        ask = PriceQuery(settings, self._currency, 0, 0, 0)
         self._fetcher = Fetcher(ask.options, settings.timeout, ask.token)
 
     @property
@@ -100,7 +100,7 @@ class Web:
         self._fetcher.pause = 0.0
         try:
             with well_formed():
-                ask = Ask(self.settings, self._currency, now, start, end)
+                ask = PriceQuery(self.settings, self._currency, now, start, end)
                 return await self._service.fetch(self._fetcher, ask)
         except InputError as error:
             problem = as_keys(error, "site" if "site" in self.settings.kind.takes else "area")
@@ -110,7 +110,7 @@ class Web:
             raise
 
 
-class Schedule:
+class ScheduleSource:
     def __init__(self, settings: PriceSource, home: Home) -> None:
         self.settings, self._zone = settings, home.timezone
         self.days = Auction(home.timezone.key)
@@ -133,7 +133,7 @@ class Schedule:
         return at // HOUR, price_at(local(at, self._zone), periods, otherwise)
 
 
-class File:
+class FileSource:
     def __init__(self, settings: PriceSource, home: Home) -> None:
         self.settings, self._options = settings, options_of(settings, home)
         self.days = Auction(home.timezone.key)
@@ -174,8 +174,11 @@ def feed_for(settings: PriceSource, home: Home, client: "Client | None" = None) 
 
         assert client
         return HassPrices(settings, home, client)
-    kinds: dict[str, Callable[[PriceSource, Home], Source]] = {"schedule": Schedule, "file": File}
-    return kinds.get(settings.source, Web)(settings, home)
+    kinds: dict[str, Callable[[PriceSource, Home], Source]] = {
+        "schedule": ScheduleSource,
+        "file": FileSource,
+    }
+    return kinds.get(settings.source, WebSource)(settings, home)
 
 
 def in_home_currency(prices: list[Interval], settings: PriceSource) -> list[Interval]:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
-from adapters.prices.feeds import Web
+from adapters.prices.feeds import WebSource
 from adapters.prices.fetcher import FetchError
 from ems.model.series import Interval, Series
 from ems.model.settings.home import Home
@@ -36,7 +36,7 @@ async def past_prices(
     source: PriceSource, home: Home, now: float, days: int, show: Callable[[float], None]
 ) -> list[Interval]:
     """The days before today, in the source's currency. `show` is told how many are done."""
-    web, pace, prices = Web(source, home), PACES[source.source], Series()
+    web, pace, prices = WebSource(source, home), PACES[source.source], Series()
     for done in range(0, days, pace.days):  # newest first, so that a failure leaves no hole
         if done:
             await asyncio.sleep(min(max(pace.pause, web.pause), LONGEST_WAIT))
@@ -55,7 +55,7 @@ async def past_prices(
     return prices.intervals
 
 
-async def _patiently(web: Web, pace: Pace, start: float, end: float) -> list[Interval]:
+async def _patiently(web: WebSource, pace: Pace, start: float, end: float) -> list[Interval]:
     for _ in range(TRIES - 1):
         try:
             return await web.between(start, end)

@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass, field
 
-from adapters.prices.feeds import HISTORY, Remote, Source, in_home_currency
+from adapters.prices.feeds import HISTORY, RemoteSource, Source, in_home_currency
 from adapters.prices.fetcher import FetchError
 from adapters.prices.vetting import first_gap, vet
 from ems.model.reasons import Reason
@@ -26,8 +26,8 @@ class Poller:
 
     def __post_init__(self) -> None:
         self.name = self.feed.settings.source
-        self.remote = isinstance(self.feed, Remote)
-        self.auction = self.feed.auction if isinstance(self.feed, Remote) else None
+        self.remote = isinstance(self.feed, RemoteSource)
+        self.auction = self.feed.auction if isinstance(self.feed, RemoteSource) else None
         self._lag = self.chance.uniform(0, 5 * MINUTE)  # so that not every home asks at 13:00:00
 
     def satisfied(self, now: float, known: Series) -> bool:
@@ -65,7 +65,9 @@ class Poller:
         merged = Series(known.between(now, now + 2 * DAY))
         merged.merge(good)
         self.problem = self.problem or self._shortfall(now, merged, prices)
-        self._plan(now, done=not self.problem and (not self.auction or self.satisfied(now, merged)))
+        self._schedule_next_try(
+            now, done=not self.problem and (not self.auction or self.satisfied(now, merged))
+        )
         return good
 
     def _first_wanted(self, now: float, known: Series) -> float:
@@ -80,7 +82,8 @@ class Poller:
     def _shortfall(self, now: float, known: Series, sent: list[Interval]) -> Reason | None:
         """What is missing that should be there by now."""
         if not self.auction:
-            behind = 30 * MINUTE * self.remote  # a real-time price comes once its minutes are over
+            # A real-time price comes only once its minutes are over.
+            behind = 30 * MINUTE if self.remote else 0
             fresh = any(price.start <= now < price.end + behind for price in sent)
             return None if fresh else Reason("prices.none_for_now")
         reach = first_gap(known.between(now, now + 2 * DAY), now)
@@ -92,7 +95,7 @@ class Poller:
         late = reach < self.auction.horizon(now - GRACE)
         return Reason("prices.late", day=str(day)) if late else None
 
-    def _plan(self, now: float, *, done: bool) -> None:
+    def _schedule_next_try(self, now: float, *, done: bool) -> None:
         self.failures = 0 if done else self.failures + 1
         if not self.remote:
             self.next_try = now + MINUTE
@@ -103,5 +106,5 @@ class Poller:
             self.next_try = now + MINUTE
         else:
             self.barred_until = (now // ROLLING + 1) * ROLLING + self.chance.uniform(20, 50)
-        if isinstance(self.feed, Remote) and self.feed.pause:
+        if isinstance(self.feed, RemoteSource) and self.feed.pause:
             self.barred_until = max(self.barred_until, now + self.feed.pause)

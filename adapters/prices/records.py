@@ -22,8 +22,8 @@ def json_table(document: object, options: Options) -> tuple[Table, Options]:
     """
     remarks: list[str] = []
     lists = list(_lists(document, "", remarks, 0))
-    wish = (options.column or "").strip().lower()
-    named = [(name, rows) for name, rows in lists if wish and name.lower() == wish]
+    wanted_name = (options.column or "").strip().lower()
+    named = [(name, rows) for name, rows in lists if wanted_name and name.lower() == wanted_name]
     if 0 < len(named) < len(lists):
         lists, options = named, replace(options, column=None)
     published = [(name, rows) for name, rows in lists if "forecast" not in name.lower()]
@@ -39,9 +39,12 @@ def json_table(document: object, options: Options) -> tuple[Table, Options]:
         records = ((name, record) for name, records in alike for record in records)
         for number, (name, record) in enumerate(records, 1):
             flat = _flat(record)
-            yield number, [_text(flat.get(key)) for key in keys] + [name] * by_area
+            cells = [_text(flat.get(key)) for key in keys]
+            yield number, [*cells, name] if by_area else cells
 
-    header = ["" if key.isdecimal() else key for key in keys] + ["area"] * by_area
+    header = ["" if key.isdecimal() else key for key in keys]
+    if by_area:
+        header.append("area")
     return Table(header, rows, " ".join(remarks)[:2000]), options
 
 

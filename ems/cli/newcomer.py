@@ -72,7 +72,7 @@ def fetched(
     source: PriceSource, settings: Settings, days: int, rate: float | None
 ) -> list[Interval]:
     """The source's prices for the last days, in the home's currency."""
-    from adapters.prices.feeds import File, Schedule
+    from adapters.prices.feeds import FileSource, ScheduleSource
     from adapters.prices.past import past_prices
 
     home, now = settings.home, time.time()
@@ -83,7 +83,7 @@ def fetched(
             f"give --exchange-rate, the {home.currency} that one {theirs} costs"
         )
     if source.source in ("schedule", "file"):
-        own = (Schedule if source.source == "schedule" else File)(source, home)
+        own = (ScheduleSource if source.source == "schedule" else FileSource)(source, home)
         prices = asyncio.run(own.fetch(now, now - days * DAY))
     else:
         with progress(f"Fetching prices from {source.source}", days) as show:

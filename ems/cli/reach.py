@@ -9,7 +9,7 @@ from adapters.mqtt import remote as mqtt
 from ems.model.settings import Settings
 
 Json = mqtt.Json
-Remote = mqtt.Remote | LocalRemote
+Remote = mqtt.MqttRemote | LocalRemote
 
 
 @asynccontextmanager

@@ -220,7 +220,7 @@ def reset(device: Device, config: ConfigOption = DEFAULT_CONFIG) -> None:
 
 
 def job_times(by: str | None, after: str | None, present: float, zone: ZoneInfo) -> Json:
-    """A time of day is its next showing; but `after` is its last showing before `by`."""
+    """A time of day means the next one; but `after` means the last one before `by`."""
     found = {}
     if by is not None:
         found["target"] = found["deadline"] = times.moment("--by", by, present, zone)
@@ -228,8 +228,8 @@ def job_times(by: str | None, after: str | None, present: float, zone: ZoneInfo)
         found["earliest"] = times.moment("--after", after, present, zone, past=True)
         if by is not None and (clock := times.time_of_day(after)):
             day = local(found["deadline"], zone).date()
-            showings = (on_day(day - timedelta(days=back), clock, zone) for back in (0, 1))
-            found["earliest"] = next(at for at in showings if at < found["deadline"])
+            occurrences = (on_day(day - timedelta(days=back), clock, zone) for back in (0, 1))
+            found["earliest"] = next(at for at in occurrences if at < found["deadline"])
     return {key: local(at, zone).isoformat() for key, at in found.items()}
 
 

@@ -14,7 +14,7 @@ from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings import Settings
 from ems.model.time import HOUR, MINUTE, format_duration
 
-PATIENCE = 2 * HOUR  # on top of the cut: to load the machine, and for it to show that it resumed
+TIMEOUT = 2 * HOUR  # on top of the cut: to load the machine, and for it to show that it resumed
 VERDICTS = ("resume-passed", "resume-failed")
 
 _GUIDE = """\
@@ -69,7 +69,7 @@ async def _guide(settings: Settings, config: Path, device: str, seconds: float) 
         await remote.command("resume-test", {"device": device, "duration": cut})
         typer.echo(_GUIDE.format(name=device, cut=cut), err=True)
         with suppress(TimeoutError):
-            async with asyncio.timeout(seconds + PATIENCE):
+            async with asyncio.timeout(seconds + TIMEOUT):
                 return await _verdict(events, device)
     raise TimeoutError(
         f"no programme was seen on {device}: `ems check` shows what its plug reports"

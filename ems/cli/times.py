@@ -13,7 +13,7 @@ _TWELVE_HOURS = re.compile(r"(0?[1-9]|1[0-2])(?:[:.]([0-5][0-9]))? ?([ap])\.?m\.
 
 
 def moment(flag: str, text: str, present: float, zone: ZoneInfo, *, past: bool = False) -> float:
-    """A time of day or a weekday is its next showing. Only with `past` may "today" be over."""
+    """A time of day or a weekday is its next occurrence. Only with `past` may "today" be over."""
     if (said := _spoken(text)) is None:
         try:
             return parse_time(text, zone)
@@ -27,8 +27,8 @@ def moment(flag: str, text: str, present: float, zone: ZoneInfo, *, past: bool =
         return next_time(clock, present, zone)
     today = local(present, zone).date()
     spill = timedelta(days=1 if "24:00" in text else 0)  # the end of that day
-    showings = [on_day(each + spill, clock, zone) for each in _dates(day, today)]
-    if (at := next((at for at in showings if at > present or past), None)) is None:
+    occurrences = [on_day(each + spill, clock, zone) for each in _dates(day, today)]
+    if (at := next((at for at in occurrences if at > present or past), None)) is None:
         raise InputError(
             f'{flag}: {quoted(text)} has passed: did you mean "tomorrow {clock:%H:%M}"?'
         )

@@ -27,7 +27,7 @@ _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 @dataclass(frozen=True)
-class Entry:
+class AdapterEntry:
     adapter: str  # "module:Class", called with the hub
     wanted: Callable[[Settings], object]
     reads: Callable[[Settings], object] = lambda settings: settings  # a change rebuilds it
@@ -87,35 +87,43 @@ def _forecast_from(source: str) -> Callable[[Settings], bool]:
 
 
 ADAPTERS = (
-    Entry(
+    AdapterEntry(
         "adapters.hass.plugs:EntityPlugs",
         _has("homeassistant"),
         lambda s: s.devices,
         hass=True,
         switches=_in_hass,
     ),
-    Entry("adapters.hass.machines:Machines", _has("remote-start"), lambda s: s.devices, hass=True),
-    Entry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
-    Entry("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True),
-    Entry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
-    Entry("adapters.ocpp.server:CentralSystem", _has("ocpp"), lambda s: s.ocpp.listen),
-    Entry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
-    Entry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
-    Entry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
-    Entry("adapters.homeassistant:HomeAssistant", _broker, bus=True),
-    Entry("adapters.battery.mqtt:MqttBattery", _battery_by_mqtt, _battery_control, bus=True),
-    Entry("adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True),
-    Entry("adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True),
-    Entry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
-    Entry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web, file=True),
-    Entry(
+    AdapterEntry(
+        "adapters.hass.machines:Machines", _has("remote-start"), lambda s: s.devices, hass=True
+    ),
+    AdapterEntry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
+    AdapterEntry(
+        "adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True
+    ),
+    AdapterEntry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
+    AdapterEntry("adapters.ocpp.server:CentralSystem", _has("ocpp"), lambda s: s.ocpp.listen),
+    AdapterEntry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
+    AdapterEntry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
+    AdapterEntry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
+    AdapterEntry("adapters.homeassistant:Announcer", _broker, bus=True),
+    AdapterEntry("adapters.battery.mqtt:MqttBattery", _battery_by_mqtt, _battery_control, bus=True),
+    AdapterEntry(
+        "adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True
+    ),
+    AdapterEntry(
+        "adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True
+    ),
+    AdapterEntry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
+    AdapterEntry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web, file=True),
+    AdapterEntry(
         "adapters.prices:Prices",
         lambda s: s.prices,
         lambda s: (s.prices, s.home),
         bus=True,
         hass=True,
     ),
-    Entry("adapters.notify:Notifier", lambda s: s.notify),
+    AdapterEntry("adapters.notify:Notifier", lambda s: s.notify),
 )
 
 
@@ -164,7 +172,7 @@ class Wiring:
         self._client = link.client
         return link
 
-    def _build(self, entry: Entry, hub: Hub, cleanup: ExitStack) -> Adapter:
+    def _build(self, entry: AdapterEntry, hub: Hub, cleanup: ExitStack) -> Adapter:
         kind: Callable[..., Adapter] = resolve_name(entry.adapter)
         if entry.hass and self._hass:
             kind = partial(kind, client=self._client)

@@ -8,7 +8,7 @@ from simulators.household.run import Run
 CarReading = CarConnected | PlugPower
 
 
-class Car:
+class PluggedCar:
     def __init__(self, name: str, device: Device) -> None:
         self._name, self._kw = name, device.power_kw or 0.0
         self._metered = device.plug.capabilities.meter

@@ -75,19 +75,19 @@ def recorded(
 
 
 def _by_habit(
-    name: str, device: Device, settings: Settings, start: float, end: float, dice: Random
+    name: str, device: Device, settings: Settings, start: float, end: float, rng: Random
 ) -> Iterator[Wish]:
     zone, tick = settings.home.timezone, settings.home.tick
     habit = HABITS.get(device.appliance or "", HABITS["car" if device.flexible else "dishwasher"])
     for day in (local(start, zone).date() + timedelta(days=n) for n in count()):
         weekend = day.weekday() >= 5
-        hour = dice.gauss(dice.choice(habit.hours[weekend]), 0.7)
+        hour = rng.gauss(rng.choice(habit.hours[weekend]), 0.7)
         asked = (on_day(day, time(12), zone) + (hour - 12) * HOUR) // tick * tick
         if asked >= end:
             return
-        if asked < start or dice.random() > habit.chance[weekend]:
+        if asked < start or rng.random() > habit.chance[weekend]:
             continue
-        size = dice.uniform(0.8, 1.2)
+        size = rng.uniform(0.8, 1.2)
         if habit.by is None or not device.flexible:
             duration = max((device.duration or HOUR) * size // tick, 1) * tick
             yield Wish(
@@ -102,12 +102,12 @@ def _by_habit(
 
 
 def _by_driver(
-    name: str, device: Device, settings: Settings, start: float, end: float, dice: Random
+    name: str, device: Device, settings: Settings, start: float, end: float, rng: Random
 ) -> Iterator[Wish]:
     """Irregular days. On a day with a time of its own, the car stays until then."""
     zone, tick = settings.home.timezone, settings.home.tick
     driver = Driver(kwh=(device.energy_kwh or 12) / 2)
-    for arrives, leaves, kwh in driver.visits(start, end, zone, dice):
+    for arrives, leaves, kwh in driver.visits(start, end, zone, rng):
         ready_at = device.ready_by.next(arrives, zone) if device.ready_by else None
         if ready_at and local(ready_at, zone).date() == local(leaves, zone).date():
             leaves = max(leaves, ready_at)
@@ -124,14 +124,14 @@ def _charge(wish: Wish, device: Device, tick: float) -> Wish:
 
 def _in_turn(wishes: list[Wish], settings: Settings, seed: int) -> list[Wish]:
     """Leave out a load whose machine may still be full, so that every policy gets the same jobs."""
-    dice, free = Random(seed), dict.fromkeys(settings.devices, 0.0)
+    rng, free = Random(seed), dict.fromkeys(settings.devices, 0.0)
     kept: list[Wish] = []
     for wish in sorted(wishes, key=lambda wish: wish.asked):
         if wish.asked < free[wish.device] or not wish.kwh:
             continue
         window = settings.devices[wish.device].window
         free[wish.device] = wish.due or wish.asked + (wish.duration or 0) + window
-        urgent = wish.due is None and dice.random() < 0.1
-        regret = wish.asked + dice.uniform(1, 8) * HOUR if dice.random() < 0.03 else None
+        urgent = wish.due is None and rng.random() < 0.1
+        regret = wish.asked + rng.uniform(1, 8) * HOUR if rng.random() < 0.03 else None
         kept.append(replace(wish, id=f"wish-{len(kept) + 1}", urgent=urgent, regretted=regret))
     return kept

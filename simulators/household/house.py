@@ -64,7 +64,7 @@ class Inverter:
         return kw
 
 
-class Spell(NamedTuple):
+class LivedTick(NamedTuple):
     """A tick as it was lived, in kW."""
 
     start: float
@@ -79,11 +79,11 @@ class House:
         assert settings.battery
         self._start, self._hours = scenario.start // _SLOT * _SLOT, settings.home.tick / HOUR
         middles = np.arange(self._start, until + DAY, _SLOT) + _SLOT / 2
-        dice = np.random.default_rng([scenario.seed, 2])
-        self._load = _own_load(middles, settings, dice).tolist()
-        self._sun = _sunshine(middles, settings, dice).tolist()
+        rng = np.random.default_rng([scenario.seed, 2])
+        self._load = _own_load(middles, settings, rng).tolist()
+        self._sun = _sunshine(middles, settings, rng).tolist()
         self.inverter = Inverter(settings.battery, settings.battery.reserve_percent)
-        self.spells: list[Spell] = []
+        self.spells: list[LivedTick] = []
 
     def readings(self, now: float, devices: dict[str, float]) -> list[Reading]:
         load, sun = self._at(now)
@@ -95,7 +95,7 @@ class House:
     def live_a_tick(self, now: float, devices: dict[str, float]) -> None:
         load, sun = self._at(now)
         kw = self.inverter.run(load - sun + sum(devices.values()), self._hours)
-        self.spells.append(Spell(now, load - sun, devices, kw))
+        self.spells.append(LivedTick(now, load - sun, devices, kw))
 
     def _at(self, now: float) -> tuple[float, float]:
         slot = int((now - self._start) // _SLOT)
@@ -109,7 +109,7 @@ def roof_kwp(settings: Settings) -> float:
     return _KWP if settings.solar or forecast else 0.0
 
 
-def _own_load(times: Floats, settings: Settings, dice: np.random.Generator) -> Floats:
+def _own_load(times: Floats, settings: Settings, rng: np.random.Generator) -> Floats:
     """About 3,500 kWh a year: a base, breakfast, the evening, and lunch at weekends."""
     days = np.array_split(times, -(-len(times) // 96))
     wall = np.concatenate([wall_clock(day, settings.home.timezone) for day in days])
@@ -118,11 +118,11 @@ def _own_load(times: Floats, settings: Settings, dice: np.random.Generator) -> F
         return np.exp(-(((wall % DAY / HOUR - at) / width) ** 2))
 
     usual = 0.2 + 0.4 * peak(7.5, 1) + 0.8 * peak(19, 2.5) + 0.6 * peak(12.5, 2) * is_weekend(wall)
-    load: Floats = usual * dice.lognormal(-0.08, 0.4, len(times))
+    load: Floats = usual * rng.lognormal(-0.08, 0.4, len(times))
     return load
 
 
-def _sunshine(times: Floats, settings: Settings, dice: np.random.Generator) -> Floats:
+def _sunshine(times: Floats, settings: Settings, rng: np.random.Generator) -> Floats:
     """The sun's height on a roof that faces the equator, under clouds that last for days."""
     zone, forecast = settings.home.timezone, settings.solar_forecast
     start = local(float(times[0]), zone)
@@ -142,8 +142,8 @@ def _sunshine(times: Floats, settings: Settings, dice: np.random.Generator) -> F
 
     clear = height(latitude - 25 * np.sign(latitude)) * np.minimum(2.5 * height(latitude), 1)
     kernel = np.hanning(200)
-    noise = dice.normal(size=len(times) + len(kernel) - 1)
+    noise = rng.normal(size=len(times) + len(kernel) - 1)
     weather = np.convolve(noise, kernel / np.linalg.norm(kernel), "valid")
-    sky = np.clip(0.52 + 0.35 * weather + 0.08 * dice.normal(size=len(times)), 0.08, 1)
+    sky = np.clip(0.52 + 0.35 * weather + 0.08 * rng.normal(size=len(times)), 0.08, 1)
     sun: Floats = 0.85 * roof_kwp(settings) * clear * sky
     return sun

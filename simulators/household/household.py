@@ -12,7 +12,7 @@ import numpy as np
 from ems.model.events import Reading
 from ems.model.series import PRICE, Interval
 from ems.model.time import DAY, HOUR, local, next_time
-from simulators.household.car import Car, CarReading
+from simulators.household.car import CarReading, PluggedCar
 from simulators.household.habits import Wish
 from simulators.household.house import House
 from simulators.household.run import Run
@@ -36,7 +36,7 @@ class Household:
         self.house = House(scenario, scenario.end + RUN_OUT) if scenario.settings.battery else None
         self._foresight, self._tells = foresight, tells
         self.cars = {
-            name: Car(name, device)
+            name: PluggedCar(name, device)
             for name, device in scenario.settings.devices.items()
             if device.learns_departures
         }
@@ -142,11 +142,11 @@ class Household:
         """Most are answered that evening: more vaguely than a real run is rated, and too kindly."""
         if (run := self.runs.get(job)) is None:
             return
-        run.asked_about, dice = True, self._dice(job, "answer")
-        if run.wish and dice.random() < self.scenario.answered:
+        run.asked_about, rng = True, self._rng(job, "answer")
+        if run.wish and rng.random() < self.scenario.answered:
             length = run.wish.duration or HOUR
             felt = self.minded(run.wish, np.array([start + length]), length).item()
-            stars = _stars(dice.gauss(self.scenario.candour * felt, 0.15))
+            stars = _stars(rng.gauss(self.scenario.candour * felt, 0.15))
             self._ratings.append(("answer", {"id": job, "rating": stars}))
 
     def minded(self, wish: Wish, finishes: np.ndarray, length: float) -> np.ndarray:
@@ -175,7 +175,8 @@ class Household:
         return self._request(wish)
 
     def _request(self, wish: Wish) -> Message:
-        body = {"id": wish.id, "device": wish.device, "priority": 1 + wish.urgent}
+        priority = 2 if wish.urgent else 1
+        body: dict[str, Any] = {"id": wish.id, "device": wish.device, "priority": priority}
         if wish.device in self.scenario.settings.devices:
             body |= {"energy_kwh": wish.kwh, "duration": wish.duration and f"{wish.duration:.0f}s"}
         if wish.due:
@@ -207,7 +208,7 @@ class Household:
         run.overruled = True
         return (
             ("run", {"id": wish.id})
-            if self._dice(wish.id, "run").random() < self.scenario.overrides
+            if self._rng(wish.id, "run").random() < self.scenario.overrides
             else None
         )
 
@@ -226,9 +227,9 @@ class Household:
             run.felt = self.scenario.taste(run.device).unasked
         else:
             return
-        dice = self._dice(job, "rating")
-        if run.ended == "completed" and run.spells and dice.random() < self.scenario.rated:
-            stars = _stars(dice.gauss(run.felt, 0.1))
+        rng = self._rng(job, "rating")
+        if run.ended == "completed" and run.spells and rng.random() < self.scenario.rated:
+            stars = _stars(rng.gauss(run.felt, 0.1))
             self._ratings.append(("evaluation", {"id": job, "rating": stars}))
 
     def _power(self, run: Run, on: bool, now: float) -> None:
@@ -252,8 +253,8 @@ class Household:
         start, end = (local(at, self._zone).isoformat() for at in row[:2])
         return {"start": start, "end": end, key: row.value}
 
-    def _dice(self, job: str, about: str) -> Random:
-        """The same throw for the same job, whatever the policy."""
+    def _rng(self, job: str, about: str) -> Random:
+        """The same random numbers for the same job, whatever the policy."""
         return Random(f"{self.scenario.seed} {job} {about}")
 
 

@@ -138,7 +138,10 @@ class LiveHousehold:
             )
 
     def _on_status(self, message: Message) -> None:
-        (self.daemon_online.set if message.payload == b"online" else self.daemon_online.clear)()
+        if message.payload == b"online":
+            self.daemon_online.set()
+        else:
+            self.daemon_online.clear()
 
     def _on_done(self, message: Message) -> None:
         if json.loads(message.payload).get("seq") == self._seq:

@@ -10,7 +10,7 @@ from ems.model.time import DAY, HOUR
 
 
 def generate_prices(start: float, end: float, zone: ZoneInfo, seed: int) -> list[Interval]:
-    dice = np.random.default_rng([seed, 1])
+    rng = np.random.default_rng([seed, 1])
     starts = np.arange(start // HOUR * HOUR, end, HOUR)
     days = np.array_split(starts, -(-len(starts) // 24))
     wall = np.concatenate([wall_clock(day, zone) for day in days])
@@ -23,7 +23,7 @@ def generate_prices(start: float, end: float, zone: ZoneInfo, seed: int) -> list
     def weather(lasts: int) -> Floats:
         """Unit noise that changes over about so many hours."""
         kernel = np.hanning(2 * lasts)
-        noise = dice.normal(size=len(starts) + len(kernel) - 1)
+        noise = rng.normal(size=len(starts) + len(kernel) - 1)
         return np.convolve(noise, kernel / np.linalg.norm(kernel), "valid")
 
     demand = 0.05 * peak(8, 2) + 0.09 * peak(19, 2.5) - 0.035 * peak(3.5, 2.5)

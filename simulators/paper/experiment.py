@@ -47,22 +47,22 @@ def load_instance(path: Path | None) -> Instance:
 
 def mean_cost(mdp: DeviceMdp, agent: Agent, gamma: float, runs: int, seed: int) -> float:
     """Ṽ: the mean discounted cost of the first ⌈2 / (1 − α)⌉ episodes."""
-    space, dice = mdp.space, np.random.default_rng(seed)
+    space, rng = mdp.space, np.random.default_rng(seed)
     episodes_left = np.full(runs, np.ceil(round(2 / (1 - space.alpha), 6)))
     prices, devices = mdp.price_chain.cumsum(-1), mdp.after_off.cumsum(-1)
 
-    def draw(sums: Floats, throw: Floats) -> Ints:
-        drawn: Ints = (throw[:, None] >= sums[..., :-1]).sum(-1)
+    def draw(sums: Floats, uniform: Floats) -> Ints:
+        drawn: Ints = (uniform[:, None] >= sums[..., :-1]).sum(-1)
         return drawn
 
-    price, device = draw(mdp.stationary.cumsum(), dice.random(runs)), np.zeros(runs, dtype=int)
+    price, device = draw(mdp.stationary.cumsum(), rng.random(runs)), np.zeros(runs, dtype=int)
     total, discount = 0.0, 1.0
     while discount > _NEGLIGIBLE and (counting := episodes_left > 0).any():
-        throws = dice.random((3, runs))
-        on = throws[0] < agent.chance_of_on(price, device)
+        uniforms = rng.random((3, runs))
+        on = uniforms[0] < agent.chance_of_on(price, device)
         next_price, next_device = (
-            draw(prices[price], throws[1]),
-            ~on * draw(devices[device], throws[2]),
+            draw(prices[price], uniforms[1]),
+            ~on * draw(devices[device], uniforms[2]),
         )
         cancelled = ~on & (space.priority[device] > 0) & (next_device == 0)
         felt = on * mdp.minded_on[device] + cancelled * mdp.minded_cancel[device]

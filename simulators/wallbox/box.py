@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from ems.model.time import HOUR
-from simulators.wallbox.profiles import Payload, Profiles
-from simulators.wallbox.quirks import Quirks
+from simulators.wallbox.profiles import Payload, ProfileStore
+from simulators.wallbox.quirks import WallboxQuirks
 
 VOLTS, LEAST_AMPS = 230.0, 6.0
 _ENERGY, _POWER, _CURRENT = "Energy.Active.Import.Register", "Power.Active.Import", "Current.Import"
@@ -25,11 +25,16 @@ class Car:
 
 class SimulatedWallbox:
     def __init__(
-        self, now: float, *, phases: int = 3, most_amps: float = 16.0, quirks: Quirks | None = None
+        self,
+        now: float,
+        *,
+        phases: int = 3,
+        most_amps: float = 16.0,
+        quirks: WallboxQuirks | None = None,
     ) -> None:
         self.now, self._phases, self._most_amps = now, phases, most_amps
-        self.quirks = quirks = quirks or Quirks()
-        self.profiles = Profiles(quirks, VOLTS * phases)
+        self.quirks = quirks = quirks or WallboxQuirks()
+        self.profiles = ProfileStore(quirks, VOLTS * phases)
         self.outbox: deque[tuple[str, Payload]] = deque()
         self.car: Car | None = None
         self.status, self.fault = "Available", "NoError"
@@ -160,7 +165,8 @@ class SimulatedWallbox:
                 done = self.quirks.own_tag in (None, body["idTag"]) and self._start(body["idTag"])
             case "RemoteStopTransaction":
                 done = body["transactionId"] == self.transaction
-                self.stop("Remote") if done else None
+                if done:
+                    self.stop("Remote")
             case "ChangeAvailability":
                 done = not self.quirks.upset_by_availability
                 self.fault = self.fault if done else "InternalError"
@@ -195,11 +201,8 @@ class SimulatedWallbox:
         if key not in self.keys:
             return False
         self.keys[key] = value
-        lacking = key == "MeterValuesSampledData" and set(value.split(",")) - {
-            _ENERGY,
-            _POWER,
-            _CURRENT,
-        }
+        measured = {_ENERGY, _POWER, _CURRENT}
+        lacking = key == "MeterValuesSampledData" and set(value.split(",")) - measured
         if lacking and self.quirks.reboots_on_measurands:
             self.stop("Reboot")
             self.outbox.append(self._boot_message())
@@ -257,7 +260,7 @@ class SimulatedWallbox:
 
     @property
     def _register(self) -> int:
-        return round(self.wh - self._wh_at_start * self.quirks.register_restarts)
+        return round(self.wh - self._wh_at_start if self.quirks.register_restarts else self.wh)
 
     @property
     def _stamp(self) -> str:

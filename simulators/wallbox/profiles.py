@@ -4,13 +4,13 @@ from datetime import datetime
 from math import inf
 from typing import Any
 
-from simulators.wallbox.quirks import Quirks
+from simulators.wallbox.quirks import WallboxQuirks
 
 Payload = dict[str, Any]
 
 
-class Profiles:
-    def __init__(self, quirks: Quirks, watts_per_amp: float) -> None:
+class ProfileStore:
+    def __init__(self, quirks: WallboxQuirks, watts_per_amp: float) -> None:
         self._quirks, self._watts_per_amp = quirks, watts_per_amp
         self.stored: list[Payload] = []
         self._at_start: list[Payload] = []

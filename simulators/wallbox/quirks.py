@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Quirks:
+class WallboxQuirks:
     vendor: str = "Simulated"
     # Connecting
     boots: bool = True  # otherwise only when it is asked to
@@ -38,26 +38,26 @@ class Quirks:
 
 # One box for each report, and for some a second that has it in another form.
 QUIRKY = {
-    "silent": Quirks(boots=False, tells_status=False),
-    "slow": Quirks(answers_after=61),
-    "sticks": Quirks(sticks_after_remote_stop=True),
-    "needs a start": Quirks(starts_alone=False),
-    "own tag": Quirks(starts_alone=False, own_tag="PLUGCHARGE"),
-    "absolute only": Quirks(kinds=("Absolute",)),
-    "relative only": Quirks(vendor="Wall Box Chargers", kinds=("Relative",)),
-    "relative only, of an unknown make": Quirks(kinds=("Relative",)),
-    "refuses its level": Quirks(refuses_top_level=True),
-    "refuses the default": Quirks(refused_purposes=("TxDefaultProfile",)),
-    "ignores the default": Quirks(ignored_purposes=("TxDefaultProfile",)),
-    "default for the next car": Quirks(default_for_next_car=True),
-    "one period": Quirks(most_periods=1),
-    "one period and one level": Quirks(most_periods=1, top_level=0),
-    "watts": Quirks(unit="W"),
-    "steps": Quirks(steps=(6, 8, 10, 13, 16)),
-    "touchy": Quirks(upset_by_availability=True),
-    "reboots": Quirks(reboots_on_measurands=True),
-    "sparse meter": Quirks(least_interval=60, phases_only=True, register_restarts=True),
-    "energy only": Quirks(energy_only=True),
-    "no clock": Quirks(dated_1970=True),
-    "poor client": Quirks(names_protocol=False, stray_commas=True),
+    "silent": WallboxQuirks(boots=False, tells_status=False),
+    "slow": WallboxQuirks(answers_after=61),
+    "sticks": WallboxQuirks(sticks_after_remote_stop=True),
+    "needs a start": WallboxQuirks(starts_alone=False),
+    "own tag": WallboxQuirks(starts_alone=False, own_tag="PLUGCHARGE"),
+    "absolute only": WallboxQuirks(kinds=("Absolute",)),
+    "relative only": WallboxQuirks(vendor="Wall Box Chargers", kinds=("Relative",)),
+    "relative only, of an unknown make": WallboxQuirks(kinds=("Relative",)),
+    "refuses its level": WallboxQuirks(refuses_top_level=True),
+    "refuses the default": WallboxQuirks(refused_purposes=("TxDefaultProfile",)),
+    "ignores the default": WallboxQuirks(ignored_purposes=("TxDefaultProfile",)),
+    "default for the next car": WallboxQuirks(default_for_next_car=True),
+    "one period": WallboxQuirks(most_periods=1),
+    "one period and one level": WallboxQuirks(most_periods=1, top_level=0),
+    "watts": WallboxQuirks(unit="W"),
+    "steps": WallboxQuirks(steps=(6, 8, 10, 13, 16)),
+    "touchy": WallboxQuirks(upset_by_availability=True),
+    "reboots": WallboxQuirks(reboots_on_measurands=True),
+    "sparse meter": WallboxQuirks(least_interval=60, phases_only=True, register_restarts=True),
+    "energy only": WallboxQuirks(energy_only=True),
+    "no clock": WallboxQuirks(dated_1970=True),
+    "poor client": WallboxQuirks(names_protocol=False, stray_commas=True),
 }

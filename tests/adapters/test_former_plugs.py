@@ -35,7 +35,7 @@ def test_only_a_relay_that_nobody_has_any_longer_is_released(after, released):
 
 
 async def test_a_plug_that_never_answers_is_given_up_with_a_warning(monkeypatch):
-    monkeypatch.setattr(former_plugs, "PATIENCE", 0.05)
+    monkeypatch.setattr(former_plugs, "TIMEOUT", 0.05)
     releases(hub := FakeHub(home()))
     hub.settings = settings()
     (part,) = releases(hub)

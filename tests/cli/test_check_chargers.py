@@ -24,7 +24,7 @@ async def test_the_port_is_judged_by_the_settings_alone(keys, verdict, words):
 
 
 async def test_a_box_on_mqtt_is_listened_to_and_not_switched(broker, monkeypatch):
-    monkeypatch.setattr(command, "LISTENS", 0.3)
+    monkeypatch.setattr(command, "TIMEOUT", 0.3)
     devices = "".join(f"[devices.{k.__name__}]\nplug = {{ {k.plug} }}\n" for k in (Evcc, GoE))
     with Probe(broker) as probe:
         for topic, value in Evcc().report().items():

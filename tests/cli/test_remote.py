@@ -172,7 +172,7 @@ def test_with_the_daemon_or_the_broker_down_it_says_so_and_queues_nothing(home, 
 
 
 async def test_a_daemon_that_died_unnoticed_never_gets_the_command(home, monkeypatch):
-    monkeypatch.setattr(remote, "PATIENCE", 0.3)
+    monkeypatch.setattr(remote, "TIMEOUT", 0.3)
     home.process.send_signal(signal.SIGSTOP)  # so the broker still shows it online
     async with remote.open_remote(load_settings(home.config)) as daemon:
         with pytest.raises(ConnectionError, match="did not answer"):

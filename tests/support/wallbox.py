@@ -8,7 +8,7 @@ from importlib.resources import files
 from jsonschema import Draft4Validator
 
 from adapters.ocpp.frames import Call
-from adapters.ocpp.wallbox import Wallbox
+from adapters.ocpp.wallbox import ChargePoint
 
 
 @cache
@@ -45,7 +45,7 @@ class Wire:
     def restart(self):
         """As after a kill: only the hub's notes are left."""
         plug = self.hub.settings.devices[self.device].plug
-        self.wallbox, self.up = Wallbox(self.hub, HomeClock(self.hub), self.device, plug), False
+        self.wallbox, self.up = ChargePoint(self.hub, HomeClock(self.hub), self.device, plug), False
 
     def connect(self):
         self.up = True
@@ -62,10 +62,10 @@ class Wire:
         for _ in range(100):
             while self.up and (call := self.box.next_call()):
                 self.box.answered(self.say(*call))
-            if not (errand := self.wallbox.next_errand()):
+            if not (exchange := self.wallbox.next_exchange()):
                 self.wallbox.report()
                 return
-            self.run(errand)
+            self.run(exchange)
         raise AssertionError("they never stop talking")
 
     def say(self, action, body):
@@ -74,11 +74,11 @@ class Wire:
             check_schema(f"{action}Response", result)
         return result
 
-    def run(self, errand):
+    def run(self, exchange):
         reply = None
         with suppress(StopIteration):
             while True:
-                call = errand.send(reply)
+                call = exchange.send(reply)
                 self.calls.append(call)
                 if self.checked:
                     check_schema(*call)

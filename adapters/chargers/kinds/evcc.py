@@ -1,13 +1,13 @@
 """A loadpoint of evcc, and so any wallbox that evcc supports."""
 
-from adapters.chargers.driver import Driver, Reader
+from adapters.chargers.driver import ChargerDriver, Reader
 from adapters.chargers.watch import Status
 from adapters.mqtt.values import read_number, read_value
 from ems.daemon.ports import Message
 from ems.model.settings.chargers import EvccCharger
 
 
-class Evcc(Driver):
+class Evcc(ChargerDriver):
     def __init__(self, plug: EvccCharger) -> None:
         super().__init__()
         self._plug, self._base = plug, plug.address

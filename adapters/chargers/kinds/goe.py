@@ -1,6 +1,6 @@
 """A go-e Charger, by its API v2."""
 
-from adapters.chargers.driver import Driver, Reader
+from adapters.chargers.driver import ChargerDriver, Reader
 from adapters.chargers.watch import Status
 from adapters.mqtt.values import read_number, read_value
 from ems.daemon.ports import Message
@@ -10,7 +10,7 @@ _NO_CAR, _CHARGING, _ERROR = 1, 2, 5  # of `car`; 3 is waiting and 4 is complete
 _NEUTRAL, _OFF, _ON = 0, 1, 2  # of `frc`, which goes back to neutral when the car is unplugged
 
 
-class GoE(Driver):
+class GoE(ChargerDriver):
     def __init__(self, plug: GoECharger) -> None:
         super().__init__()
         self._plug, self._car, self._allowed = plug, 0, True

@@ -2,7 +2,7 @@
 
 import json
 
-from adapters.chargers.driver import Driver, Reader
+from adapters.chargers.driver import ChargerDriver, Reader
 from adapters.chargers.watch import Status
 from adapters.mqtt.values import read_number, read_value
 from ems.daemon.ports import Message
@@ -11,7 +11,7 @@ from ems.model.settings.chargers import OpenEvseCharger
 _CHARGING, _FAULTS, _PAUSED = 3, range(4, 12), (254, 255)  # of `state`
 
 
-class OpenEvse(Driver):
+class OpenEvse(ChargerDriver):
     def __init__(self, plug: OpenEvseCharger) -> None:
         super().__init__()
         self._topic = plug.topic

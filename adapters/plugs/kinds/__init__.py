@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from adapters.plugs.driver import Driver
+from adapters.plugs.driver import PlugDriver
 from adapters.plugs.kinds.esphome import Esphome
 from adapters.plugs.kinds.generic import Generic
 from adapters.plugs.kinds.shelly import Shelly
@@ -12,7 +12,7 @@ from adapters.plugs.kinds.tasmota import Tasmota
 from adapters.plugs.kinds.zigbee2mqtt import Zigbee2Mqtt
 from ems.model.settings.plugs import Plug
 
-DRIVERS: dict[str, Callable[[Any], Driver]] = {
+DRIVERS: dict[str, Callable[[Any], PlugDriver]] = {
     "mqtt": Generic,
     "tasmota": Tasmota,
     "shelly-gen1": ShellyGen1,
@@ -22,5 +22,5 @@ DRIVERS: dict[str, Callable[[Any], Driver]] = {
 }
 
 
-def driver_for(plug: Plug) -> Driver:
+def driver_for(plug: Plug) -> PlugDriver:
     return DRIVERS[plug.kind](plug)

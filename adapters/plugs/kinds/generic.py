@@ -2,7 +2,7 @@
 
 from adapters.mqtt.values import read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Car, Packet, Quirks, Reader, Report
+from adapters.plugs.driver import CarPresence, Packet, Quirks, Reader, Report
 from ems.model.settings.plugs import MqttPlug, listed
 
 
@@ -16,7 +16,7 @@ class Generic:
             reports_state=plug.state_topic is not None,
             echoes_every_command=plug.query_topic is not None,  # or else it says so when asked
             caches_power=plug.meters and plug.power_topic == plug.state_topic,
-            hearsay=tuple(t for t in (plug.connected_topic,) if t and t not in own),
+            third_party_topics=tuple(t for t in (plug.connected_topic,) if t and t not in own),
         )
 
     def readers(self) -> list[tuple[str, Reader]]:
@@ -38,7 +38,7 @@ class Generic:
         plug = self._plug
         yes, no = listed(plug.payload_connected), listed(plug.payload_disconnected)
         yes, no = yes or _except(reading.ON_WORDS, no), no or _except(reading.OFF_WORDS, yes)
-        return [Car(reading.choose(read_value(payload, plug.connected_path), yes, no))]
+        return [CarPresence(reading.choose(read_value(payload, plug.connected_path), yes, no))]
 
     def switch(self, on: bool) -> list[Packet]:
         plug = self._plug

@@ -27,7 +27,7 @@ class Zigbee2Mqtt:
     def __init__(self, plug: ZigbeePlug) -> None:
         self._plug, self._suffix = plug, f"_{plug.relay}" if plug.relay else ""
         self._state_key, self._bridge = f"state{self._suffix}", f"{plug.base_topic}/bridge"
-        self._model: models.Relay | None = None  # until the bridge has listed it
+        self._model: models.ZigbeeRelay | None = None  # until the bridge has listed it
         self._up = {"bridge": True, "device": True}
         self._replay = False  # a bridge that starts sends its cache first
         self._on: bool | None = None
@@ -37,9 +37,9 @@ class Zigbee2Mqtt:
         self.quirks = Quirks(
             caches_power=True,
             explains_within=ANNOUNCES_WITHIN,
-            may_ignore_questions=True,
+            may_ignore_queries=True,
             timer_may_misfire=True,
-            hearsay=tuple(topic for topic, _ in self.readers() if topic != self.address),
+            third_party_topics=tuple(topic for topic, _ in self.readers() if topic != self.address),
         )
 
     def readers(self) -> list[tuple[str, Reader]]:

@@ -35,7 +35,7 @@ Json = dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)
-class Relay:
+class ZigbeeRelay:
     """One relay of a model."""
 
     askable: bool
@@ -59,7 +59,7 @@ def exposes(device: Json) -> list[Json]:
     return [table(expose) for expose in items(table(device.get("definition")).get("exposes"))]
 
 
-def relays(device: Json) -> dict[str, Relay]:
+def relays(device: Json) -> dict[str, ZigbeeRelay]:
     """By the ending of their properties, such as "" or "_l1".
 
     Only a switch's own features count: settings such as `inching` have a `state` inside too.
@@ -77,13 +77,12 @@ def relays(device: Json) -> dict[str, Relay]:
     for suffix, access in states.items():
         own = _power(values, (f"power{suffix}",)) if suffix or len(states) > 1 else {}
         whole = next(filter(None, (_power(values, keys) for keys in _WHOLE_DEVICE)), {})
-        found[suffix] = Relay(
+        own_counter = (own and len(states) > 1) or f"energy{suffix}" in values
+        found[suffix] = ZigbeeRelay(
             askable=bool(access & _GET) and not _uses_datapoints(device),
             countdown=_takes_the_lease(values.get(f"countdown{suffix}", {})),
             power=own or whole,
-            energy=f"energy{suffix}"
-            if (own and len(states) > 1) or f"energy{suffix}" in values
-            else "energy",
+            energy=f"energy{suffix}" if own_counter else "energy",
             shares_meter=bool(whole) and len(states) > 1 and not (own and suffix),
         )
     return found

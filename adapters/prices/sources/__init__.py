@@ -41,7 +41,7 @@ EUROPE = Auction()
 
 
 @dataclass(frozen=True, slots=True)
-class Ask:
+class PriceQuery:
     """The prices that are wanted. A service may give more."""
 
     settings: PriceSource
@@ -70,7 +70,7 @@ class Service(Protocol):
     UNIT: Unit
     AUCTION: Auction | None  # None where prices come as the day goes on
 
-    async def fetch(self, fetcher: "Fetcher", ask: Ask) -> list[Interval]: ...
+    async def fetch(self, fetcher: "Fetcher", ask: PriceQuery) -> list[Interval]: ...
 
     def parse(self, reply: Any, options: Options) -> list[Interval]: ...
 

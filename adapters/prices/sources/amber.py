@@ -6,7 +6,7 @@ from urllib.parse import quote
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import Ask
+from adapters.prices.sources import PriceQuery
 from adapters.prices.spans import series
 from ems.model.errors import InputError
 from ems.model.series import Interval
@@ -17,7 +17,7 @@ UNIT: Unit = "c/kWh"
 AUCTION = None
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     url = ask.url("https://api.amber.com.au") + "/v1/sites"
     site = ask.settings.site or fetcher.notes.get("site") or await _only_site(fetcher, url)
     fetcher.notes["site"] = site

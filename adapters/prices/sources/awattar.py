@@ -5,7 +5,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount
-from adapters.prices.sources import EUROPE, Ask
+from adapters.prices.sources import EUROPE, PriceQuery
 from adapters.prices.spans import series
 from ems.model.errors import InputError, quoted
 from ems.model.series import Interval
@@ -15,7 +15,7 @@ UNIT: Unit = "MWh"
 AUCTION = EUROPE
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     url = ask.url(f"https://api.awattar.{'at' if ask.area == 'AT' else 'de'}")
     query = {"start": int(ask.start * 1000), "end": int(ask.end * 1000)}
     return await fetcher.prices(parse, f"{url}/v1/marketdata", query)

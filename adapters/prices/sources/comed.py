@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 from adapters.prices.fetcher import Fetcher, FetchError
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount
-from adapters.prices.sources import Ask
+from adapters.prices.sources import PriceQuery
 from adapters.prices.spans import series
 from ems.model.errors import InputError
 from ems.model.series import Interval, Series
@@ -28,7 +28,7 @@ _STEP = 5 * MINUTE
 _AHEAD = re.compile(r"Date\.UTC\((\d+),(\d+),(\d+),(\d+),\d+,\d+\),(-?[\d.]+)")
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     url = ask.url("https://hourlypricing.comed.com")
     recent = await fetcher.prices(parse, f"{url}/api", {"type": "5minutefeed"})
     if not recent or recent[-1].end < ask.now - 30 * MINUTE:
@@ -54,7 +54,7 @@ def _hourly(prices: list[Interval]) -> list[Interval]:
     return hours
 
 
-async def _day_ahead(fetcher: Fetcher, url: str, ask: Ask) -> list[Interval]:
+async def _day_ahead(fetcher: Fetcher, url: str, ask: PriceQuery) -> list[Interval]:
     """Asked for once an hour. The feed is undocumented, so prices go on without it."""
     if fetcher.notes.get("ahead") == (hour := str(ask.now // HOUR)):
         return []

@@ -6,7 +6,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, CurrencyError, Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import EUROPE, Ask
+from adapters.prices.sources import EUROPE, PriceQuery
 from adapters.prices.spans import series
 from ems.model.series import Interval
 from ems.model.settings.prices import Unit
@@ -17,7 +17,7 @@ AUCTION = EUROPE
 KRONER_PER_EURO = 7.46038  # the central rate, to which the krone is pegged
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     query = {
         "start": str(EUROPE.day(ask.start)),  # Danish dates, and the end is not included
         "end": str(EUROPE.day(ask.end + HOUR)),

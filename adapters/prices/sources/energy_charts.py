@@ -6,7 +6,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount
-from adapters.prices.sources import EUROPE, Ask
+from adapters.prices.sources import EUROPE, PriceQuery
 from adapters.prices.spans import series
 from ems.model.errors import InputError, quoted
 from ems.model.series import Interval
@@ -19,7 +19,7 @@ UNIT: Unit = "MWh"
 AUCTION = EUROPE
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     # Its dates are the zone's own, which may lie an hour either side of the market's.
     first, last = EUROPE.day(ask.start - HOUR), EUROPE.day(ask.end)
     url = ask.url("https://api.energy-charts.info")

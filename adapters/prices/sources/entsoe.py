@@ -11,7 +11,7 @@ from adapters.prices.areas import EIC
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import EUROPE, Ask, utc
+from adapters.prices.sources import EUROPE, PriceQuery, utc
 from adapters.prices.spans import Span, series
 from ems.model.errors import InputError, quoted
 from ems.model.series import Interval, Series
@@ -28,7 +28,7 @@ _TWO_AUCTIONS = ("DE-LU", "AT")  # sequence 2 is an earlier auction, which no ta
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     query = {
         "securityToken": ask.token,
         "documentType": "A44",

@@ -5,7 +5,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher, FetchError
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import EUROPE, Ask
+from adapters.prices.sources import EUROPE, PriceQuery
 from adapters.prices.spans import series
 from ems.model.series import Interval
 from ems.model.settings.prices import Unit
@@ -17,7 +17,7 @@ AUCTION = EUROPE
 _OWN_NAMES = {"DE-LU": "GER", "RO": "TEL"}
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     url = ask.url("https://dataportal-api.nordpoolgroup.com") + "/api/DayAheadPrices"
     area = _OWN_NAMES.get(ask.area, ask.area)
     query = {"market": "DayAhead", "deliveryArea": area, "currency": ask.currency}

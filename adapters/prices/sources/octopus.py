@@ -6,7 +6,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import DIVISORS, Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import Ask, Auction
+from adapters.prices.sources import Auction, PriceQuery
 from adapters.prices.spans import iso, series
 from ems.model.series import FOREVER, Interval
 from ems.model.settings.prices import Unit
@@ -15,7 +15,7 @@ UNIT: Unit = "c/kWh"
 AUCTION = Auction(published=time(17))  # 16:00 in London, and its day ends at 23:00 there
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     product = ask.settings.product
     url = (
         f"{ask.url('https://api.octopus.energy')}/v1/products/{product}"

@@ -5,7 +5,7 @@ from typing import Any
 from adapters.prices.fetcher import Fetcher
 from adapters.prices.options import Options
 from adapters.prices.replies import amount, moment
-from adapters.prices.sources import EUROPE, Ask
+from adapters.prices.sources import EUROPE, PriceQuery
 from adapters.prices.spans import series
 from ems.model.errors import InputError, quoted
 from ems.model.series import Interval
@@ -23,7 +23,7 @@ _QUERY = (
 )
 
 
-async def fetch(fetcher: Fetcher, ask: Ask) -> list[Interval]:
+async def fetch(fetcher: Fetcher, ask: PriceQuery) -> list[Interval]:
     url = ask.url("https://api.tibber.com") + "/v1-beta/gql"
     reply = await fetcher.json(url, body={"query": _QUERY}, bearer=True, readable=400)
     return parse(reply, Options(area=ask.settings.site, currency=ask.currency))

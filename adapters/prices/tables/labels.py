@@ -92,8 +92,10 @@ def _area_column(
 
 
 def _one_unit(heading: str, names: list[str], options: Options) -> str:
-    for wish in (options.currency, options.unit):
-        names = [name for name in names if wish and wish.lower() in name.lower()] or names
+    for wanted_name in (options.currency, options.unit):
+        names = [
+            name for name in names if wanted_name and wanted_name.lower() in name.lower()
+        ] or names
     if len(names) > 1:
         raise InputError(
             f"the column {heading!r} holds both {names[0][:20]!r} and {names[1][:20]!r}: "

@@ -64,10 +64,10 @@ def _is_amount(cell: str) -> bool:
 
 
 def _named(table: Table, columns: list[int], name: str) -> list[int]:
-    wish = name.strip().lower()
-    found = [n for n in columns if wish == table.name(n).lower()]
-    found = found or [n for n in columns if wish == str(n + 1)]
-    found = found or [n for n in columns if wish in table.header[n].lower()]
+    wanted_name = name.strip().lower()
+    found = [n for n in columns if wanted_name == table.name(n).lower()]
+    found = found or [n for n in columns if wanted_name == str(n + 1)]
+    found = found or [n for n in columns if wanted_name in table.header[n].lower()]
     if not found:
         names = ", ".join(quoted(table.name(column)) for column in columns[:30])
         raise InputError(f"no column of numbers is {quoted(name)}: give --column one of {names}")
@@ -102,9 +102,8 @@ def _likely(
     prefer(lambda n: names_a_price(heading[n]))
     prefer(lambda n: options.currency in currencies_in(heading[n]))
     prefer(lambda n: options.unit in units_in(heading[n]))
-    prefer(
-        lambda n: heading[n] or n > 0 or not any(table.header)
-    )  # pandas numbers its rows in a nameless first column
+    # pandas numbers its rows in a nameless first column.
+    prefer(lambda n: heading[n] or n > 0 or not any(table.header))
     prefer(lambda n: not all(map(is_missing, table.sample[n])))
     return columns
 
@@ -123,7 +122,7 @@ def _settling(table: Table, columns: list[int]) -> str:
     if len({frozenset(units_in(words(table.header[n]))) for n in columns}) > 1:
         return "--unit or "
     areas = any(mentions(table.header[n], zone) for n in columns[:30] for zone in EIC)
-    return "--area or " * areas
+    return "--area or " if areas else ""
 
 
 def unit_of(

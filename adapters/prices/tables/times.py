@@ -21,7 +21,7 @@ _PART = re.compile(r"(?:delivery )?(?:interval|quarter|minute)", re.I)
 
 
 @dataclass(frozen=True, slots=True)
-class Times:
+class TimeColumns:
     start: tuple[int, ...]  # a stamp, or a date and a time of day
     end: tuple[int, ...]  # the same, or a time of day alone, or nothing
     number: tuple[int, ...]  # beside a date: the number of its hour, and of that hour's part
@@ -33,7 +33,7 @@ class Times:
         return self.start + self.end + self.number
 
 
-def find_times(table: Table) -> Times:
+def find_times(table: Table) -> TimeColumns:
     heading = [words(name) for name in table.header]
     every = range(len(heading))
     dated = [n for n in every if table.mostly(n, dates.is_dated)]
@@ -65,18 +65,18 @@ def find_times(table: Table) -> Times:
         start, end = _start_and_end(timed, heading)
         if end and zone_named(heading[end[0]]) and _is_vague(table, start[0], heading[start[0]]):
             start, end = end, ()
-        return Times(start, end, (), found, _side_of_ranges(table, start[0], clocks))
+        return TimeColumns(start, end, (), found, _side_of_ranges(table, start[0], clocks))
     days, last_days = _start_and_end(dated, heading)
     if clocks:
         start, end = _start_and_end(clocks, heading)
-        return Times(days + start, last_days + end if end else (), (), found)
+        return TimeColumns(days + start, last_days + end if end else (), (), found)
     if numbers := numbers or _counting(table, days[0] + 1):
         first = min(numbers, key=lambda n: n in parts)
         finer = [n for n in parts + numbers if n != first and (n in parts or _is_finer(heading[n]))]
-        return Times(days, (), (first, *finer[:1]), found | {first})
+        return TimeColumns(days, (), (first, *finer[:1]), found | {first})
     if not any(map(dates.time_of_day, table.sample[days[0]])):
         raise InputError("the dates have no time of day: add a column headed `time` or `hour`")
-    return Times(days, last_days, (), found)
+    return TimeColumns(days, last_days, (), found)
 
 
 def _holds_clocks(table: Table, column: int, heading: str) -> bool:

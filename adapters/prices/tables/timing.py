@@ -16,7 +16,7 @@ from adapters.prices.options import Options
 from adapters.prices.spans import Span, steps
 from adapters.prices.tables.layouts import Layout
 from adapters.prices.tables.numbered import numbered_starts
-from adapters.prices.tables.times import Times, is_end, is_start, past_midnight
+from adapters.prices.tables.times import TimeColumns, is_end, is_start, past_midnight
 from ems.model.errors import InputError
 from ems.model.time import DAY, MINUTE
 
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 def read_spans(
     table: Table,
-    times: Times,
+    times: TimeColumns,
     lines: Sequence[int],
     cells: dict[int, list[str]],
     prices: list[float | None],
@@ -147,7 +147,7 @@ def _joined(cells: dict[int, list[str]], columns: tuple[int, ...]) -> list[str]:
 
 
 def _ends(
-    times: Times,
+    times: TimeColumns,
     lines: Sequence[int],
     cells: dict[int, list[str]],
     starts: list[datetime],
@@ -159,7 +159,7 @@ def _ends(
     read, _ = dates.read_stamps([texts[r] for r in rows], [lines[r] for r in rows], order)
     ends: list[datetime | None] = [None] * len(texts)
     for row, end in zip(rows, read, strict=True):
-        ends[row] = dates.next_showing(starts[row], end) if undated else end
+        ends[row] = dates.next_occurrence(starts[row], end) if undated else end
     return ends
 
 

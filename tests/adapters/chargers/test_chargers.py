@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters.chargers.link import Link
+from adapters.chargers.link import ChargerLink
 from ems.daemon.ports import Message
 from ems.model.effects import Setpoint
 from ems.model.errors import InputError
@@ -18,7 +18,7 @@ class Bench:
     def __init__(self, kind):
         self.box, self.hub, self.now, self.sent = kind(), Hub(), 0.0, []
         plug = settings(f"[devices.car]\nplug = {{ {kind.plug} }}").devices["car"].plug
-        self.link = Link("car", plug, self._publish, self.hub.post, self.now)
+        self.link = ChargerLink("car", plug, self._publish, self.hub.post, self.now)
         self.box.car = True
         self.wait(1)
 
@@ -85,8 +85,8 @@ def test_a_person_who_uses_its_app_is_not_fought(kind, on):
 def test_a_last_will_that_fires_while_we_live_is_undone(kind):
     bench = Bench(kind)
     bench.allow(0)
-    bench.link.unsettle(bench.now)
-    for will in bench.link.way_out:
+    bench.link.expect_own_switching(bench.now)
+    for will in bench.link.fallback_messages:
         bench.box.hear(will.topic, will.payload.decode())
     assert bench.box.watts == 690 * 6
     bench.wait(2)

@@ -1,7 +1,7 @@
 import pytest
 
 from adapters.hass.client import open_client
-from adapters.hass.pulse import Pulse, Report, last_report
+from adapters.hass.liveness import LastReport, Liveness, last_report
 from adapters.hass.sensors import EntitySensors
 from ems.model.events import GridPower, SolarPower, Temperature
 from tests.support.hass import Hub, until
@@ -77,11 +77,13 @@ async def test_a_repeated_value_shows_in_the_last_report(hass):
 
 
 def test_only_a_sensor_that_used_to_repeat_itself_is_taken_for_dead():
-    polled, quiet = Pulse(), Pulse()
-    assert all(polled.is_alive(Report(0, now, now)) for now in range(0, 600, 60))
-    assert polled.is_alive(Report(0, 540, 1200)) and not polled.is_alive(Report(0, 540, 1500))
-    assert polled.is_alive(Report(0, 1560, 1560))
-    assert all(quiet.is_alive(Report(0, 0, now)) for now in range(0, 86400, 60))
+    polled, quiet = Liveness(), Liveness()
+    assert all(polled.is_alive(LastReport(0, now, now)) for now in range(0, 600, 60))
+    assert polled.is_alive(LastReport(0, 540, 1200)) and not polled.is_alive(
+        LastReport(0, 540, 1500)
+    )
+    assert polled.is_alive(LastReport(0, 1560, 1560))
+    assert all(quiet.is_alive(LastReport(0, 0, now)) for now in range(0, 86400, 60))
 
 
 async def test_a_dead_meter_is_no_longer_repeated(stand_in):
@@ -89,7 +91,7 @@ async def test_a_dead_meter_is_no_longer_repeated(stand_in):
         await put(stand_in, hub, "sensor.grid", "5", "W")
         for minute in range(8):  # its last report was long ago
             stand_in.core.times["sensor.grid"] = [0, 60 * minute]
-            await hub.adapters[0].take_pulses()
+            await hub.adapters[0].check_liveness()
         hub.wait(600)
         assert hub.events == [GridPower(0.005)]
         await put(stand_in, hub, "sensor.grid", "6", "W")

@@ -79,7 +79,7 @@ async def test_a_missing_broker_is_named(tmp_path):
 
 @pytest.mark.parametrize("answer", [b"", b"HTTP/1.1 400 Bad Request\r\n\r\n" * 9, b"\x20\x01\x00"])
 async def test_a_server_that_is_no_broker_is_given_up(tmp_path, monkeypatch, answer):
-    monkeypatch.setattr(connection, "PATIENCE", 0.3)
+    monkeypatch.setattr(connection, "TIMEOUT", 0.3)
 
     async def serve(reader, writer):
         writer.write(answer)

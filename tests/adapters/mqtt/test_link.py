@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 
 import pytest
 
-from adapters.mqtt import connection, inbox
+from adapters.mqtt import connection, queue
 from adapters.mqtt.client import open_bus
 from adapters.mqtt.link import MAX_BACKLOG, MqttLink
 from ems.model.events import Trouble, Unusable
@@ -138,7 +138,7 @@ async def test_known_packets_do_not_outlive_the_session_that_numbered_them(hub, 
     async with running(link):
         hub.backlog += BUSY  # it arrives under the same packet id, and is never handled
         link.publish("ems/cancel", "same")
-        await until(lambda: link._inbox)
+        await until(lambda: link._queue)
     hub.backlog -= BUSY
     link, got = listener(hub, "ems/cancel")
     async with running(link):
@@ -192,16 +192,16 @@ async def test_a_flooding_topic_loses_only_its_own_oldest_messages(hub, peer):
             peer.publish("meter", str(number))
             if number % 100 == 99:
                 peer.publish("ems/run", "now")
-        await until(lambda: len(link._inbox) == inbox.MAX_PER_TOPIC + 9)
+        await until(lambda: len(link._queue) == queue.MAX_PER_TOPIC + 9)
         assert not readings
         hub.backlog -= BUSY
         await until(lambda: len(commands) == 9)
-    assert readings == [str(n).encode() for n in range(900 - inbox.MAX_PER_TOPIC, 900)]
+    assert readings == [str(n).encode() for n in range(900 - queue.MAX_PER_TOPIC, 900)]
     assert ["flood on 'meter'" in event.reason for event in hub.posted(Unusable)] == [True]
 
 
 async def test_a_busy_daemon_leaves_messages_with_the_broker(tmp_path, monkeypatch):
-    monkeypatch.setattr(inbox, "MAX_MESSAGES", 50)
+    monkeypatch.setattr(queue, "MAX_MESSAGES", 50)
     with Broker(tmp_path / "eager", "allow_anonymous true\nmax_inflight_messages 0") as broker:
         hub = FakeHub(settings(f'[mqtt]\nurl = "{broker.url}"'))
         link, got = listener(hub, "ems/price")
@@ -210,9 +210,9 @@ async def test_a_busy_daemon_leaves_messages_with_the_broker(tmp_path, monkeypat
             for number in range(500):
                 peer.publish("ems/price", str(number))
             await peer.flush()
-            await until(lambda: link._inbox.full)
+            await until(lambda: link._queue.full)
             await asyncio.sleep(0.1)
-            assert len(link._inbox) < 60
+            assert len(link._queue) < 60
             hub.backlog -= BUSY
             await until(lambda: len(got) == 500)
     assert got == [str(number).encode() for number in range(500)]

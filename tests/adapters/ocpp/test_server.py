@@ -22,7 +22,7 @@ from ems.model.events import CarConnected, PlugHealth, Trouble
 from ems.words import Words
 from simulators.wallbox.box import Car, SimulatedWallbox
 from simulators.wallbox.client import WallboxClient
-from simulators.wallbox.quirks import QUIRKY, Quirks
+from simulators.wallbox.quirks import QUIRKY, WallboxQuirks
 from tests.adapters.mqtt.fakes import settings, until
 from tests.adapters.ocpp.bench import KW, START, Bench, Hub
 from tests.support.broker import free_port, listening
@@ -78,7 +78,8 @@ async def ask(websocket, text):
 
 
 @pytest.mark.parametrize(
-    "quirks", [Quirks(), QUIRKY["poor client"], QUIRKY["silent"], Quirks(answers_after=0.05)]
+    "quirks",
+    [WallboxQuirks(), QUIRKY["poor client"], QUIRKY["silent"], WallboxQuirks(answers_after=0.05)],
 )
 async def test_a_box_is_set_up_and_limited_again_after_it_redials(quirks, monkeypatch):
     monkeypatch.setattr(wallbox, "BOOTS_WITHIN", 0)
@@ -220,7 +221,7 @@ def test_stray_commas_are_forgiven_but_not_taken_out_of_text():
 
 
 async def test_the_last_limit_lands_before_a_stop():
-    async with Site().open() as site, site.box(Quirks(answers_after=0.05), amps=0) as client:
+    async with Site().open() as site, site.box(WallboxQuirks(answers_after=0.05), amps=0) as client:
         site.allow(6)
         site.task.cancel()
         await asyncio.wait([site.task])

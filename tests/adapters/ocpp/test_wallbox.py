@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 
 from adapters.ocpp.frames import write_time
 from ems.model.events import CarConnected, CarLevel, PlugPower
-from simulators.wallbox.quirks import QUIRKY, Quirks
+from simulators.wallbox.quirks import QUIRKY, WallboxQuirks
 from tests.adapters.ocpp.bench import KW, Bench
 from tests.support.wallbox import check_schema
 
-BOXES = {"proper": Quirks()} | QUIRKY
+BOXES = {"proper": WallboxQuirks()} | QUIRKY
 every_box = pytest.mark.parametrize("quirks", BOXES.values(), ids=BOXES)
 
 
@@ -230,14 +230,14 @@ def test_with_a_list_of_cards_nobody_else_charges():
 
 @pytest.mark.parametrize(("amps", "code"), [(0, "ignores_hold"), (8, "ignores_limit")])
 def test_accepted_proves_nothing(amps, code):
-    bench = charging(amps, Quirks(ignored_purposes=("TxDefaultProfile", "TxProfile")))
+    bench = charging(amps, WallboxQuirks(ignored_purposes=("TxDefaultProfile", "TxProfile")))
     assert bench.problems == [f"charger.{code}"] and bench.on
     bench.unplug()
     assert (bench.problems, bench.car) == ([], (False, None))
 
 
 def test_a_box_without_smart_charging_is_named_and_not_pestered():
-    bench = charging(0, Quirks(kinds=()))
+    bench = charging(0, WallboxQuirks(kinds=()))
     before = len(bench.calls)
     bench.wait("2h", every=60)
     assert bench.problems == ["charger.refuses"] and len(bench.calls) - before < 300

@@ -12,7 +12,8 @@ from adapters.hass.client import Client
 from ems.model.time import MINUTE
 
 _REPEATS = 5  # of one value, to show that it is this sensor's habit
-_SILENCE = 15 * MINUTE, 10  # and times its longest gap
+_LEAST_SILENCE = 15 * MINUTE
+_MISSED_REPEATS = 10
 
 _TEMPLATE = (
     "{% set s = states[entity] %}"
@@ -21,7 +22,7 @@ _TEMPLATE = (
 )
 
 
-class Report(NamedTuple):
+class LastReport(NamedTuple):
     """Times on Home Assistant's clock."""
 
     changed: float
@@ -29,23 +30,23 @@ class Report(NamedTuple):
     now: float
 
 
-async def last_report(client: Client, entity: str) -> Report | None:
+async def last_report(client: Client, entity: str) -> LastReport | None:
     variables = {"entity": client.renames.present(entity)}
     event = await client.session.first_event(
         "render_template", template=_TEMPLATE, variables=variables
     )
     match event.get("result"):
         case [float() | int() as changed, float() | int() as reported, float() | int() as now]:
-            return Report(changed, reported, now)
+            return LastReport(changed, reported, now)
     return None
 
 
-class Pulse:
+class Liveness:
     def __init__(self) -> None:
-        self._last: Report | None = None
+        self._last: LastReport | None = None
         self._gaps: deque[float] = deque(maxlen=4 * _REPEATS)
 
-    def is_alive(self, report: Report) -> bool:
+    def is_alive(self, report: LastReport) -> bool:
         last, self._last = self._last, report
         if last and report.reported > last.reported:
             if report.changed == last.changed:
@@ -55,5 +56,6 @@ class Pulse:
         return not self._is_overdue(report.now - report.reported)
 
     def _is_overdue(self, silence: float) -> bool:
-        least, factor = _SILENCE
-        return len(self._gaps) >= _REPEATS and silence > max(least, factor * max(self._gaps))
+        if len(self._gaps) < _REPEATS:
+            return False
+        return silence > max(_LEAST_SILENCE, _MISSED_REPEATS * max(self._gaps))

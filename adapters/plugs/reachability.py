@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from math import inf
 
-from adapters.plugs.questions import Questions
+from adapters.plugs.queries import Queries
 from ems.model.reasons import Reason
 
-COMMAND_PATIENCE = 15.0  # seconds; a Zigbee command alone may take ten
-QUESTION_PATIENCE = 60.0
+COMMAND_TIMEOUT = 15.0  # seconds; a Zigbee command alone may take ten
+QUERY_TIMEOUT = 60.0
 
 
 @dataclass(slots=True)
-class Health:
+class Reachability:
     address: str
     broker_lost: bool = False
     unheard_since: float | None = None  # the broker is back since then, and the plug is not yet
@@ -19,7 +19,7 @@ class Health:
     refusal: Reason | None = None
     unconfirmed_since: float | None = None
 
-    def problem(self, now: float, questions: Questions) -> Reason | None:
+    def problem(self, now: float, queries: Queries) -> Reason | None:
         def waited(since: float | None) -> float:
             return -inf if since is None else now - since
 
@@ -30,11 +30,11 @@ class Health:
         if self.refusal:
             return self.refusal
         if (
-            waited(self.unconfirmed_since) >= COMMAND_PATIENCE
-            or waited(questions.unanswered_since) >= QUESTION_PATIENCE
+            waited(self.unconfirmed_since) >= COMMAND_TIMEOUT
+            or waited(queries.unanswered_since) >= QUERY_TIMEOUT
         ):
             return Reason("plug.no_answer", address=self.address)
         # A plug that cannot be asked may be well and have nothing to say for days.
-        if 0 <= waited(self.unheard_since) < (inf if questions.must_answer else QUESTION_PATIENCE):
+        if 0 <= waited(self.unheard_since) < (inf if queries.must_answer else QUERY_TIMEOUT):
             return Reason("plug.no_broker")
         return None

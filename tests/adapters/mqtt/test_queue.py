@@ -3,15 +3,15 @@ from unittest.mock import patch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.mqtt import inbox
+from adapters.mqtt import queue
 from adapters.mqtt.connection import Delivery
 from ems.daemon.ports import Message
 
 
 @given(st.lists(st.none() | st.tuples(st.sampled_from("ab"), st.booleans()), min_size=20))
 def test_order_holds_and_only_a_topics_own_qos_0_makes_room(steps):
-    box, taken, dropped, sent = inbox.Inbox(), [], [], []
-    with patch.object(inbox, "MAX_PER_TOPIC", 2):
+    box, taken, dropped, sent = queue.MessageQueue(), [], [], []
+    with patch.object(queue, "MAX_PER_TOPIC", 2):
         for number, step in enumerate(steps, 1):
             if step:
                 topic, reliable = step
@@ -27,8 +27,8 @@ def test_order_holds_and_only_a_topics_own_qos_0_makes_room(steps):
 
 
 def test_a_few_large_messages_fill_it():
-    box = inbox.Inbox()
-    box.put(Delivery(Message("a", bytes(inbox.MAX_BYTES)), 1))
+    box = queue.MessageQueue()
+    box.put(Delivery(Message("a", bytes(queue.MAX_BYTES)), 1))
     assert box.full
     box.take()
     assert not box.full

@@ -9,7 +9,7 @@ MAX_PER_TOPIC = 200  # at QoS 0
 MAX_MESSAGES, MAX_BYTES = 2000, 4 * 1024 * 1024
 
 
-class Inbox:
+class MessageQueue:
     """A flooding topic loses its own oldest QoS 0 messages. Nothing else is ever dropped."""
 
     def __init__(self) -> None:

@@ -4,17 +4,17 @@ from collections.abc import Callable
 from math import inf
 
 from adapters.plugs.backoff import Backoff
-from adapters.plugs.driver import Driver, Greeting, Packet, PowerQuery, StateQuery
+from adapters.plugs.driver import Greeting, Packet, PlugDriver, PowerQuery, StateQuery
 
 SLOW_POLL = 60.0
 HEARTBEAT = 300.0  # a plug that has been silent for so long is asked whether it is there
-PROMPT = 3.0  # a state that follows a question within so many seconds is its answer
+ANSWERS_WITHIN = 3.0  # a state that follows a question within so many seconds is its answer
 TRIES = 3  # after these, a model that has never answered is taken to be unable to
 
 
-class Questions:
+class Queries:
     def __init__(
-        self, driver: Driver, poll_every: float | None, send: Callable[[list[Packet]], None]
+        self, driver: PlugDriver, poll_every: float | None, send: Callable[[list[Packet]], None]
     ) -> None:
         self._driver, self._poll_every, self._send = driver, poll_every, send
         self._state = driver.ask_state if isinstance(driver, StateQuery) else list[Packet]
@@ -32,7 +32,7 @@ class Questions:
     @property
     def must_answer(self) -> bool:
         """Whether silence shows that the plug is away."""
-        return self.askable and (self._has_answered or not self._driver.quirks.may_ignore_questions)
+        return self.askable and (self._has_answered or not self._driver.quirks.may_ignore_queries)
 
     def start(self, now: float) -> None:
         if isinstance(self._driver, Greeting):
@@ -50,7 +50,7 @@ class Questions:
         self.unanswered_since, self._heartbeat_at = None, now + HEARTBEAT
 
     def heard_state(self, now: float, *, echo: bool) -> None:
-        if now - self._asked_at < PROMPT and not echo:
+        if now - self._asked_at < ANSWERS_WITHIN and not echo:
             self._has_answered, self.ignored = True, False
         elif self._retry.tries > TRIES:
             self._has_answered = False

@@ -1,7 +1,7 @@
 """Lets only fresh power readings through."""
 
 
-class Meter:
+class StalePowerFilter:
     def __init__(self, *, caches: bool) -> None:
         self.total_kwh: float | None = None
         self._caches = caches
