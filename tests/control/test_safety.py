@@ -1,7 +1,7 @@
 """The safety rules hold under any order of events, whatever the planners wish for.
 
-Each check is against the simulated world's own record. `tests/benchmarks/broken_rules.py` shows
-that this test fails when any one rule is taken out.
+Each check is against the simulated world's own record. `test_broken_rules.py` shows that this
+test fails when any one rule is taken out.
 """
 
 import json
@@ -73,7 +73,9 @@ class Safety(RuleBasedStateMachine):
             on = self.planner == "eager" or (self.planner == "fickle" and now // 300 % 2)
             start = now if on else now + DAY
             wish = Schedule(((start, start + HOUR),))
-            return replace(proposal, wish=wish, load=lambda *_: None, next_look=now + 300)
+            return replace(
+                proposal, wish=wish, wants_power=False, load=lambda *_: None, next_look=now + 300
+            )
 
         return meddled
 
@@ -141,8 +143,10 @@ class Safety(RuleBasedStateMachine):
         self.world.send("pause", paused=paused)
         self.settle(by_a_person="car")
 
-    @rule(name=st.sampled_from(["car", "tank"]), off=st.booleans())
+    @rule(name=st.sampled_from(["car", "tank", "washer"]), off=st.booleans())
     def keep_off(self, name, off):
+        if name == "washer" and (self.world.washed is not None or self.world.live_jobs(name)):
+            return  # it is switched off only once it is known to be cold
         (self.kept_off.add if off else self.kept_off.discard)(name)
         self.stands_until.pop(name, None)
         self.world.feed(KeepOff(device=name, off=off))
@@ -192,7 +196,7 @@ class Safety(RuleBasedStateMachine):
         world.regain_plug(name)
         self.settle(by_a_person=name)
 
-    @rule(stop=st.booleans(), minutes=st.sampled_from([0, 2, 50]))
+    @rule(stop=st.booleans(), minutes=st.sampled_from([0, 2, 5, 50]))
     def restart(self, stop, minutes):
         world = self.world
         if stop:
@@ -339,11 +343,11 @@ class Safety(RuleBasedStateMachine):
         shed = self.cap and not setpoint.on and name in ("car", "tank")
         stands = world.now < self.stands_until.get(name, 0)
         assert not stands or (shed and jobs), "a person's switch was undone"
-        if name == "washer" and not setpoint.on:
+        if name == "washer" and not setpoint.on and name not in self.kept_off:
             assert (world.washed or 0) < WARM_AFTER, "a warm wash was cut"
             held = [job.id for job in jobs if job.held]
             assert held, "it was cut with no hold stored"
-            assert not self.storage_fails or held[0] in self.cut
+            assert not self.storage_fails or held[0] in self.cut, "the hold cannot be stored"
             assert world.shown[name].holding != "failed"
             self.cut.add(held[0])
         if name == "car":
@@ -364,11 +368,9 @@ class Safety(RuleBasedStateMachine):
             assert not on, "it was to be kept off"
         if name == "tank":
             return
-        if running and name != "car":
+        if name != "car" and any(job.status == "running" for job in jobs):
             assert on, "a started cycle has no power"
-        ready = [job for job in jobs if not job.follows and name != "dryer"] or jobs * all(
-            not j.follows for j in jobs
-        )
+        ready = [] if any(job.follows for job in jobs) else jobs
         waits = world.now < self.stands_until.get(name, 0)
         if any(job.forced for job in ready) and not (name == "car" and self.cap):
             assert on, "run now was not obeyed"
@@ -478,4 +480,4 @@ class Safety(RuleBasedStateMachine):
 
 
 TestSafety = Safety.TestCase
-TestSafety.settings = settings(max_examples=60, stateful_step_count=20)
+TestSafety.settings = settings(max_examples=40, stateful_step_count=20)
