@@ -7,7 +7,6 @@ The two plots come from `ems replay --plot` and `ems paper --plot`.
 """
 
 import io
-import os
 import shutil
 import subprocess
 import sys
@@ -209,9 +208,7 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (guide, demo, battery)}
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=OFFLINE,
-            env=os.environ | {"LANGUAGE": "en_GB"},  # for the fields that take a date or a time
+            executable_path=shutil.which("chromium"), args=OFFLINE
         )
         for name in sys.argv[1:] or parts:
             parts[name](chromium)
