@@ -86,18 +86,18 @@ class House:
         self.spells: list[LivedTick] = []
 
     def readings(self, now: float, devices: dict[str, float]) -> list[Reading]:
-        load, sun = self._at(now)
+        load, sun = self.load_and_sun(now)
         house = load - sun + sum(devices.values())
         kw = self.inverter.power(house, self._hours)
         level = BatteryLevel(self.inverter.percent)
         return [level, BatteryPower(kw), SolarPower(sun), GridPower(house + kw)]
 
     def live_a_tick(self, now: float, devices: dict[str, float]) -> None:
-        load, sun = self._at(now)
+        load, sun = self.load_and_sun(now)
         kw = self.inverter.run(load - sun + sum(devices.values()), self._hours)
         self.spells.append(LivedTick(now, load - sun, devices, kw))
 
-    def _at(self, now: float) -> tuple[float, float]:
+    def load_and_sun(self, now: float) -> tuple[float, float]:
         slot = int((now - self._start) // _SLOT)
         return self._load[slot], self._sun[slot]
 

@@ -1,0 +1,43 @@
+"""Lives through the days, with every rule checked after each step."""
+
+import logging
+from datetime import datetime
+
+from ems.model.time import DAY, local
+from tests.support.home import BERLIN
+from tests.together import books
+from tests.together.family import Family
+from tests.together.home import WholeHome
+from tests.together.rules import Rules
+
+
+class Trial:
+    def __init__(self, folder, first, days, seed, mishaps):
+        start = datetime.fromisoformat(first).replace(tzinfo=BERLIN).timestamp()
+        self.home = WholeHome(folder / "ems.db", start, days, seed)
+        self.family = Family(self.home, days, seed, mishaps)
+        self.rules = Rules(self.home, self.family)
+        self._end, self._peaks = start + (days + 1) * DAY, {}  # a last day ends what is open
+
+    def live(self, until=None):
+        home, family, until = self.home, self.family, until or self._end
+        logging.getLogger("ems").addHandler(self.rules)
+        try:
+            while home.now < until:
+                home.step(min(family.next_at, until))
+                family.act()
+                home.report()
+                self.rules.check()
+                if home.engine and (home.now % 3600 == 3300 or home.now >= until):
+                    self._note_peak()
+        finally:
+            logging.getLogger("ems").removeHandler(self.rules)
+        return self
+
+    def figures(self):
+        return books.figures(self.home, self._peaks)
+
+    def _note_peak(self):
+        controller = self.home.engine.controller
+        month = local(self.home.now - 1, BERLIN).strftime("%Y-%m")
+        self._peaks[month] = max(self._peaks.get(month, 0), controller._peak.view(controller._moment).charge)
