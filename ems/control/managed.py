@@ -35,9 +35,10 @@ from ems.model import events
 from ems.model.effects import Setpoint
 from ems.model.jobs import Job
 from ems.model.memory import Memory
+from ems.model.progress import Usage
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
-from ems.model.time import MINUTE
+from ems.model.time import HOUR, MINUTE
 
 _CHECKPOINT = 5 * MINUTE  # a job that has power is looked at so often, so that it is stored
 
@@ -67,6 +68,7 @@ class ManagedDevice:
         self.observer = Observer(self.device, memory.open(f"relay/{self.name}", RelayState))
         self._tracker, self.planner = _kind_of(jobs, settings, market, memory)
         self._self_starts = SelfStarts(jobs, market, memory) if self.device.self_start else None
+        self._unwatched_kw = power_range(self.device).unwatched_kw(settings.home.max_power_kw)
         self.wake_at = 0.0
         self.must_replan = True
         self._routines_due = 0.0 if self.device.routines else inf
@@ -90,6 +92,8 @@ class ManagedDevice:
         if not self._begun:
             running = self.jobs.powered
             self.observer.begin(moment.now, running.progress if running else None)
+            if (job := self._unpowered) and job.progress.counter_kwh is not None:
+                self.observer.recall_counter(_last_had_power(job), job.progress.counter_kwh)
         self._begun = True
         self.update_expectation(moment.now)
 
@@ -288,12 +292,15 @@ class ManagedDevice:
 
     def credit(self, now: float) -> None:
         """Book what it was seen to have to the job that has it."""
-        usage, job = self.observer.take_usage(now), self.jobs.powered
-        if job is None:  # what a counter shows of an outage still went into a paused job's load
-            usage = [part for part in usage if part.start == part.end and part.kw is None]
-            job = next((job for job in self.jobs.open if job.state == "paused"), None)
-        if job and usage:
-            self.jobs.book.credit(job, usage)
+        usage, book = self.observer.take_usage(now), self.jobs.book
+        if (job := self.jobs.powered) and usage:
+            book.credit(job, usage)
+        elif job is None and (job := self._unpowered):
+            # In an outage it falls back to having power, and only its counter tells of that.
+            late = [part for part in usage if part.start == part.end and part.kw is None]
+            if late and self.device.flexible:
+                book.credit(job, [_backdated(part, job, self._unwatched_kw) for part in late])
+            book.note_counter(job, self.observer.counter_kwh)
 
     def forget(self) -> None:
         """Drop what was learned about this device."""
@@ -303,6 +310,12 @@ class ManagedDevice:
         if self._self_starts:
             self._self_starts.forget()
         self.replan()
+
+    @property
+    def _unpowered(self) -> Job | None:
+        """The job that would get the energy, should the device come on by itself."""
+        job = self.jobs.current
+        return job if job and not job.powered and (job.held or self.device.flexible) else None
 
     def _hear_relay(self, moment: Moment, report: events.PlugState) -> None:
         now, relay, job = moment.now, self.observer.relay.state, self.jobs.current
@@ -372,3 +385,13 @@ class ManagedDevice:
             if seen.reachable and safety.awaits_reading(situation, job) and not device.flexible:
                 times.append(now + safety.ANSWERS_WITHIN)
         return min((at for at in times if at > now), default=inf)
+
+
+def _last_had_power(job: Job) -> float:
+    return job.runs[-1][1] if job.runs else job.requested_at
+
+
+def _backdated(late: Usage, job: Job, kw: float) -> Usage:
+    """Energy that went in unseen is priced as if it had just gone in, and not as planned."""
+    start = max(late.end - (late.kwh or 0.0) / kw * HOUR, _last_had_power(job))
+    return late._replace(start=start) if late.working_seconds and start < late.end else late

@@ -77,8 +77,9 @@ class Lived(NamedTuple):
 class WholeHome:
     """It is the engine's clock and the wallbox adapter's hub too."""
 
-    def __init__(self, database, start, days, seed):
-        self.now, self.database = start, database
+    def __init__(self, database, start, days, seed, punctual):
+        """Unless it is `punctual`, a decision that falls due waits for the next reading."""
+        self.now, self.database, self._punctual = start, database, punctual
         self.settings, end = settings_for(database), start + (days + 4) * DAY
         self.house = House(SimpleNamespace(settings=self.settings, start=start, seed=seed), end)
         self.prices = generate_prices(start, end, BERLIN, seed)
@@ -97,6 +98,7 @@ class WholeHome:
         self.engine = self.wire = None
         self.changed_at = -inf  # when anything was last switched
         self._posted, self._notes, self._published = [], {}, 0
+        self._ticked = False
         self.start()
 
     # The daemon
@@ -130,7 +132,9 @@ class WholeHome:
         self.send()
 
     def read(self):
-        return [events.Tick(self.now)]
+        """The engine ticks before and after each batch. The first is spared if no time has passed."""
+        spared, self._ticked = self._ticked, False
+        return [] if spared else [events.Tick(self.now)]
 
     def post(self, event):
         self._posted.append(event)
@@ -154,6 +158,7 @@ class WholeHome:
 
     def _process(self, batch):
         posted, notes, self._posted, self._notes = self._posted, self._notes, [], {}
+        self._ticked = bool(posted or batch) and self.engine.controller.now == self.now
         outcome = self.engine.process([*posted, *batch], notes)
         assert outcome.stored
         for effect in outcome.effects:
@@ -281,7 +286,7 @@ class WholeHome:
             times.append(now + FOLLOWS_WITHIN)
         if self.engine:
             assert self.engine.controller.wake_at > now, "it would spin"
-            times.append(self.engine.controller.wake_at)
+            times.append(self.engine.controller.wake_at if self._punctual else inf)
         if self.box.kw:
             times.append(now + car.room_kwh / self.box.kw * HOUR)
         if abs(kw := self.battery_kw) > 0.5:  # an inverter that stops is reported soon after

@@ -3,7 +3,7 @@
 import logging
 from datetime import datetime
 
-from ems.model.time import DAY, local
+from ems.model.time import DAY, HOUR, MINUTE, local
 from tests.support.home import BERLIN
 from tests.together import books
 from tests.together.family import Family
@@ -12,9 +12,9 @@ from tests.together.rules import Rules
 
 
 class Trial:
-    def __init__(self, folder, first, days, seed, mishaps):
+    def __init__(self, folder, first, days, seed, mishaps, *, punctual=True):
         start = datetime.fromisoformat(first).replace(tzinfo=BERLIN).timestamp()
-        self.home = WholeHome(folder / "ems.db", start, days, seed)
+        self.home = WholeHome(folder / "ems.db", start, days, seed, punctual)
         self.family = Family(self.home, days, seed, mishaps)
         self.rules = Rules(self.home, self.family)
         self._end, self._peaks = start + (days + 1) * DAY, {}  # a last day ends what is open
@@ -28,7 +28,7 @@ class Trial:
                 family.act()
                 home.report()
                 self.rules.check()
-                if home.engine and (home.now % 3600 == 3300 or home.now >= until):
+                if home.engine and _ends_a_day(home.now):
                     self._note_peak()
         finally:
             logging.getLogger("ems").removeHandler(self.rules)
@@ -38,6 +38,9 @@ class Trial:
         return books.figures(self.home, self._peaks)
 
     def _note_peak(self):
-        controller = self.home.engine.controller
-        month = local(self.home.now - 1, BERLIN).strftime("%Y-%m")
-        self._peaks[month] = max(self._peaks.get(month, 0), controller._peak.view(controller._moment).charge)
+        charge = self.home.engine.controller.overview().peak.charge
+        self._peaks[local(self.home.now, BERLIN).strftime("%Y-%m")] = charge
+
+
+def _ends_a_day(now):
+    return now % HOUR == 55 * MINUTE and local(now, BERLIN).hour >= 21

@@ -149,6 +149,13 @@ class JobBook:
         self._queues.pop(job.device, None)
         self._progressed.add(job.id)
 
+    def note_counter(self, job: Job, kwh: float | None) -> None:
+        """Where its plug's counter stands while it waits, to count on from after a restart."""
+        progress = self._jobs[job.id].progress
+        noted = -inf if progress.counter_kwh is None else progress.counter_kwh
+        if kwh is not None and abs(kwh - noted) >= CHECKPOINT_KWH:
+            self.update(job, progress=replace(progress, counter_kwh=kwh))
+
     def announce(self, job: Job, start: float | None, why: Reason, *, late: bool) -> None:
         """Give a job its planned start and its reason, and warn once if it will be late."""
         job = self._jobs[job.id]

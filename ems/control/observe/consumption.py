@@ -73,7 +73,7 @@ class Consumption:
         if fresh_until < now:
             self._set_kw(None, fresh_until)
             self._unread_seconds += now - fresh_until
-            self._usage.append(Usage(fresh_until, now, 0.0, counter_kwh=self._counter_kwh))
+            self._usage.append(Usage(fresh_until, now, 0.0, counter_kwh=self.counter_kwh))
 
     def set_powered(self, now: float, powered: bool | None) -> None:
         """None while nobody knows. A reading from before says nothing about after."""
@@ -125,7 +125,8 @@ class Consumption:
             self._counter.at += seconds
 
     @property
-    def _counter_kwh(self) -> float | None:
+    def counter_kwh(self) -> float | None:
+        """What the plug's own counter should show, going by all that was counted."""
         return self._counter.kwh + self._counter.integrated_kwh if self._counter else None
 
     def _fresh_until(self) -> float:
@@ -162,12 +163,12 @@ class Consumption:
         self.working_kwh += kwh * working
         if self._counter:
             self._counter.integrated_kwh += kwh
-        self._usage.append(Usage(start, end, kwh, seconds * working, kw, self._counter_kwh))
+        self._usage.append(Usage(start, end, kwh, seconds * working, kw, self.counter_kwh))
 
     def _correct(self, now: float, kwh: float, working_seconds: float = 0.0) -> None:
         if self._counter:
             self._counter.integrated_kwh += kwh
-        self._usage.append(Usage(now, now, kwh, working_seconds, None, self._counter_kwh))
+        self._usage.append(Usage(now, now, kwh, working_seconds, None, self.counter_kwh))
 
     def _compare_counter(self, now: float, kwh: float) -> None:
         """The counter sees between readings and through outages. It is believed if it can be."""

@@ -92,6 +92,10 @@ class Observer:
             self._watch.lose_track(now)
         self._update_power(now)
 
+    def recall_counter(self, since: float, kwh: float) -> None:
+        """What the plug's counter showed to an earlier process, at some time after `since`."""
+        self._consumption.resume(since, kwh)
+
     def take_over(self, old: Self) -> bool:
         """Go on from the observer of before a reload, if that watched the same thing."""
         ours, theirs = self._device, old._device
@@ -142,6 +146,10 @@ class Observer:
     @property
     def kw(self) -> float | None:
         return self._consumption.kw
+
+    @property
+    def counter_kwh(self) -> float | None:
+        return self._consumption.counter_kwh
 
     def draw_may_be(self, now: float) -> tuple[float, ...]:
         """The kW that a wallbox may be drawing instead of `kw`, while it follows a new setpoint."""
