@@ -7,7 +7,14 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
 from adapters.hass.renames import Renames
-from adapters.hass.session import TIMEOUT, LoginRefused, NotConnected, Session, open_session
+from adapters.hass.session import (
+    TIMEOUT,
+    LoginRefused,
+    NotConnected,
+    Session,
+    open_session,
+    understood,
+)
 from adapters.hass.states import MISSING, Json, State
 from ems.model.settings.homeassistant import HomeAssistant
 
@@ -72,7 +79,8 @@ class Client:
         if not names:  # an empty list would mean all
             return {}
         event = await self.session.first_event("subscribe_entities", entity_ids=list(names))
-        return {names[id]: _whole(state) for id, state in event.get("a", {}).items()}
+        with understood():
+            return {names[id]: _whole(state) for id, state in event.get("a", {}).items()}
 
     async def call(
         self,
@@ -133,7 +141,8 @@ class Client:
     async def run_once(self, on_connect: Callable[[], None] = lambda: None) -> None:
         """Raises `OSError` when the connection ends."""
         async with open_session(self.settings) as session:
-            self.config = await session.send("get_config")
+            with understood():
+                self.config = {**await session.send("get_config")}
             await session.subscribe(
                 "subscribe_events", self._on_registry, event_type="entity_registry_updated"
             )
@@ -153,7 +162,8 @@ class Client:
         number = None
         while not session.reading.done():
             self._outdated.clear()
-            await self.renames.follow(session, list(self._watchers))
+            with understood():
+                await self.renames.follow(session, list(self._watchers))
             if number:
                 await session.unsubscribe(number)
             number = await self._subscribe(session) if self._watchers else None
@@ -218,4 +228,4 @@ async def open_client(settings: HomeAssistant) -> AsyncIterator[Client]:
 
 
 def _whole(state: Json) -> State:
-    return State(str(state["s"]), state.get("a", {}))
+    return State(str(state["s"]), {**state.get("a", {})})

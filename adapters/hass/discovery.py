@@ -6,6 +6,7 @@ from adapters.hass import energy, pairing, price_offers
 from adapters.hass.client import open_client
 from adapters.hass.inventory import Keys, take_inventory
 from adapters.hass.price_offers import Offer
+from adapters.hass.session import understood
 from adapters.plugs.discovery import Found
 from ems.model.reasons import Reason
 from ems.model.settings.homeassistant import HomeAssistant
@@ -27,14 +28,15 @@ class Survey:
 async def discover(settings: HomeAssistant) -> Survey:
     """Raises `OSError`, with advice."""
     async with open_client(settings) as client:
-        inventory = await take_inventory(client)
-    meter, solar, notes = energy.sensors(inventory)
-    return Survey(
-        plugs=pairing.plugs(inventory),
-        meter=meter,
-        solar=solar,
-        prices=price_offers.offers(inventory),
-        timezone=client.config.get("time_zone"),
-        currency=client.config.get("currency"),
-        notes=notes,
-    )
+        with understood():
+            inventory = await take_inventory(client)
+            meter, solar, notes = energy.sensors(inventory)
+            return Survey(
+                plugs=pairing.plugs(inventory),
+                meter=meter,
+                solar=solar,
+                prices=price_offers.offers(inventory),
+                timezone=client.config.get("time_zone"),
+                currency=client.config.get("currency"),
+                notes=notes,
+            )

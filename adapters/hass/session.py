@@ -5,8 +5,8 @@ import json
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from itertools import count
 from typing import Any
 
@@ -34,6 +34,15 @@ class Refused(OSError):
     def __init__(self, code: str, message: str) -> None:
         super().__init__(" ".join(message.split())[:200] or code)
         self.code = code
+
+
+@contextmanager
+def understood() -> Iterator[None]:
+    """Lets a reader state the shape that it expects. Any other counts as a failed connection."""
+    try:
+        yield
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError):
+        raise ConnectionError("it sent a message that ems does not understand") from None
 
 
 class Session:
@@ -90,13 +99,14 @@ class Session:
         if answer is None:
             raise ConnectionError("the connection to Home Assistant was lost")
         if error := answer.get("error"):
-            raise Refused(str(error.get("code")), str(error.get("message", "")))
+            with understood():
+                raise Refused(str(error.get("code")), str(error.get("message", "")))
         return answer.get("result")
 
     async def _read(self) -> None:
         """It never waits for anything else: Home Assistant drops a client that falls behind."""
         try:
-            with suppress(WebSocketException, _NotHomeAssistant):
+            with suppress(WebSocketException, _NotHomeAssistant), understood():
                 async for text in self._link:
                     self._take(_parsed(text))
         finally:
@@ -133,7 +143,8 @@ async def open_session(settings: HomeAssistant) -> AsyncIterator[Session]:
         try:
             yield session
         finally:
-            session.reading.cancel()
+            if not session.reading.cancel() and not session.reading.cancelled():
+                session.reading.exception()  # or it is logged, though its commands have failed
     finally:
         await link.close()
 

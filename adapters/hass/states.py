@@ -61,6 +61,8 @@ class State:
         unit = usual if attribute else self.unit or usual
         if unit not in units:
             raise InputError(f"it counts in {quoted(unit)}, and not in {usual} or the like")
+        if not math.isfinite(number * units[unit]):
+            raise InputError(f"{quoted(self.value)} is too large")
         return number * units[unit]
 
 
