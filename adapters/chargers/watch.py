@@ -19,6 +19,7 @@ FOLLOWS_WITHIN = MINUTE  # the time that a box and its car may take to follow a 
 IDLE_AFTER = 5 * MINUTE
 _STOPPED_BEFORE = 1.5 * FOLLOWS_WITHIN  # a car idle for so long before a hold stopped by itself
 _DRAWS = 300.0  # W; a car that is only awake takes less
+_SOME_KWH = 0.3  # less may have gone in as a hold began
 _TOLERANCE = 1.15  # of the limit: the mains may be a tenth above its nominal voltage
 _WHY_NOT = {"ended": "charger.no_session", "held": "charger.holds_back"}
 
@@ -28,6 +29,7 @@ class ChargeWatch:
         self.device, self.plug, self._post = device, plug, post
         self.status: Status | None = None
         self.flowed = False  # energy went into this car since it was last held
+        self.held_kwh: float | None = None  # its counter in that hold, until energy flows
         self.phases = 0  # the most that this car was seen to use
         self.problem: Reason | None = None  # why the box cannot be reached or used
         self._amps: int | None = None  # the limit that the box has taken
@@ -35,6 +37,7 @@ class ChargeWatch:
         self._raised: tuple[float, int] | None = None  # when and from what, until it shows
         self._watts: float | None = None
         self._metered = False
+        self._found_idle = False  # after a time unwatched, in which a hold has run out
         self._readings_over = 0
         self._source = f"wallbox {device}"
         self._posted: dict[type, Event] = {
@@ -69,7 +72,8 @@ class ChargeWatch:
         if amps == self._amps:
             return
         if amps == 0:  # it may fall asleep now, unless it had stopped by itself already
-            self.flowed &= self.status == "idle" and now - self._idle_since > _STOPPED_BEFORE
+            stopped = self._found_idle or now - self._idle_since > _STOPPED_BEFORE
+            self.flowed &= self.status == "idle" and stopped
         if not (amps and self._amps):
             self._idle_since = now
         if amps is None or self._amps is None or amps < self._amps:
@@ -87,7 +91,9 @@ class ChargeWatch:
         if status == before:
             return
         if status == "empty":
-            self.flowed, self.phases = False, 0
+            self.flowed, self.held_kwh, self.phases = False, None, 0
+        if before is None or status != "held":
+            self._found_idle = before is None and status == "idle"
         if before in (None, "empty", "charging") or status == "ended":  # as it is unplugged
             self._idle_since = now
         if before in (None, "empty"):
@@ -104,6 +110,8 @@ class ChargeWatch:
             self._idle_since = now
         self._watts, self._metered = watts, True
         self.flowed |= self.draws and self._amps != 0
+        if total_kwh is not None:
+            self._read_counter(total_kwh)
         if self._raised and watts > self._most_watts(self._raised[1]):
             self._raised = None
         if self._amps is None or watts <= self._most_watts(self._amps):
@@ -146,6 +154,15 @@ class ChargeWatch:
     def close(self) -> None:
         self._post_if_changed(Trouble(self._source, None))
         self._post_if_changed(PlugHealth(self.device, None))
+
+    def _read_counter(self, kwh: float) -> None:
+        """A car that charged unwatched, and has stopped by itself, is full and not asleep."""
+        has_risen = self.held_kwh is not None and kwh - self.held_kwh > _SOME_KWH
+        self.flowed |= self._found_idle and has_risen
+        if self.flowed:
+            self.held_kwh = None
+        elif self.status == "held":
+            self.held_kwh = round(kwh, 1)
 
     def _report_box(self) -> None:
         ignores_hold = self.ignores_limit and self._amps == 0

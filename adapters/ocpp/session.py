@@ -53,6 +53,7 @@ class StoredSession:
     ended_id: int | None = None
     stopped_by_hand: bool = False
     flowed: bool = False
+    held_kwh: float | None = None
     vendor: str | None = None
     repeats: bool = False  # of its `Dialect`
 
@@ -64,7 +65,7 @@ class ChargingSession:
         with suppress(TypeError, ValueError):
             self.record = StoredSession(**json.loads(hub.recall(self._note) or "{}"))
         self.watch = ChargeWatch(device, plug, hub.post)
-        self.watch.flowed = self.record.flowed
+        self.watch.flowed, self.watch.held_kwh = self.record.flowed, self.record.held_kwh
         self._meter = MeterValues()
         self.status, self.status_at = "", 0.0  # in OCPP's own word
         self.boots = 0
@@ -80,7 +81,7 @@ class ChargingSession:
         return next(filter(None, self._faults.values()), None)
 
     def save(self) -> None:
-        self.record.flowed = self.watch.flowed
+        self.record.flowed, self.record.held_kwh = self.watch.flowed, self.watch.held_kwh
         self._hub.remember(self._note, json.dumps(asdict(self.record)))
 
     def reconnect(self) -> None:
