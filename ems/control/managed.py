@@ -92,7 +92,7 @@ class ManagedDevice:
         if not self._begun:
             running = self.jobs.powered
             self.observer.begin(moment.now, running.progress if running else None)
-            if (job := self._unpowered) and job.progress.counter_kwh is not None:
+            if (job := self._supplied) and job.progress.counter_kwh is not None:
                 self.observer.recall_counter(_last_had_power(job), job.progress.counter_kwh)
         self._begun = True
         self.update_expectation(moment.now)
@@ -216,6 +216,8 @@ class ManagedDevice:
             self._tracker.lose_power(moment, running)
         if on and not (job and job.powered):
             self._tracker.give_power(moment, self.planner.reason_to_start(situation, self.schedule))
+            if started := self.jobs.powered:
+                book.note_counter(started, self.observer.counter_kwh)
             self._show_start(moment)
         elif job and setpoint and setpoint.hold and not job.held:
             book.hold(job, programme=situation.seen.programme.run is not None)
@@ -293,13 +295,15 @@ class ManagedDevice:
     def credit(self, now: float) -> None:
         """Book what it was seen to have to the job that has it."""
         usage, book = self.observer.take_usage(now), self.jobs.book
-        if (job := self.jobs.powered) and usage:
+        if (job := self._supplied) is None:
+            return
+        if not job.powered:  # in an outage it falls back to having power, as only its counter tells
+            usage = [part for part in usage if part.is_late and self.device.flexible]
+        if self.device.flexible and not (job.powered and job.runs):
+            usage = [_backdated(part, job, self._unwatched_kw) for part in usage]
+        if usage:
             book.credit(job, usage)
-        elif job is None and (job := self._unpowered):
-            # In an outage it falls back to having power, and only its counter tells of that.
-            late = [part for part in usage if part.start == part.end and part.kw is None]
-            if late and self.device.flexible:
-                book.credit(job, [_backdated(part, job, self._unwatched_kw) for part in late])
+        if not job.powered:
             book.note_counter(job, self.observer.counter_kwh)
 
     def forget(self) -> None:
@@ -312,10 +316,10 @@ class ManagedDevice:
         self.replan()
 
     @property
-    def _unpowered(self) -> Job | None:
-        """The job that would get the energy, should the device come on by itself."""
-        job = self.jobs.current
-        return job if job and not job.powered and (job.held or self.device.flexible) else None
+    def _supplied(self) -> Job | None:
+        """The job that gets what the device draws, or would if it came on by itself."""
+        job = self.jobs.powered or self.jobs.current
+        return job if job and (job.powered or job.held or self.device.flexible) else None
 
     def _hear_relay(self, moment: Moment, report: events.PlugState) -> None:
         now, relay, job = moment.now, self.observer.relay.state, self.jobs.current
@@ -391,7 +395,8 @@ def _last_had_power(job: Job) -> float:
     return job.runs[-1][1] if job.runs else job.requested_at
 
 
-def _backdated(late: Usage, job: Job, kw: float) -> Usage:
+def _backdated(part: Usage, job: Job, kw: float) -> Usage:
     """Energy that went in unseen is priced as if it had just gone in, and not as planned."""
-    start = max(late.end - (late.kwh or 0.0) / kw * HOUR, _last_had_power(job))
-    return late._replace(start=start) if late.working_seconds and start < late.end else late
+    start = max(part.end - (part.kwh or 0.0) / kw * HOUR, _last_had_power(job))
+    unseen = part.is_late and part.working_seconds and start < part.end
+    return part._replace(start=start) if unseen else part

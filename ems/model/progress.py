@@ -26,6 +26,11 @@ class Usage(NamedTuple):
     counter_kwh: float | None = None  # what the plug's own counter should show at `end`
     throttled: bool = False  # ems had turned it down, so this is not its full rate
 
+    @property
+    def is_late(self) -> bool:
+        """Whether it corrects what was counted before."""
+        return self.start == self.end and self.kw is None
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Progress:

@@ -52,7 +52,9 @@ class BatteryLedger:
     def follow(self, now: float, sample: Sample | None, longest: float) -> None:
         """Count the time since the last sample, unless that is over `longest` seconds."""
         last, self.last = self.last, sample
-        if last and 0 < now - last.at <= longest and (last.steered or self.gap_kwh):
+        if last is None or now - last.at > longest:
+            self._catch_up(sample)
+        elif now > last.at and (last.steered or self.gap_kwh):
             self._count(last, (now - last.at) / HOUR)
         if sample and (last is None or last.at // SLOT != now // SLOT):
             start, alone = now // SLOT * SLOT, round(self._alone(sample.stored), 3)
@@ -88,9 +90,9 @@ class BatteryLedger:
         ends = edges[-1] + SLOT * np.arange(-max(slots, _SLOTS_A_DAY), 1.0)
         spot = market.prices.means(ends)
         spot = np.where(np.isnan(spot), np.nanmean(spot), spot)
-        load = np.nan_to_num(sum(market.feed(name).means(ends) for name in (NET, MANAGED)))
-        load *= SLOT / HOUR
-        load[-slots:] -= without
+        net, managed = (market.feed(name).means(ends) * SLOT / HOUR for name in (NET, MANAGED))
+        managed[-slots:] -= without  # which an outage leaves out of the record
+        load = np.nan_to_num(net) + np.fmax(managed, 0.0)
         load, buy, sell = (
             np.concatenate((values[-slots:], values[-_SLOTS_A_DAY:]))
             for values in (load, market.paid(spot, ends[:-1]), market.earned(spot, ends[:-1]))
@@ -116,6 +118,18 @@ class BatteryLedger:
         self.pending -= storage.cost(net, real, *sample.rates)
         gap = self.gap_kwh + float(storage.rise(np.array([alone, real])) @ (1, -1))
         self.gap_kwh = gap if abs(gap) > 1e-3 or sample.steered else 0.0
+
+    def _catch_up(self, sample: Sample | None) -> None:
+        """While nobody watched, both may have run empty or full. That has closed their gap."""
+        if sample is None:
+            return
+        storage, gap = self._storage, self._alone(sample.stored) - sample.stored
+        closed, self.gap_kwh = self.gap_kwh - gap, gap
+        buy, sell = sample.rates
+        if closed < 0:  # the real one had more to give
+            self.pending -= closed * storage.efficiency * (buy - storage.wear)
+        else:  # or it took more of the sun to fill
+            self.pending -= closed / storage.efficiency * sell
 
     def _alone(self, stored: float) -> float:
         return min(max(stored + self.gap_kwh, 0.0), self._storage.usable_kwh)

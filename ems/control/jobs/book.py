@@ -150,7 +150,7 @@ class JobBook:
         self._progressed.add(job.id)
 
     def note_counter(self, job: Job, kwh: float | None) -> None:
-        """Where its plug's counter stands while it waits, to count on from after a restart."""
+        """Where its plug's counter stands, to count on from after a restart."""
         progress = self._jobs[job.id].progress
         noted = -inf if progress.counter_kwh is None else progress.counter_kwh
         if kwh is not None and abs(kwh - noted) >= CHECKPOINT_KWH:

@@ -148,6 +148,10 @@ class Observer:
         return self._consumption.kw
 
     @property
+    def reachable(self) -> bool:
+        return self._problem is None
+
+    @property
     def counter_kwh(self) -> float | None:
         return self._consumption.counter_kwh
 

@@ -61,6 +61,7 @@ class Grid:
         self._market = market
         self._last: GridReading | None = None
         self._check, self.jobless_kw = MeterCheck(), 0.0
+        self._unreachable: set[str] = set()
         self._solar = -np.inf, 0.0  # the time and kW of the last reading of production
         self._recent: deque[tuple[float, float]] = deque(maxlen=600)  # times and net load
         self._slot, self._sums = 0.0, np.zeros(4)  # count, net, use, managed
@@ -112,14 +113,15 @@ class Grid:
         if any(draw.may_be for draw in managed.values()):
             managed = self._reconciled(house, managed)
         elif battery_kw is not None:
+            seen = [draw for name, draw in managed.items() if name not in self._unreachable]
             self._check.read(
                 Reading(
                     now,
                     house,
-                    managed_kw=self.jobless_kw + sum(draw.kw for draw in managed.values()),
+                    managed_kw=self.jobless_kw + sum(draw.kw for draw in seen),
                     # A battery that reports late hides a step from the meter, which is no miss.
-                    measured=abs(battery_kw) < 0.1 and all(d.measured for d in managed.values()),
-                    steered=any(draw.steered for draw in managed.values()),
+                    measured=abs(battery_kw) < 0.1 and all(draw.measured for draw in seen),
+                    steered=any(draw.steered for draw in seen),
                 )
             )
         self._last = GridReading(now, kw, managed)
@@ -150,6 +152,12 @@ class Grid:
     def read_jobless(self, kw: float) -> None:
         """What plugs measure outside any job. When a job opens on that, no load has changed."""
         self.jobless_kw = kw
+
+    def read_unreachable(self, devices: set[str]) -> None:
+        """They may go on drawing, whatever they are told. So they are no test of the meter."""
+        if devices != self._unreachable:
+            self._unreachable = devices
+            self._check.start_over()
 
     def read_solar(self, now: float, kw: float) -> None:
         self._solar = now, max(kw, 0.0)

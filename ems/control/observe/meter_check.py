@@ -53,6 +53,11 @@ class MeterCheck:
             if reading.at - before.at <= _COMPARABLE:
                 self._compare(before, reading)
 
+    def start_over(self) -> None:
+        """Compare no later reading with an earlier one."""
+        self._steady.clear()
+        self._before = None
+
     def _was_answer(self, step: Reading) -> bool:
         """Whether a wallbox has answered a cloud or an oven, so that the two cancel out."""
         lately = [old.kw for old in self._steady if old.steered and step.at - old.at <= _ANSWERS]

@@ -1,0 +1,92 @@
+"""What the home that has it all has shown: each where an outage meets another feature."""
+
+import pytest
+
+from ems.model.events import PlugHealth, PlugPower, PowerLimit
+from ems.model.reasons import Reason
+from tests.control.battery.house import House, tables
+from tests.control.garage import Garage
+from tests.support.home import CAR, DISHWASHER, Home
+
+CHEAP_FROM_TWO = [0.4] * 8 + [0.1] * 4 + [0.4] * 12  # from 18:00
+
+
+def waiting_car(kwh):
+    garage = Garage(max_power_kw=14, car={"energy_kwh": kwh})
+    garage.prices(CHEAP_FROM_TWO)
+    garage.plug_in(kwh)
+    garage.live("10m", every=60)
+    assert garage.box.kw == 0
+    return garage
+
+
+def be_away(garage, duration, *, cleanly):
+    garage.die(cleanly=cleanly)
+    garage.live(duration, every=60)
+    garage.come_back()
+    garage.live("1m", every=10)
+
+
+@pytest.mark.parametrize("cleanly", [True, False])
+def test_what_a_waiting_car_takes_in_an_outage_is_booked_at_that_hours_price(cleanly):
+    garage = waiting_car(12)
+    be_away(garage, "90m", cleanly=cleanly)
+    early = garage.box.car.charged_kwh
+    assert early > 4
+    garage.live("10h", every=300)
+    (job,) = garage.jobs.values()
+    assert job.delivered_kwh == pytest.approx(12, abs=0.16)  # a counter may step by so much
+    assert job.cost == pytest.approx(early * 0.4 + (12 - early) * 0.1, abs=0.1)
+
+
+def test_a_car_that_filled_up_in_an_outage_is_full_and_not_asleep():
+    garage = waiting_car(3)
+    be_away(garage, "90m", cleanly=False)
+    garage.live("12h", every=300)
+    assert [job.status for job in garage.jobs.values()] == ["completed"]
+    assert not garage.warned()
+
+
+@pytest.mark.parametrize("keys", [CAR, DISHWASHER])
+def test_a_kill_just_after_a_start_loses_no_energy(keys):
+    home = Home({"m": keys | {"power_kw": 2}}, clock="system")
+    home.feed(PlugPower("m", 0, 100.0))
+    home.send("request", device="m", id="a", duration="2h")
+    home.send("run", id="a")
+    home.now += 1800
+    home.restart()
+    home.feed(PlugPower("m", 2000, 101.0))
+    assert home.jobs["a"].delivered_kwh == pytest.approx(1.0)
+
+
+def test_a_wallbox_that_cannot_hear_a_hold_does_not_make_the_meter_seem_frozen():
+    garage = Garage()
+    garage.plug_in(40)
+    garage.live("10m")
+    garage.wire.cut()
+    garage.live("3m")
+    garage.feed(PowerLimit(kw=1))
+    garage.live("10m")
+    assert garage.box.kw > 11 and not garage.warned("meter")
+
+
+def test_a_plug_that_drops_out_does_not_make_the_meter_seem_frozen():
+    home = House(devices={"pump": CAR}, percent=10, prices=None)
+    home.send("request", device="pump", duration="4h")
+    home.live("30m", "5m")
+    home.feed(PlugHealth("pump", Reason.text("No answer.")))
+    home.answering = False
+    home.send("cancel", device="pump")
+    home.live("30m", "5m")
+    assert home.relays["pump"] and not home.warned("meter")
+
+
+def test_a_charge_that_the_house_used_in_an_outage_is_no_loss():
+    home = House(tables(), prices=[0.1] * 6 + [0.4] * 18)
+    home.live("6h")
+    assert home.inverter.percent > 80
+    home.now += 12 * 3600
+    home.inverter.percent = 10
+    home.restart()
+    home.live("1h")
+    assert home.battery.saved > 1.5
