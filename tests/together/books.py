@@ -1,5 +1,6 @@
 """What ems has booked, beside the same figures by the simulator's own meter."""
 
+from bisect import bisect_left
 from collections import Counter
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ def figures(home, peaks):
 
 
 def _works(step, name):
-    return step.kw[name] > 0.002  # standby is no job's
+    return step.kw[name] > 0.002 and name not in step.no_jobs  # nor is standby a job's
 
 
 def _bill(step, grid_kw, battery_kw, battery):
@@ -58,11 +59,12 @@ def _left_alone(lived, battery, percent, without=lambda step: 0.0):
 
 def _cost(lived, alone, battery, name, start, end):
     """What the bill would have been lower without this job, until the battery has forgotten it."""
-    from bisect import bisect_left
-
     first, last = (bisect_left(lived, at, key=lambda s: s.start) for at in (start, end + 3 * DAY))
     spared = _left_alone(
-        lived[first:last], battery, alone[first][1], lambda s: s.kw[name] * (s.start < end) * _works(s, name)
+        lived[first:last],
+        battery,
+        alone[first][1],
+        lambda s: s.kw[name] * (s.start < end) * _works(s, name),
     )
     return sum(bill for bill, _ in alone[first:last]) - sum(bill for bill, _ in spared)
 

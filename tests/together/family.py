@@ -38,7 +38,6 @@ class Orders:
     paused: bool = False
     away_until: float = 0.0
     limit: events.PowerLimit | None = None
-    tank_by_hand_until: float = 0.0
     hurried_at: dict[str, float] = field(default_factory=dict)
 
 
@@ -158,10 +157,10 @@ class Family:
         if home.engine is None or self.troubled(home.now, kind):
             return
         seconds = 36 * HOUR if kind == "prices" else seconds
-        undo = self._begin(kind, seconds)
         home.counts[kind] += 1
-        self.troubles.append([kind, home.now, home.now + seconds * bool(undo)])
-        if undo:
+        self.troubles.append(trouble := [kind, home.now, home.now])
+        if undo := self._begin(kind, seconds):
+            trouble[2] += seconds
             self._at(home.now + seconds, undo)
 
     def _begin(self, kind, seconds):
@@ -207,7 +206,7 @@ class Family:
                         orders.hurried_at[name] = home.now
             case "button" if home.tank.reachable:
                 home.tank.on, home.tank.reverts = not home.tank.on, False
-                home.tank.wanted, orders.tank_by_hand_until = None, home.now + 2 * HOUR
+                home.tank.wanted, home.tank.by_hand_until = None, home.now + 2 * HOUR
                 home.send(events.PlugState("tank", home.tank.on, by_hand=True))
         return None
 

@@ -68,6 +68,7 @@ class Lived(NamedTuple):
     kw: dict[str, float]
     battery_kw: float
     mode: str
+    no_jobs: set[str]  # the devices whose energy ems has no way to book
 
     @property
     def grid_kw(self):
@@ -132,7 +133,7 @@ class WholeHome:
         self.send()
 
     def read(self):
-        """The engine ticks before and after each batch. The first is spared if no time has passed."""
+        """The engine ticks before and after a batch. The first is spared if no time has passed."""
         spared, self._ticked = self._ticked, False
         return [] if spared else [events.Tick(self.now)]
 
@@ -238,9 +239,8 @@ class WholeHome:
         seconds = self._steady_for(until)
         kw, hours, price = self.kw, seconds / HOUR, self._price.value + GRID_FEE
         battery_kw = self.inverter.run(self.house_kw, hours)
-        self.lived.append(
-            Lived(self.now, hours, price, self.own_kw, kw, battery_kw, self.inverter.mode)
-        )
+        mode, no_jobs = self.inverter.mode, self._no_jobs()
+        self.lived.append(Lived(self.now, hours, price, self.own_kw, kw, battery_kw, mode, no_jobs))
         self.now += seconds
         self.box.advance(self.now)
         for name, plug in self.plugs.items():
@@ -265,6 +265,16 @@ class WholeHome:
         if "meter" not in self.silent:
             readings.append(events.GridPower(self.house_kw + self.battery_kw))
         self.send(*readings)
+
+    def _no_jobs(self):
+        """A tank that is on by hand, and a machine that ems can neither see nor count later."""
+        names = {"tank"} if self.now < self.tank.by_hand_until else set()
+        for name, machine in self.machines.items():
+            seen = self.engine is not None and machine.reachable
+            machine.was_seen |= seen
+            if not (seen or (machine.counts and machine.was_seen)):
+                names.add(name)
+        return names
 
     @property
     def _price(self):

@@ -78,7 +78,7 @@ class Rules(logging.Handler):
                 self._rule("quiet hours hold", not machine.worked, 7 <= hour < 21)
                 self._rule("the dryer follows the washer", True, not home.machines["washer"].phases)
         elif command.device == "tank" and command.on != home.tank.on:
-            by_hand = home.now < self.orders.tank_by_hand_until
+            by_hand = home.now < self.home.tank.by_hand_until
             self._rule("a person's switch stands", by_hand, False)
         elif command.device == "car":
             self._check_minimum_times(command.on)
@@ -99,7 +99,9 @@ class Rules(logging.Handler):
             load, waits = machine.load, machine.phases and not machine.on
             if load is None:
                 continue
-            self._rule(f"the {name} is not forgotten", waits, home.now < load.started_at + 30 * HOUR)
+            self._rule(
+                f"the {name} is not forgotten", waits, home.now < load.started_at + 30 * HOUR
+            )
             in_order = self._calm(home.now - load.started_at, "washer", "dryer", "limit")
             due = in_order and load.deadline <= home.now < load.deadline + HOUR
             self._rule(f"the {name} is on time", due, not machine.phases, 5 * MINUTE)
@@ -114,7 +116,7 @@ class Rules(logging.Handler):
 
     def _check_tank(self):
         home, tank, orders = self.home, self.home.tank, self.orders
-        ours = self._calm(0, "tank") and home.now > orders.tank_by_hand_until + 15 * MINUTE
+        ours = self._calm(0, "tank") and home.now > tank.by_hand_until + 15 * MINUTE
         seen = ours and self._calm(10 * MINUTE, "probe")
         at_home = home.now > orders.away_until
         room = self._calm(20 * MINUTE, "limit") and home.house_kw - home.box.kw + 3 < self._cap_kw
@@ -131,7 +133,7 @@ class Rules(logging.Handler):
 
     def _calm_before_the_end(self):
         since = self.home.now - self._down_for()
-        by_hand = self.orders.tank_by_hand_until > since - 15 * MINUTE
+        by_hand = self.home.tank.by_hand_until > since - 15 * MINUTE
         return not (by_hand or self.family.troubled(since - MINUTE, "probe"))
 
     def _check_car(self):
@@ -147,13 +149,15 @@ class Rules(logging.Handler):
         self._rule("run now wins for the car", hurried, charges, soon)
         in_session = wants and home.box.status != "Preparing"
         self._rule("the car has a way out", in_session and self._down_for() > LEASE, charges)
-        due = stay and home.now > stay.deadline and self._calm(4 * HOUR, "wallbox", "limit", "meter")
+        due = (
+            stay and home.now > stay.deadline and self._calm(4 * HOUR, "wallbox", "limit", "meter")
+        )
         self._rule("the car is on time", due, due and car.room_kwh < 0.3)
 
     def _check_limits(self):
         home, limit, kw = self.home, self.orders.limit, self.home.kw
         grid_kw, charges = home.house_kw + home.battery_kw, home.inverter.mode == "charge"
-        tank_is_ours = self._calm(0, "tank") and home.now > self.orders.tank_by_hand_until
+        tank_is_ours = self._calm(0, "tank") and home.now > self.home.tank.by_hand_until
         sheddable = (kw["car"] and home.wire.up) or (kw["tank"] and tank_is_ours) or charges
         watched = sheddable and self._calm(0, "meter")
         self._rule("the power cap holds", watched, grid_kw <= self._cap_kw + 0.01, _REACTS_WITHIN)

@@ -28,7 +28,7 @@ class Machine(Plug):
         super().__init__(**plug)
         self.programme, self.phases = PROGRAMMES[name], []
         self.worked = 0.0  # seconds into its programme
-        self.load = None
+        self.load, self.was_seen = None, False  # the latter at work on it
 
     @property
     def kw(self):
@@ -43,7 +43,7 @@ class Machine(Plug):
 
     def start(self, load):
         self.phases = [[60.0 * minutes, watts] for minutes, watts in self.programme]
-        self.worked, self.load = 0.0, load
+        self.worked, self.load, self.was_seen = 0.0, load, False
 
     def run(self, seconds):
         if self.on and self.phases:
@@ -55,6 +55,7 @@ class Machine(Plug):
 class Tank(Plug):
     degrees, steady_for = 52.0, inf
     drawn_off = 0.0  # degrees an hour
+    by_hand_until = 0.0
     _satisfied = False  # its own thermostat
 
     @property

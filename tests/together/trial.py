@@ -1,6 +1,7 @@
 """Lives through the days, with every rule checked after each step."""
 
 import logging
+from collections import Counter
 from datetime import datetime
 
 from ems.model.time import DAY, HOUR, MINUTE, local
@@ -36,6 +37,18 @@ class Trial:
 
     def figures(self):
         return books.figures(self.home, self._peaks)
+
+    @property
+    def share_of_no_job(self):
+        kwh = Counter()
+        for step in self.home.lived:
+            for name, kw in step.kw.items():
+                kwh[name in step.no_jobs] += kw * step.hours
+        return kwh[True] / kwh.total()
+
+    @property
+    def warnings(self):
+        return Counter(notice.why.code for notice in self.home.notices if notice.type == "warning")
 
     def _note_peak(self):
         charge = self.home.engine.controller.overview().peak.charge
