@@ -174,7 +174,7 @@ class ChargePoint:
             self._setup_calls.append(
                 Call("TriggerMessage", {"requestedMessage": "BootNotification"})
             )
-        if session.watch.held_kwh is not None:  # a new hold would hide that the car has filled up
+        if session.transaction:  # the status first: a hold would hide that the car has filled up
             yield self._setup_calls.pop(0)
 
     def _trigger(self, message: str) -> Call:

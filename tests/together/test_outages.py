@@ -47,6 +47,29 @@ def test_a_car_that_filled_up_in_an_outage_is_full_and_not_asleep():
     assert not garage.warned()
 
 
+def test_so_is_one_that_was_charging_and_is_now_to_wait():
+    garage = Garage(car={"energy_kwh": 20, "minimum_kwh": 1})
+    garage.prices(CHEAP_FROM_TWO)
+    garage.plug_in(4)
+    garage.live("10m", every=60)
+    be_away(garage, "90m", cleanly=False)
+    garage.live("12h", every=300)
+    assert not garage.warned()
+
+
+def test_a_wash_that_ran_on_through_a_kill_is_not_called_late():
+    plug = {"kind": "mqtt", "command_topic": "set", "state_topic": "state"}
+    home = Home({"m": DISHWASHER | {"plug": plug}}, clock="system")
+    home.send("request", device="m", deadline="+1h")
+    home.wait("30m")
+    home.now += 2400
+    home.controller, home.answering = home.new_controller(), False
+    home.tick()
+    assert not home.warned()
+    home.wait("15m")  # but its plug never answers
+    assert home.warned("late")
+
+
 @pytest.mark.parametrize("keys", [CAR, DISHWASHER])
 def test_a_kill_just_after_a_start_loses_no_energy(keys):
     home = Home({"m": keys | {"power_kw": 2}}, clock="system")

@@ -22,9 +22,10 @@ from ems.learning.home.learner import CycleChoice, Plan
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
-from ems.model.time import HOUR
+from ems.model.time import HOUR, MINUTE
 
 _LOYALTY = 0.05  # cents for keeping its start; small, as one better plan may move many jobs
+_FIRST_REPORT_WITHIN = 2 * MINUTE
 
 
 class CyclePlanner:
@@ -78,6 +79,8 @@ class CyclePlanner:
             if facts.device.plug.capabilities.start_button:  # it always has power
                 return None
             if facts.seen.powered or now + job.time_left <= job.due + GRACE or job.late:
+                return None
+            if _is_yet_to_answer(facts):
                 return None
             why = Reason("plan.no_power") + Reason("plan.late", due=job.due)
             return Announcement(job, job.planned_start, why, late=True)
@@ -280,3 +283,10 @@ def _unplanned(facts: Facts) -> Schedule:
         return Schedule(((job.on_since or now, end),))
     why = Reason("job.run_now" if job.forced else "plan.was_paused")
     return Schedule(((now, now + job.duration),), why)
+
+
+def _is_yet_to_answer(facts: Facts) -> bool:
+    """Just after a start, a plug that has said nothing is not known to be off."""
+    seen, since = facts.seen, facts.seen.programme.unread_since
+    just_began = since is not None and facts.moment.now < since + _FIRST_REPORT_WITHIN
+    return just_began and seen.reachable and seen.powered is None
