@@ -14,10 +14,11 @@ from tests.together.home import EXPORT, PRICE_PER_KW
 class Figure(NamedTuple):
     booked: float
     metered: float
+    part_of: float | None = None  # for a small difference between two large sums, the larger
 
     @property
     def error(self):
-        return self.booked / self.metered - 1
+        return (self.booked - self.metered) / (self.part_of or self.metered or 1.0)
 
 
 def figures(home, peaks):
@@ -33,7 +34,8 @@ def figures(home, peaks):
     result["jobs, EUR"] = Figure(booked, sum(_cost(lived, alone, battery, *s) for s in spans))
     real = sum(_bill(step, step.grid_kw, step.battery_kw, battery) for step in lived)
     saved = sums[BATTERY].saving_micro / 1e6 if BATTERY in sums else 0.0
-    result["battery's saving, EUR"] = Figure(saved, sum(bill for bill, _ in alone) - real)
+    unsteered = sum(bill for bill, _ in alone)
+    result["battery's saving, EUR"] = Figure(saved, unsteered - real, part_of=unsteered)
     result["peak charges, EUR"] = Figure(sum(peaks.values()), _peak_charges(lived))
     return result
 
@@ -44,7 +46,7 @@ def _works(step, name):
 
 def _bill(step, grid_kw, battery_kw, battery):
     price = step.price if grid_kw > 0 else EXPORT
-    return (grid_kw * price - 0.03 * min(battery_kw, 0.0)) * step.hours
+    return (grid_kw * price - battery.wear * min(battery_kw, 0.0)) * step.hours
 
 
 def _left_alone(lived, battery, percent, without=lambda step: 0.0):

@@ -81,9 +81,9 @@ class Family:
     # Every day
 
     def _trips(self, days):
-        """A long weekend soon, and then a trip every two months."""
-        starts = range(5, days - 2, 61)
-        return {s + n for s in starts for n in range(self.dice.randint(3, 12) if s > 5 else 2)}
+        """A day away soon, and then a trip every two months."""
+        starts = range(2, days - 1, 61)
+        return {s + n for s in starts for n in range(self.dice.randint(3, 12) if s > 2 else 1)}
 
     def _plan_day(self, midnight, *, away, was_away):
         dice, home, weekend = self.dice, self.home, midnight.weekday() >= 5

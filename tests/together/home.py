@@ -48,6 +48,7 @@ def settings_for(database, *, cap=11, gamma=0.3, never_feeds=(), period="1h"):
         [battery]
         capacity_kwh = 10
         power_kw = 5
+        wear = 0.03
         modes = ["normal", "hold", "charge", "export"]
         never_feeds = {list(never_feeds)}
         control = {{ kind = "mqtt", command_topic = "mode" }}
