@@ -107,7 +107,7 @@ def play(script, work):
     link = Link(script)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(session, "connect", connect)
-        patch.setattr(session, "PATIENCE", 0.5)
+        patch.setattr(session, "TIMEOUT", 0.5)
         return asyncio.run(work(link))
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.chargers.link import Link
+from adapters.chargers.link import ChargerLink
 from adapters.ocpp.frames import CALL, Call, CallError, parse, salvage
 from ems.daemon.ports import Message
 from ems.model.errors import InputError
@@ -92,7 +92,7 @@ def test_a_payload_on_mqtt(keys):
     @given(st.lists(BYTES, min_size=1, max_size=3))
     def hear(payloads):
         events = []
-        link = Link("car", plug, lambda message: None, events.append, 0.0)
+        link = ChargerLink("car", plug, lambda message: None, events.append, 0.0)
         for now, payload in enumerate(payloads):
             for topic, reader in link.driver.readers().items():
                 with suppress(InputError):
