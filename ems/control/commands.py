@@ -1,6 +1,5 @@
 """What people ask for. A command takes effect, or raises `InputError` and changes nothing."""
 
-from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +9,7 @@ from ems.control.jobs.book import JobBook
 from ems.control.managed import ManagedDevice
 from ems.control.moment import HomeState, Moment
 from ems.control.questions import Questions
+from ems.control.rate_limit import RateLimit
 from ems.model import events
 from ems.model.battery import BATTERY
 from ems.model.errors import InputError, did_you_mean, quoted
@@ -18,7 +18,6 @@ from ems.model.reasons import Reason, limit_in_words
 from ems.model.settings import Settings
 from ems.model.time import DAY, HOUR
 
-MAX_REQUESTS_AN_HOUR = 120
 _LONGEST_ABSENCE = 366 * DAY
 
 
@@ -32,7 +31,7 @@ class Commands:
         questions: Questions,
     ) -> None:
         self._settings, self._state, self._book, self._devices = settings, state, book, devices
-        self._recent: dict[str, deque[float]] = {}
+        self._rate_limit = RateLimit()
         self._handlers: dict[type, Callable[[Moment, Any], None]] = {
             events.Request: self._request,
             events.Change: self._change,
@@ -69,24 +68,19 @@ class Commands:
         intake.check(moment, request)
         if request.earliest and first.device.temperature:
             raise InputError("it keeps a temperature, so a request means now: leave out earliest")
-        recent = self._recent.setdefault(request.device, deque(maxlen=MAX_REQUESTS_AN_HOUR))
         if any(len(device.jobs.open) >= intake.MAX_OPEN_JOBS for device in devices):
             raise InputError(
                 f"too many requests: {intake.MAX_OPEN_JOBS} jobs are open on this device",
                 Reason("refused.too_many_jobs"),
             )
-        if len(recent) == recent.maxlen and 0 <= moment.now - recent[0] < HOUR:
-            raise InputError(
-                f"too many requests: over {recent.maxlen} for this device in an hour",
-                Reason("refused.too_many_requests"),
-            )
+        self._rate_limit.check(request.device, moment.now)
         first.credit(moment.now)
         if cluster := self._settings.clusters.get(request.device):
             stages = [device.jobs for device in devices]
             jobs = intake.make_stages(moment, stages, request, confirm=cluster.confirm)
         else:
             jobs = [intake.make_job(moment, first.jobs, request)]
-        recent.append(moment.now)
+        self._rate_limit.count(request.device, moment.now)
         sizes = request.duration, request.energy_kwh, first.device.duration, first.device.energy_kwh
         if not any(sizes) and not first.device.temperature:
             self._book.notify("warning", first.name, Reason("job.size_unknown"))
@@ -119,8 +113,9 @@ class Commands:
             )
         terms = []
         for stage in movable:  # an earlier stage ends sooner, by the stages that follow it
-            behind = sum(later.duration for later in stages[stages.index(stage) + 1 :])
-            target, deadline = (at and at - behind for at in (change.target, change.deadline))
+            sooner = sum(later.duration for later in stages[stages.index(stage) + 1 :])
+            target = change.target - sooner if change.target else None
+            deadline = change.deadline - sooner if change.deadline else None
             own = replace(change, target=target, deadline=deadline)
             terms.append(intake.changed_terms(self._devices[stage.device].jobs, stage, own))
         for stage, fields in zip(movable, terms, strict=True):
@@ -161,7 +156,8 @@ class Commands:
             raise InputError(
                 "this job is not waiting for a confirmation", Reason("refused.confirmed")
             )
-        teaches = job.teaches and now + job.duration <= job.target + HOUR  # else a person was late
+        person_was_late = now + job.duration > job.target + HOUR
+        teaches = job.teaches and not person_was_late
         self._book.revise(
             job, needs_confirm=False, earliest=max(job.earliest, now), teaches=teaches
         )
@@ -214,7 +210,8 @@ class Commands:
             device.credit(moment.now)
             for job in device.jobs.open if command.off else ():
                 self._book.end(job, "cancelled", Reason("job.kept_off"), teaches=False)
-            device.jobs.record.kept_off, device.observer.relay.state.by_hand = command.off, False
+            device.jobs.record.kept_off = command.off
+            device.observer.relay.state.by_hand = False
             device.replan()
         why = Reason("device.kept_off" if command.off else "command.back_on")
         self._book.notify("updated", command.device, why)
@@ -233,7 +230,7 @@ class Commands:
             raise InputError(
                 'only a single cycle with rest = "on" can be held, unless hold = "never"'
             )
-        if managed.jobs.open or moment.paused or record.paused or record.kept_off:
+        if managed.jobs.open or managed.jobs.is_suspended(moment):
             raise InputError(
                 "it has a job or is paused: test it when it is idle", Reason("refused.not_idle")
             )
@@ -249,14 +246,17 @@ class Commands:
     def _away(self, moment: Moment, command: events.Away) -> None:
         state, now, until = self._state, moment.now, command.until
         if until is None:
-            state.away_until = state.away_until and min(state.away_until, now)
+            if state.away_until:
+                state.away_until = min(state.away_until, now)
             self._update_home(Reason("command.back_home"))
             return
         if not 0 < until - now <= _LONGEST_ABSENCE:
             raise InputError(
                 "until must be in the future, and within a year", Reason("refused.away")
             )
-        state.away_since, state.away_until = state.away_since if moment.away_until else now, until
+        if not moment.away_until:  # or else the present absence gets a new end
+            state.away_since = now
+        state.away_until = until
         away = replace(moment, away=(now, until))
         for device in self._devices.values():
             for job in device.jobs.open:
@@ -272,18 +272,13 @@ class Commands:
     def _limit(self, moment: Moment, command: events.PowerLimit) -> None:
         if command.until is not None and not 0 < command.until - moment.now <= intake.FURTHEST:
             raise InputError("until must be in the next 14 days")
-        state, kw, names = self._state, command.kw, dict[str, None]()
-        for name in command.devices or ():
-            is_battery = name == BATTERY and self._settings.battery
-            names |= dict.fromkeys([name] if is_battery else [d.name for d in self._named(name)])
+        state, kw, names = self._state, command.kw, self._loads(command.devices or ())
         if kw is None:
             state.limit_kw, state.limit_until, state.limit_devices = None, None, ()
             self._update_home(Reason("command.unlimited"))
             return
-        state.limit_kw, state.limit_until, state.limit_devices = kw, command.until, tuple(names)
-        self._update_home(
-            limit_in_words(kw, tuple(names)) if names else Reason("command.limited", kw=kw)
-        )
+        state.limit_kw, state.limit_until, state.limit_devices = kw, command.until, names
+        self._update_home(limit_in_words(kw, names) if names else Reason("command.limited", kw=kw))
 
     def _update_home(self, why: Reason) -> None:
         for device in self._devices.values():
@@ -302,6 +297,16 @@ class Commands:
             )
         return [self._devices[n] for n in (clusters[name].devices if name in clusters else [name])]
 
+    def _loads(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Each device once, with clusters spelt out. The battery counts as one."""
+        loads: list[str] = []
+        for name in names:
+            if name == BATTERY and self._settings.battery:
+                loads.append(name)
+            else:
+                loads += [device.name for device in self._named(name)]
+        return tuple(dict.fromkeys(loads))
+
     def _by_id(self, command: events.JobCommand) -> Job:
         if (job := self._book.get(command.id)) is None:
             raise InputError(f"unknown job {quoted(command.id)}", Reason("refused.job_ended"))
@@ -317,10 +322,10 @@ class Commands:
                 )
             return job
         jobs = [job for device in self._named(command.device or "") for job in device.jobs.open]
-        confirms = isinstance(command, events.Confirm)
-        jobs.sort(key=lambda job: (confirms and not job.needs_confirm, job.requested_at))
+        if isinstance(command, events.Confirm):
+            jobs = [job for job in jobs if job.needs_confirm] or jobs
         if not jobs:
             raise InputError(
                 f"{quoted(command.device)} has no open job", Reason("refused.job_ended")
             )
-        return jobs[0]
+        return min(jobs, key=lambda job: job.requested_at)

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
-class Decision:
+class DecisionRound:
     """Made anew for each tick. A device that raises is put safe, and the others go on."""
 
     def __init__(
@@ -33,7 +33,7 @@ class Decision:
         peak: "ManagedPeak | None",
     ) -> None:
         self._moment, self._all, self._book, self._peak = moment, devices, book, peak
-        self._going: dict[str, ManagedDevice] = {}  # those that have not raised
+        self._taking_part: dict[str, ManagedDevice] = {}  # those that are due and have not raised
         self.devices: set[str] = set()  # all that it has touched
         self.setpoints: list[Setpoint] = []
 
@@ -48,8 +48,8 @@ class Decision:
         self._follow_jobs(shared=shared, overloaded=overloaded)
 
         facts = self._each(lambda device: device.facts(moment))
-        news = new_slot or any(device.must_replan for device in self._going.values())
-        wishes = {name: d.proposal and d.proposal.wish for name, d in self._going.items()}
+        news = new_slot or any(device.must_replan for device in self._taking_part.values())
+        wishes = {name: d.proposal and d.proposal.wish for name, d in self._taking_part.items()}
         bids = self._each(lambda device: device.propose(facts[device.name]))
         news |= any(bid.proposal.wish != wishes[name] for name, bid in bids.items())
 
@@ -68,12 +68,12 @@ class Decision:
         verdicts = self._each(lambda device: safety.verdict_on(situations[device.name]))
         claims = [
             device.claim(situations[name], verdicts[name])
-            for name, device in self._going.items()
+            for name, device in self._taking_part.items()
             if verdicts[name].power == "on"
         ]
         if moment.named_limit or self._peak:
             claims = self._trim(claims, situations, meter)
-        failed = (d for d in self._all.values() if d.failed and d.name not in self._going)
+        failed = (d for d in self._all.values() if d.failed and d.name not in self._taking_part)
         claims += filter(None, (device.claim_while_failed() for device in failed))
         grants = admission.grant(moment, claims, meter)
         setpoints = self._each(
@@ -106,7 +106,7 @@ class Decision:
         situations: Mapping[str, safety.Situation],
         meter: GridReading | None,
     ) -> list[Claim]:
-        """The same for this moment."""
+        """Within the same two limits, for this moment."""
         if self._moment.named_limit:
             from ems.control.house import named_limit
 
@@ -118,7 +118,7 @@ class Decision:
             except Exception:  # it only saves money
                 log.exception("the peak could not be guarded")
             refused = claimed - {claim.device for claim in claims}
-            for name, device in self._going.items():
+            for name, device in self._taking_part.items():
                 device.waits_for_peak = name in refused
         return claims
 
@@ -131,10 +131,10 @@ class Decision:
             if device.wake_at <= now or (shared and not device.failed and device.needs_power)
         }
         while waiting:
-            done, self._going = self._going, waiting
+            done, self._taking_part = self._taking_part, waiting  # `_each` takes just these
             self.devices |= waiting.keys()
             self._each(lambda device: device.follow_jobs(self._moment, overloaded=overloaded))
-            self._going = done | self._going
+            self._taking_part = done | self._taking_part
             revised = sorted(self._book.take_revised() & self._all.keys())
             for name in revised:
                 self._all[name].must_replan = True
@@ -142,11 +142,11 @@ class Decision:
 
     def _each(self, step: Callable[[ManagedDevice], T]) -> dict[str, T]:
         results = {}
-        for name, device in list(self._going.items()):
+        for name, device in list(self._taking_part.items()):
             try:
                 results[name] = step(device)
             except Exception:
-                del self._going[name]
+                del self._taking_part[name]
                 self.setpoints += put_safe(device, self._moment)
         return results
 

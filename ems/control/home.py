@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
 
-from ems.control.decision import Decision, put_safe
+from ems.control.decision import DecisionRound, put_safe
 from ems.control.house.admission import Admission
 from ems.control.jobs.book import JobBook
 from ems.control.jobs.ledger import Ledger
@@ -28,7 +28,7 @@ from ems.model.reasons import Reason
 from ems.model.series import PRICE
 from ems.model.settings import Settings
 from ems.model.time import DAY
-from ems.model.views import DayTotal
+from ems.model.views import MILLIONTHS, DayTotal
 
 if TYPE_CHECKING:
     from ems.control.battery.managed import ManagedBattery
@@ -47,12 +47,12 @@ class ManagedHome:
         self, settings: Settings, snapshot: Snapshot, memory: Memory, learner: MakeLearner | None
     ) -> None:
         self.settings, self.state = settings, memory.open("home", HomeState)
-        heirs = {device.renamed_from: name for name, device in settings.devices.items()}
-        self.state.limit_devices = tuple(heirs.get(n, n) for n in self.state.limit_devices)
+        new_names = {device.renamed_from: name for name, device in settings.devices.items()}
+        self.state.limit_devices = tuple(new_names.get(n, n) for n in self.state.limit_devices)
         self.now, self.trusted = self.state.time, True
         self.began: float | None = None  # None until the first tick
         self._slot = self._day = -math.inf
-        self._meter_calls = self._to_settle = False
+        self._meter_needs_decision = self._to_settle = False
         self._output, self.warnings = Output(), Warnings()
 
         self.market = Market(settings, snapshot.series)
@@ -81,8 +81,8 @@ class ManagedHome:
 
     @property
     def moment(self) -> Moment:
-        stores = "storage" not in self.warnings.of_home
-        moment = Moment.of(self.settings.home, self.state, self.now, self.trusted, stores)
+        can_store = "storage" not in self.warnings.of_home
+        moment = Moment.of(self.settings.home, self.state, self.now, self.trusted, can_store)
         if self.peak:
             moment = replace(moment, peak=self.peak)
         if self.settings.meter is None:
@@ -175,18 +175,22 @@ class ManagedHome:
             self.battery.observe()
         if self.peak:
             self.peak.observe(moment)
-            self._meter_calls |= self.peak.calls(moment.now)
+            self._meter_needs_decision |= self.peak.needs_decision(moment.now)
         if new_slot := moment.next_tick != self._slot:
             self._slot = moment.next_tick
-            self._keep_house()
+            self._begin_slot()
         for name in self._signals.take_deferred(moment):
             self._signal_changed(name)
         self.pass_on_revisions()
-        decision = Decision(moment, self.devices, self.book, self.peak)
+        decision = DecisionRound(moment, self.devices, self.book, self.peak)
         decision.make(
-            self.market, self.grid, self._admission, new_slot=new_slot, by_meter=self._meter_calls
+            self.market,
+            self.grid,
+            self._admission,
+            new_slot=new_slot,
+            by_meter=self._meter_needs_decision,
         )
-        self._meter_calls = False
+        self._meter_needs_decision = False
         if self.battery:  # it makes room before any other load comes on
             self._steer(self.battery, *self.battery.decide(moment, self.devices))
         self._output.setpoints += decision.setpoints
@@ -202,8 +206,8 @@ class ManagedHome:
         for source, problem in battery.problems(self.now, self.began or self.now).items():
             self._warn(source, problem)
 
-    def _keep_house(self) -> None:
-        """Once a tick."""
+    def _begin_slot(self) -> None:
+        """Forget what is old once a day, and check on the prices and the meter."""
         if (day := self.now // DAY) != self._day and self.trusted:
             self._day = day
             self.market.forget(self.now)
@@ -220,12 +224,12 @@ class ManagedHome:
         self._to_settle = False
         for job in self.book.unsettled():
             if bill := self._ledger.settle(moment, job):
-                job = self.book.update(job, cost=bill[0], saving=bill[1])
+                job = self.book.update(job, cost=bill.cost, saving=bill.saving)
                 self._output.totals += filter(None, [self._ledger.total(job)])
                 if self.peak:
                     self.peak.note(job, self._ledger)
                 if device := self.devices.get(job.device):
-                    device.jobs.record.saved_micro += round(bill[1] * 1e6)
+                    device.jobs.record.saved_micro += round(bill.saving * MILLIONTHS)
                     self._output.devices.add(job.device)
         if self.peak:
             self._output.totals += self.peak.settle(moment.now)
@@ -240,7 +244,8 @@ class ManagedHome:
             self.battery.shift(seconds)
         if self.peak:
             self.peak.lose_track()
-        self.began = self.began and self.began + seconds
+        if self.began:
+            self.began += seconds
         self.now += seconds
 
     # What it hears. Nothing here switches a relay: the next decision does.
@@ -280,12 +285,12 @@ class ManagedHome:
         read = self.battery.hear_meter if self.battery else self.grid.read
         draws = {d.name: d.draw(moment.now) for d in devices if d.jobs.powered}
         if self.grid.live(moment.now) is None:  # a wallbox has waited for it, to turn up
-            self._meter_calls |= any(draw.steered for draw in draws.values())
+            self._meter_needs_decision |= any(draw.steered for draw in draws.values())
         read(moment.now, kw, draws)
         self._check_sources()
         if (cap := moment.cap_kw) is not None:
-            self._meter_calls |= kw > cap or any(device.refused for device in devices)
-        self._meter_calls |= moment.named_limit is not None
+            self._meter_needs_decision |= kw > cap or any(device.refused for device in devices)
+        self._meter_needs_decision |= moment.named_limit is not None
 
     def _take_solar_model(self, moment: Moment, model: events.SolarModel) -> None:
         from ems.control.observe.sun import take_forecast

@@ -5,11 +5,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ems.learning.arrays import Flags, Floats
-from ems.model.time import DAY, DailySpan
+from ems.model.time import DAY, HOUR, DailySpan
 
 SLACK = 1e-3  # seconds; times are sums of floats
 PUNCTUAL = 5.0  # a decision on the system clock comes a moment after its time
 GRACE = 60.0  # a job that ends no later than this is on time: plugs take seconds to confirm
+_LONGEST_JOB = 14 * DAY  # with its pauses for quiet hours
 
 
 def outside_quiet(quiet: DailySpan | None, starts: Floats, length: float, zone: ZoneInfo) -> Flags:
@@ -22,12 +23,12 @@ def outside_quiet(quiet: DailySpan | None, starts: Floats, length: float, zone: 
 
 def first_start(quiet: DailySpan | None, at: float, length: float, zone: ZoneInfo) -> float:
     """The first start from `at` that keeps quiet hours; the best there is for a run too long."""
-    spans = quiet.between(at, at + length, zone) if quiet else []
-    if not spans or not quiet:
+    if quiet is None or not (in_the_way := quiet.between(at, at + length, zone)):
         return at
-    ((_, just_ended), (following, _), *_) = quiet.between(at - DAY, at + 2 * DAY, zone)
-    too_long = length > following - just_ended
-    return at if too_long and 0 <= at - just_ended < DAY / 24 else spans[0][1]
+    ((_, last_ended), (next_begins, _), *_) = quiet.between(at - DAY, at + 2 * DAY, zone)
+    never_fits = length > next_begins - last_ended
+    has_just_ended = 0 <= at - last_ended < HOUR
+    return at if never_fits and has_just_ended else in_the_way[0][1]
 
 
 def usable_time(quiet: DailySpan | None, start: float, end: float, zone: ZoneInfo) -> float:
@@ -43,7 +44,7 @@ def last_start(
 ) -> float:
     """The last start that gets the work done by `due`; if `whole`, in one piece."""
     start = due - length
-    for begins, ends in quiet.between(start - 14 * DAY, due, zone)[::-1] if quiet else ():
+    for begins, ends in quiet.between(start - _LONGEST_JOB, due, zone)[::-1] if quiet else ():
         if ends <= start + SLACK:
             break
         start = begins - length if whole else start - (min(ends, due) - begins)
@@ -55,7 +56,7 @@ def spells(
 ) -> list[tuple[float, float]]:
     """When a load that pauses for quiet hours only would have power."""
     found = []
-    for begins, ends in quiet.between(start, start + length + 14 * DAY, zone) if quiet else ():
+    for begins, ends in quiet.between(start, start + length + _LONGEST_JOB, zone) if quiet else ():
         if begins >= start + length:
             break
         if begins > start:

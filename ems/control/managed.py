@@ -41,6 +41,7 @@ from ems.model.settings import Settings
 from ems.model.time import HOUR, MINUTE
 
 _CHECKPOINT = 5 * MINUTE  # a job that has power is looked at so often, so that it is stored
+_THERMOSTAT_PRIORITY = 3  # above any job's; a thermostat has no job until it has power
 
 
 def _kind_of(
@@ -106,7 +107,7 @@ class ManagedDevice:
         self.observer.expect(now, self._tracker.expected())
 
     def facts(self, moment: Moment) -> Facts:
-        queue = self.jobs.queue(home_paused=moment.paused)
+        queue = self.jobs.queue(moment)
         seen = self.observer.look(moment.now)
         return Facts(self.name, self.device, moment.for_device(self.name), seen, queue)
 
@@ -117,17 +118,22 @@ class ManagedDevice:
             self.jobs.open or self.schedule.spans or (self.device.flexible and self.observer.kw)
         )
 
+    @property
+    def expected_kw(self) -> float:
+        """By its job, or else by its settings."""
+        job = self.jobs.current
+        return job.rate_kw if job else self.device.power_kw or 0.0
+
     def draw(self, now: float) -> Draw:
         """What it takes while it has power: as measured, or else as expected."""
         kw = self.observer.kw
         if limit := self.device.plug.capabilities.current_limit:
             known = limit.least_kw if kw is None else kw  # any more counts as the house's own load
-            return Draw(known, kw is not None, True, self.observer.draw_may_be(now))
+            may_be = self.observer.draw_may_be(now)
+            return Draw(known, measured=kw is not None, steered=True, may_be=may_be)
         if kw is not None:
             return Draw(kw, measured=True)
-        job = self.jobs.current
-        kw = job.rate_kw if job else self.device.power_kw or 0.0
-        return Draw(kw, measured=False, may_be=(0.0,) if self.device.boost else ())
+        return Draw(self.expected_kw, measured=False, may_be=(0.0,) if self.device.boost else ())
 
     # The steps of a decision
 
@@ -136,11 +142,8 @@ class ManagedDevice:
         self.credit(now)
         if self.device.temperature and relay.by_hand and now >= self.jobs.record.not_before:
             relay.by_hand = False
-        if (
-            self.device.routines
-            and moment.trusted
-            and (self.must_replan or now >= self._routines_due)
-        ):
+        routines_may_be_due = self.must_replan or now >= self._routines_due
+        if self.device.routines and moment.trusted and routines_may_be_due:
             self._routines_due = routines.make_due(moment, self.jobs)
         seen = self.observer.look(now)
         overloaded |= moment.limits(self.name)
@@ -164,12 +167,9 @@ class ManagedDevice:
         self.announcement = own = self.planner.explain(facts, schedule)
         if own and own.job and schedule.crowded_out and own.job.teaches:
             book.update(own.job, teaches=False)  # the delay is not the learner's doing
-        for job, start, why, late, _ in [
-            *filter(None, [own]),
-            *explain_the_rest(facts, schedule, book.stage_before),
-        ]:
-            if job:
-                book.announce(job, start, why, late=late)
+        for plan in (own, *explain_the_rest(facts, schedule, book.stage_before)):
+            if plan and plan.job:
+                book.announce(plan.job, plan.start, plan.why, late=plan.late)
         return safety.Situation(
             self.name, self.device, facts.moment, facts.seen, facts.queue, self.proposal, schedule
         )
@@ -185,7 +185,7 @@ class ManagedDevice:
             powered=job is not None and job.powered,
             interruptible=proposal.interruptible,
             planned_now=situation.schedule.covers(situation.moment.now),
-            priority=job.priority if job else 3,  # a thermostat has no job until it has power
+            priority=job.priority if job else _THERMOSTAT_PRIORITY,
             due=job.due if job else 0.0,
             min_off=self.device.min_off,
             follows_sun=safety.may_follow_the_sun(situation),
@@ -206,13 +206,14 @@ class ManagedDevice:
         setpoint = safety.setpoint_for(situation, verdict, granted_kw)
         on = safety.the_power_cap_holds(situation, verdict, granted_kw) > 0
         self.refused = verdict.power == "on" and not on
-        if job and not self.device.temperature and (self.device.flexible or not job.powered):
+        runs_a_cycle = job is not None and job.powered and not self.device.flexible
+        if job and not (runs_a_cycle or self.device.temperature):
             self.jobs.learner.ask(lambda learner: learner.step(job, moment.now, on))
-        if (running := self.jobs.powered) and not (on and job and job.id == running.id):
+        running, granted_id = self.jobs.powered, job.id if job and on else None
+        if running and running.id != granted_id:
             if self.refused:
-                book.log(
-                    running, "shed", Reason("peak.shed" if self.waits_for_peak else "house.shed")
-                )
+                why = Reason("peak.shed" if self.waits_for_peak else "house.shed")
+                book.log(running, "shed", why)
             self._tracker.lose_power(moment, running)
         if on and not (job and job.powered):
             self._tracker.give_power(moment, self.planner.reason_to_start(situation, self.schedule))
@@ -268,7 +269,8 @@ class ManagedDevice:
             return None
         moment = moment.for_device(self.name)
         setpoint = safety.a_device_that_fails_is_left_safe(self.name, self.device, job, moment)
-        if job and setpoint.on and (job.held or self.device.flexible) and not self.jobs.powered:
+        starts_a_job = setpoint.on and not self.jobs.powered
+        if job and starts_a_job and (job.held or self.device.flexible):
             self.jobs.book.power(job, Reason("device.failed"), teaches=False)
         return self._send(moment.now, setpoint)
 
@@ -330,14 +332,15 @@ class ManagedDevice:
             return
         self.replan()
         if surprise == "by itself":
-            if report.on and was_off and not self.device.flexible and not self.jobs.record.kept_off:
+            a_cycle_came_on = report.on and was_off and not self.device.flexible
+            if a_cycle_came_on and not self.jobs.record.kept_off:
                 # Its programme may have been running for long, so it is left to run.
                 if job and job.status == "waiting":
                     self.jobs.book.power(job, Reason("job.came_on"), teaches=False)
                     self.update_expectation(now)
                 self.observer.leave(now, True)
                 return
-            is_ours = job is not None or not self._tracker.is_paused(moment)
+            is_ours = job is not None or not self.jobs.is_paused(moment)
             if self.device.temperature or (is_ours and not relay.by_hand):
                 return  # the next decision sets it right
         self.observer.leave(now, report.on)
@@ -360,11 +363,9 @@ class ManagedDevice:
             return setpoint if setpoint.start else None
         sent = self.observer.relay.sent
         self.observer.commanded(now, setpoint)
-        same = sent is not None and (sent.kw, sent.fallback_kw) == (
-            setpoint.kw,
-            setpoint.fallback_kw,
-        )
-        return None if same else setpoint
+        if sent and sent.kw == setpoint.kw and sent.fallback_kw == setpoint.fallback_kw:
+            return None
+        return setpoint
 
     def _next_look(self, situation: safety.Situation) -> float:
         """When time alone may change the decision."""
@@ -379,11 +380,12 @@ class ManagedDevice:
         if self._self_starts or self.jobs.record.kept_off:
             times.append(moment.next_tick)
         if job and job.powered:
-            times += [now + _CHECKPOINT, (job.on_since or now) + device.min_on * device.flexible]
-            quiet = (
-                device.quiet.between(now, now + _CHECKPOINT, moment.zone) if device.quiet else ()
-            )
-            times += [begins for begins, _ in quiet]
+            times.append(now + _CHECKPOINT)
+            if device.flexible:
+                times.append((job.on_since or now) + device.min_on)
+            if device.quiet:
+                soon = device.quiet.between(now, now + _CHECKPOINT, moment.zone)
+                times += [begins for begins, _ in soon]
         elif job:
             times += [job.earliest, situation.queue.not_before, seen.off_at + device.min_off]
             if seen.reachable and safety.awaits_reading(situation, job) and not device.flexible:

@@ -10,7 +10,7 @@ from ems.model.memory import Document
 from ems.model.passing import passing_value
 from ems.model.settings.home import Home
 
-_PLAN_SLOTS = 600
+_PLAN_SLOTS = 600  # at most
 
 
 @dataclass
@@ -59,7 +59,9 @@ class Moment:
     meter: Literal["none", "works", "lost"] = "none"  # the house's; lost is silent or not believed
 
     @classmethod
-    def of(cls, home: Home, state: HomeState, now: float, trusted: bool, stores: bool) -> "Moment":
+    def of(
+        cls, home: Home, state: HomeState, now: float, trusted: bool, can_store: bool
+    ) -> "Moment":
         gamma = state.gamma if state.gamma_in_file == home.gamma else None
         until, named = state.limit_until or inf, state.limit_devices
         kw = state.limit_kw if now < until else None
@@ -67,7 +69,7 @@ class Moment:
             now=now,
             home=home,
             trusted=trusted,
-            can_store=stores,
+            can_store=can_store,
             gamma=home.gamma if gamma is None else gamma,
             paused=state.paused,
             limit_kw=None if named else kw,
@@ -93,7 +95,9 @@ class Moment:
     def cap_kw(self) -> float | None:
         """The lower of the house's cap and a grid operator's limit."""
         cap, limit = self.home.max_power_kw, self.limit_kw
-        return limit if cap is None else cap if limit is None else min(cap, limit)
+        if cap is None or limit is None:
+            return limit if cap is None else cap
+        return min(cap, limit)
 
     @property
     def away_until(self) -> float | None:

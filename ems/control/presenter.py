@@ -17,22 +17,25 @@ from ems.control.warnings import device_problems
 from ems.learning.forecast import SLOT
 from ems.model.jobs import Job
 from ems.model.reasons import Reason, limit_in_words
-from ems.model.time import DAY, HOUR, local
+from ems.model.time import DAY, HOUR, MINUTE, local
 from ems.model.views import (
+    MILLIONTHS,
     DeviceState,
     DeviceView,
+    HoldingState,
     HomeView,
     JobView,
     LearnedView,
     LimitView,
     PriceView,
-    Span,
+    SpanView,
 )
 from ems.words import Words
 
 _ASKED_AT_ONCE = 3
 _WORTH_ASKING = 0.03  # the doubt about a job's rating, in dissatisfaction
 _CONFIRMS_WITHIN = 15.0  # seconds for which a job is shown as running on our word alone
+_PAST_SLOTS, _SLOTS_AHEAD = 24, 144  # of the prices that are shown: 6 and 36 hours
 
 
 def job_view(job: Job, words: Words, now: float | None = None) -> JobView:
@@ -87,11 +90,10 @@ def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView
     spans = [
         span for span in device.schedule.spans if span[1] > now and (job or settings.temperature)
     ]
-    start = job.planned_start if job else spans[0][0] if spans else None
+    first_span_starts = spans[0][0] if spans else None
+    start = job.planned_start if job else first_span_starts
     if device.refused:
         start = max(start or 0, facts.moment.next_tick)
-    holding = "on" if settings.hold == "always" and queue.holding == "untested" else queue.holding
-    holds = settings.waits_without_power and settings.hold != "never"
     why = _why(device, facts, job)
     problems = (*device_problems(device, facts), *(j.why for j in queue.open if j.late and j.why))
     return DeviceView(
@@ -103,14 +105,14 @@ def device_view(device: ManagedDevice, facts: Facts, words: Words) -> DeviceView
         relay=seen.set_on,
         planned_start=None if start is None else local(round(start), words.zone),
         plan=tuple(
-            Span(local(round(a), words.zone), local(round(b), words.zone)) for a, b in spans
+            SpanView(local(round(a), words.zone), local(round(b), words.zone)) for a, b in spans
         ),
         reason=words.say(why, now),
         why=why,
         jobs=tuple(planned_job_view(job, device, words, now) for job in queue.open),
         last_job=job_view(queue.last, words) if queue.last else None,
-        saved=device.jobs.record.saved_micro / 1e6,
-        holding="off" if not holds else "testing" if queue.testing else holding,
+        saved=device.jobs.record.saved_micro / MILLIONTHS,
+        holding=_holding(facts),
         temperature=round(seen.temperature.degrees, 1) if seen.temperature else None,
         warnings=tuple(words.say(problem, now) for problem in problems),
         problems=problems,
@@ -129,7 +131,7 @@ def learned_view(device: ManagedDevice, words: Words) -> LearnedView:
     view = replace(
         view,
         summary=words.say(view.why),
-        duration_minutes=duration and round(duration / 60),
+        duration_minutes=duration and round(duration / MINUTE),
         energy_kwh=kwh and round(kwh, 2),
     )
     planner = device.planner
@@ -138,16 +140,16 @@ def learned_view(device: ManagedDevice, words: Words) -> LearnedView:
 
 def home_view(home: ManagedHome, words: Words) -> HomeView:
     settings, moment, now, devices = home.settings, home.moment, home.now, home.devices
-    meter, timed = home.grid.live(now), home.began is not None
+    meter, has_a_time = home.grid.live(now), home.began is not None
     problems = tuple(home.warnings.of_home.values())
     return HomeView(
-        now=local(round(now), words.zone) if timed else None,
+        now=local(round(now), words.zone) if has_a_time else None,
         currency=settings.home.currency,
         gamma=moment.gamma,
         paused=moment.paused,
         power_limit_kw=moment.cap_kw,
         grid_kw=meter.kw if meter else None,
-        prices=_prices(moment, home.market) if timed else (),
+        prices=_prices(moment, home.market) if has_a_time else (),
         devices=tuple(device_view(d, d.facts(moment), words) for d in devices.values()),
         clusters={name: cluster.devices for name, cluster in settings.clusters.items()},
         to_rate=tuple(job_view(job, words) for job in _to_rate(now, home.book, devices)),
@@ -156,7 +158,7 @@ def home_view(home: ManagedHome, words: Words) -> HomeView:
         problems=problems,
         away_until=local(moment.away_until, words.zone) if moment.away_until else None,
         battery=home.battery.view(moment, devices) if home.battery else None,
-        peak=home.peak.view(moment) if home.peak and timed else None,
+        peak=home.peak.view(moment) if home.peak and has_a_time else None,
         limit=_limit_view(moment, words),
     )
 
@@ -178,6 +180,15 @@ def _state(facts: Facts, job: Job | None) -> DeviceState:
         return "waiting" if job else "idle"
     just_sent = facts.seen.reachable and facts.moment.now < job.on_since + _CONFIRMS_WITHIN
     return "running" if facts.seen.powered or just_sent else "waiting"
+
+
+def _holding(facts: Facts) -> HoldingState:
+    device, queue = facts.device, facts.queue
+    if not device.waits_without_power or device.hold == "never":
+        return "off"
+    if queue.testing:
+        return "testing"
+    return "on" if device.hold == "always" and queue.holding == "untested" else queue.holding
 
 
 def _why(device: ManagedDevice, facts: Facts, job: Job | None) -> Reason:
@@ -216,11 +227,11 @@ def _watts(facts: Facts) -> float | None:
 
 def _prices(moment: Moment, market: Market) -> tuple[PriceView, ...]:
     feed = market.prices
-    edges = moment.now // SLOT * SLOT + SLOT * np.arange(-24.0, 145)
-    if (ahead := feed.expect(moment.now, edges[24:])) is None:
+    edges = moment.now // SLOT * SLOT + SLOT * np.arange(-_PAST_SLOTS, _SLOTS_AHEAD + 1.0)
+    if (ahead := feed.expect(moment.now, edges[_PAST_SLOTS:])) is None:
         return ()
-    spot = np.concatenate((feed.means(edges[:25]), ahead.mean))
-    published = [True] * 24 + ahead.published.tolist()
+    spot = np.concatenate((feed.means(edges[: _PAST_SLOTS + 1]), ahead.mean))
+    published = [True] * _PAST_SLOTS + ahead.published.tolist()
     paid = market.paid(spot, edges[:-1])
     times = [local(at, moment.zone) for at in edges.tolist()]
     return tuple(

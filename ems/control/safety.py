@@ -21,7 +21,9 @@ from ems.model.time import MINUTE
 
 ANSWERS_WITHIN = 5.0  # a plug that is asked for its power
 _REPORTS_WITHIN = 10 * MINUTE  # and one that reports in its own time
-_CRUMB_KWH = 0.01
+_NEGLIGIBLE_KWH = 0.01
+_AN_INSTANT = 1.0  # seconds
+_LEAST_OVERRUN = 30 * MINUTE  # that is allowed for, of a programme that nothing measures
 _SHORTEST_SPELL = 2 * MINUTE  # less work than this is finished off, whatever `min_on` says
 
 
@@ -70,11 +72,15 @@ def a_temperature_stays_within_its_bounds(s: Situation) -> Verdict | None:
         return None if s.queue.kept_off else Verdict("on", Urgency.NEEDED)
     if sample is None:
         return None
-    sign = 1 if bounds.on_at < bounds.off_at else -1
-    if sign * sample.degrees >= sign * bounds.off_at:
+    heats = bounds.on_at < bounds.off_at
+    if heats:
+        has_enough, needs_power = sample.degrees >= bounds.off_at, sample.degrees <= bounds.on_at
+    else:  # only frost overrules "keep off"
+        has_enough = sample.degrees <= bounds.off_at
+        needs_power = sample.degrees >= bounds.on_at and not s.queue.kept_off
+    if has_enough:
         return _OFF
-    too_far = sign * sample.degrees <= sign * bounds.on_at and not (s.queue.kept_off and sign < 0)
-    return Verdict("on", Urgency.NEEDED) if too_far and not s.skips_the_wait else None
+    return Verdict("on", Urgency.NEEDED) if needs_power and not s.skips_the_wait else None
 
 
 def run_now_wins(s: Situation) -> Verdict | None:
@@ -97,16 +103,13 @@ def quiet_hours_hold(s: Situation) -> Verdict | None:
         return _OFF if start > now else None
     if s.device.temperature and _within_min_on(s):  # its bound has switched it on
         return None
-    spell = (
-        s.device.min_on
-        if job is None
-        else 1.0
-        if job.powered
-        else min(job.work_left, s.device.min_on)
-    )
+    spell = s.device.min_on  # for which it would keep the power
+    if job:
+        spell = _AN_INSTANT if job.powered else min(job.work_left, spell)
     if moment.home.clock == "external":  # it can be switched on ticks only
-        spell = math.ceil(max(spell, 1.0) / moment.home.tick) * moment.home.tick
-    return _OFF if quiet.between(now, now + max(spell - PUNCTUAL, 1.0), moment.zone) else None
+        spell = math.ceil(max(spell, _AN_INSTANT) / moment.home.tick) * moment.home.tick
+    ends = now + max(spell - PUNCTUAL, _AN_INSTANT)
+    return _OFF if quiet.between(now, ends, moment.zone) else None
 
 
 def a_pause_ends_all_waiting(s: Situation) -> Verdict | None:
@@ -125,15 +128,14 @@ def minimum_times_hold(s: Situation) -> Verdict | None:
     if s.seen.set_on is False and s.moment.now < s.seen.off_at + device.min_off - SLACK:
         return _OFF
     least = max(device.min_on, _SHORTEST_SPELL) - SLACK
-    nearly_done = (
-        job is not None and job.powered and not device.temperature and s.proposal.work_left < least
-    )
+    works_off_a_job = job is not None and job.powered and not device.temperature
+    nearly_done = works_off_a_job and s.proposal.work_left < least
     return Verdict("on", Urgency.NEEDED) if nearly_done or _within_min_on(s) else None
 
 
 def a_cars_minimum_is_charged_at_once(s: Situation) -> Verdict | None:
     job = s.queue.job
-    lacks_it = job is not None and job.delivered_kwh < s.device.minimum_kwh - _CRUMB_KWH
+    lacks_it = job is not None and job.delivered_kwh < s.device.minimum_kwh - _NEGLIGIBLE_KWH
     return _ON if lacks_it and s.seen.connected is not False else None
 
 
@@ -148,12 +150,11 @@ def a_job_starts_by_its_latest_start(s: Situation) -> Verdict | None:
         latest = hours.last_start(device.quiet, due, job.duration, moment.zone, whole=True)
         planned = any(moment.now < start <= latest for start, _ in s.schedule.spans)
         wakes_in_time = planned and moment.home.clock == "system"
-        return (
-            _ON if moment.next_chance > latest + SLACK and not (dropped or wakes_in_time) else None
-        )
-    back = max(moment.next_chance, moment.now + (device.min_off if s.seen.set_on else 0.0))
-    time_then = hours.usable_time(device.quiet, back, due, moment.zone)
-    return _ON if time_then < job.work_left - SLACK else None
+        is_last_chance = moment.next_chance > latest + SLACK
+        return _ON if is_last_chance and not (dropped or wakes_in_time) else None
+    next_start = max(moment.next_chance, moment.now + (device.min_off if s.seen.set_on else 0.0))
+    time_left_then = hours.usable_time(device.quiet, next_start, due, moment.zone)
+    return _ON if time_left_then < job.work_left - SLACK else None
 
 
 def a_job_does_not_finish_before_its_window(s: Situation) -> Verdict | None:
@@ -162,7 +163,7 @@ def a_job_does_not_finish_before_its_window(s: Situation) -> Verdict | None:
     if job is None or not device.flexible or device.temperature or s.proposal.wants_power:
         return None
     spell = max(s.moment.next_tick - now, 0.0 if job.powered else device.min_on)
-    would_finish = job.work_left - spell < max(device.min_on, 1.0) - SLACK
+    would_finish = job.work_left - spell < max(device.min_on, _AN_INSTANT) - SLACK
     opens = min(job.target - device.window, finish_by(s.queue.ready, device, s.moment.zone))
     too_soon = would_finish and now + job.work_left < opens - SLACK
     return _OFF if too_soon and not s.schedule.crowded_out else None
@@ -197,9 +198,8 @@ def verdict_on(s: Situation) -> Verdict:
 
 def may_follow_the_sun(s: Situation) -> bool:
     """A wallbox is not turned down to the surplus for a job that is wanted now or is due."""
-    plans_to = s.schedule.follows_sun or not (
-        s.schedule.covers(s.moment.now) or s.proposal.wants_power
-    )
+    wants_full_power = s.schedule.covers(s.moment.now) or s.proposal.wants_power
+    plans_to = s.schedule.follows_sun or not wants_full_power
     is_due = a_job_starts_by_its_latest_start(s) or a_cars_minimum_is_charged_at_once(s)
     return plans_to and not (s.skips_the_wait or is_due)
 
@@ -241,11 +241,12 @@ def only_a_cold_machine_is_cut(s: Situation) -> bool:
     job, queue, programme, now = s.queue.job, s.queue, s.seen.programme, s.moment.now
     if job is None:
         return programme.cold and not programme.stirring
-    if s.seen.set_on is not False and (awaits_reading(s, job) or not queue.is_cold(job, programme)):
+    may_have_power = s.seen.set_on is not False
+    if may_have_power and (awaits_reading(s, job) or not queue.is_cold(job, programme)):
         return False
     if queue.last and queue.came_behind_a_run(job) and programme.run is None:
         # The load before may still be running, though its time is up or its plug is quiet.
-        grace = max(queue.last.duration / 2, 30 * MINUTE)
+        grace = max(queue.last.duration / 2, _LEAST_OVERRUN)
         return not s.seen.metered and now >= (queue.last.ended_at or 0) + grace
     return True
 
@@ -260,8 +261,9 @@ def every_setpoint_has_a_way_out(s: Situation, kw: float, *, hold: bool = False)
     rest_kw = _rest_kw(s.device, s.moment)
     if s.power.step_kw:  # a wallbox charges the car, at a current that the fuse bears
         rest_kw = s.power.unwatched_kw(s.moment.cap_kw)
-    stays = (kw > 0 and (not s.device.flexible or s.seen.probe_fault)) or s.queue.kept_off
-    return Setpoint(s.name, kw, None if kw == rest_kw or (stays and not hold) else rest_kw, hold)
+    must_stay_on = kw > 0 and (not s.device.flexible or s.seen.probe_fault is not None)
+    outlasts_ems = (must_stay_on or s.queue.kept_off) and not hold
+    return Setpoint(s.name, kw, None if kw == rest_kw or outlasts_ems else rest_kw, hold)
 
 
 def a_stop_gives_the_power_back(facts: Facts) -> Setpoint | None:
@@ -299,8 +301,10 @@ def awaits_reading(facts: Facts, job: Job) -> bool:
     since, now = facts.seen.programme.unread_since, facts.moment.now
     if job.held or not facts.device.plug.capabilities.meter:
         return False
-    if not facts.seen.reachable or since is None:
-        return not facts.seen.reachable
+    if not facts.seen.reachable:
+        return True
+    if since is None:
+        return False
     if job.requested_at < since:  # it was left unheld then, perhaps for a reason
         return now < since + _REPORTS_WITHIN
     return facts.moment.home.clock == "system" and now < since + ANSWERS_WITHIN
@@ -327,11 +331,8 @@ def _at_rest(s: Situation) -> Setpoint | None:
     seen, kw = s.seen, _rest_kw(s.device, s.moment)
     if seen.by_hand or (s.queue.paused and seen.set_on is None):
         return None
-    if (
-        not s.device.flexible
-        and (seen.set_on if kw else seen.confirmed_off)
-        and (s.queue.paused or not kw)
-    ):
+    already_set = (seen.set_on and s.queue.paused) if kw else seen.confirmed_off
+    if already_set and not s.device.flexible:
         return None  # if it has been switched on meanwhile, a programme may be running
     return every_setpoint_has_a_way_out(s, kw) if s.power.step_kw else Setpoint(s.name, kw)
 

@@ -9,7 +9,7 @@ from ems.model.reasons import Reason
 from ems.model.time import MINUTE
 
 _SAID_OF_THE_HOME = "plug.no_broker"  # once for all plugs is enough
-_FIDDLING = 10 * MINUTE
+_LOADING_TAKES = 10 * MINUTE  # a machine that is not ready for so long is no news
 
 
 def device_problems(device: ManagedDevice, facts: Facts) -> list[Reason]:
@@ -34,7 +34,7 @@ def _misses_its_start(facts: Facts) -> bool:
         return False
     if job.origin == "routine" and now < job.due - job.duration:  # it need not be loaded yet
         return False
-    lasts = now >= max(seen.phase_since, job.requested_at) + _FIDDLING
+    lasts = now >= max(seen.phase_since, job.requested_at) + _LOADING_TAKES
     return lasts and seen.reachable and seen.phase != "scheduled" and not is_ready_to_start(facts)
 
 

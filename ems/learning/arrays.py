@@ -12,6 +12,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 FORBIDDEN = 1e12  # the cost of what may not be done; finite, so that zero times it is zero
+TOLERANCE = 1e-6  # for comparing kW or kWh that are sums of floats
 
 
 def possible(cost: Floats) -> Flags:

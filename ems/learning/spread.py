@@ -18,8 +18,13 @@ class Need:
     min_off: int = 1
     running: bool = False
     locked: int = 0  # it must stay as it is for so many slots more
-    start_cost: float = 0.0  # so that it is not scattered over lone slots for crumbs
+    start_cost: float = 0.0  # so that it is not scattered over lone slots for tiny gains
     windows: Floats | None = None  # the first and last edge at which each slot of work may end
+
+    @property
+    def locked_on(self) -> int:
+        """The slots for which it must stay on."""
+        return self.locked if self.running else 0
 
 
 def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
@@ -40,7 +45,7 @@ def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
     block, pause = min(need.min_on, total), need.min_off + min(need.min_on, total)
     one, opening = spell(1), spell(block) + need.start_cost
     best = np.full((total + 1, size + 1), np.inf)
-    carried = min(need.locked, total) if need.running else 0
+    carried = min(need.locked_on, total)
     if not need.running:
         best[block, need.locked + block :] = opening[need.locked + block :]
     elif carried <= size:
@@ -72,7 +77,11 @@ def cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
 def nearly_cheapest_slots(need: Need, cost: Floats, finish: Floats) -> Flags | None:
     """The same, but without the rules if they leave no way: safety has the last word anyway."""
     taken = cheapest_slots(need, cost, finish)
-    return cheapest_slots(Need(slots=need.slots), cost, 0 * finish) if taken is None else taken
+    return (
+        cheapest_slots(Need(slots=need.slots), cost, np.zeros_like(finish))
+        if taken is None
+        else taken
+    )
 
 
 def back_up_work(outlook: Outlook, allowed: Flags, slots: int, first: int = 0) -> list[QTable]:

@@ -11,7 +11,7 @@ _PACE = 0.1  # of forgetting, for each hour observed
 
 
 @dataclass
-class Rates:
+class ThermalRates:
     """In degrees an hour."""
 
     gain: float | None = None  # that power adds

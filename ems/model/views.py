@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
 from ems.model.battery import BatteryView
 from ems.model.jobs import Origin, Status
 from ems.model.reasons import Reason
 
 DeviceState = Literal["idle", "waiting", "running", "paused"]
+HoldingState = Literal["off", "untested", "testing", "on", "failed"]
 PEAK_TARIFF = "peak tariff"  # stands for a device in the totals
+MILLIONTHS = 1e6  # in one unit of a currency
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class SpanView:
     start: datetime
     end: datetime
 
@@ -58,12 +60,12 @@ class DeviceView:
     state: DeviceState
     relay: bool | None  # as last commanded or switched by hand
     planned_start: datetime | None
-    plan: tuple[Span, ...]  # when it has power: the present spell and the planned ones
+    plan: tuple[SpanView, ...]  # when it has power: the present spell and the planned ones
     reason: str
     jobs: tuple[JobView, ...]  # the open ones, in order
     last_job: JobView | None  # the last that ended
     saved: float  # in all, in the home's currency
-    holding: Literal["off", "untested", "testing", "on", "failed"]  # of programmes begun by hand
+    holding: HoldingState  # of programmes begun by hand
     temperature: float | None
     warnings: tuple[str, ...]  # `problems`, in English
     label: str = ""  # what people call it; `name` is its id
@@ -212,3 +214,8 @@ class DayTotal:
     cost_micro: int
     saving_micro: int
     currency: str = ""  # filled in by storage
+
+    @classmethod
+    def of_saving(cls, day: date, device: str, micro: int) -> Self:
+        """Money that no job has saved, but a battery or a lower peak."""
+        return cls(day=day, device=device, jobs=0, energy_kwh=0, cost_micro=0, saving_micro=micro)

@@ -19,7 +19,7 @@ from statistics import mean, median
 import numpy as np
 
 from ems.control.controller import Controller
-from ems.control.observe.grid import NET
+from ems.control.observe.usual_load import NET
 from ems.learning.battery.load import PAST_DAYS
 from ems.model.battery import BatteryLevel, BatteryMode, BatteryPower
 from ems.model.effects import Setpoint

@@ -20,7 +20,7 @@ from contextlib import contextmanager, redirect_stdout
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
-from ems.control.observe.grid import NET
+from ems.control.observe.usual_load import NET
 from ems.daemon.engine import Engine
 from ems.model.events import Signal
 from ems.model.series import Interval

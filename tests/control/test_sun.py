@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from ems.control.battery.load_history import LoadHistory
-from ems.control.observe.grid import NET, USE, Grid
+from ems.control.observe.grid import Grid
 from ems.control.observe.market import SOLAR, Market
 from ems.control.observe.sun import take_forecast
+from ems.control.observe.usual_load import NET, USE
 from ems.model.series import PRICE, Interval
 from ems.model.time import DAY, HOUR
 from tests.support.home import settings_of

@@ -6,18 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ems.control.battery.rates import Rates
-from ems.control.observe.grid import MANAGED, NET
 from ems.control.observe.market import Market
+from ems.control.observe.usual_load import MANAGED, NET
 from ems.learning.arrays import Floats
 from ems.learning.battery.storage import Storage
 from ems.learning.forecast import SLOT
 from ems.model.memory import Document
 from ems.model.series import Interval
 from ems.model.time import DAY, HOUR
+from ems.model.views import MILLIONTHS
 
 ALONE = "battery/alone"  # the kWh in the shadow as each quarter-hour begins
 
-_LEVEL_WITH = 0.02  # of the usable energy
+_LEVEL_WITH = 0.02  # of the usable energy: the two hold the same if they differ by less
 _BOOKED_WITHIN = 2 * DAY
 _SLOTS_A_DAY = int(DAY / SLOT)
 
@@ -32,7 +33,7 @@ class BatteryRecord(Document):
     gap_kwh: float = 0.0  # how much more the shadow holds
 
 
-class Sample(NamedTuple):
+class BatterySample(NamedTuple):
     """What is measured, from now until the next."""
 
     at: float
@@ -47,9 +48,9 @@ class BatteryLedger:
     def __init__(self, storage: Storage, market: Market, record: BatteryRecord) -> None:
         self._storage, self._market, self._record = storage, market, record
         self.pending, self.gap_kwh = record.pending, record.gap_kwh
-        self.last: Sample | None = None
+        self.last: BatterySample | None = None
 
-    def follow(self, now: float, sample: Sample | None, longest: float) -> None:
+    def follow(self, now: float, sample: BatterySample | None, longest: float) -> None:
         """Count the time since the last sample, unless that is over `longest` seconds."""
         last, self.last = self.last, sample
         if last is None or now - last.at > longest:
@@ -72,7 +73,7 @@ class BatteryLedger:
         level = abs(self.gap_kwh) <= _LEVEL_WITH * self._storage.usable_kwh
         sure = self.gap_kwh < 0 < self.pending and now % HOUR < SLOT
         if self.pending and (level or sure or now - record.pending_since >= _BOOKED_WITHIN):
-            micro, self.pending = round(self.pending * 1e6), 0.0
+            micro, self.pending = round(self.pending * MILLIONTHS), 0.0
             record.saved_micro += micro
         record.pending, record.gap_kwh = self.pending, self.gap_kwh
         return micro
@@ -109,7 +110,7 @@ class BatteryLedger:
         worth_left = (float(buy.mean()) - storage.wear) * storage.efficiency
         return total(load + np.pad(own, (0, _SLOTS_A_DAY))) - total(load)
 
-    def _count(self, sample: Sample, hours: float) -> None:
+    def _count(self, sample: BatterySample, hours: float) -> None:
         storage, net, real = self._storage, sample.house_kw * hours, sample.battery_kw * hours
         alone, _ = storage.step("normal", self._alone(sample.stored), net, hours)
         if not sample.steered:  # the inverter's own quirks would be the shadow's too

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems.control.observe.grid import NET
 from ems.control.observe.market import SOLAR, Market
+from ems.control.observe.usual_load import NET
 from ems.learning.battery.load import (
     PAST_DAYS,
     PER_DAY,
@@ -61,7 +61,10 @@ class LoadHistory:
         loads = [(row.start, row.value) for row in rows]
         if live_kw is not None:
             loads.append((start, live_kw))
-        sun, recent = self._market.feeds[SOLAR].series if self._with_forecast else None, None
+        recent = None
         for at, kw in loads:
-            recent = recent_load(recent, kw + ((sun and sun.at(at + SLOT / 2)) or 0.0))
+            sun_kw = (
+                self._market.feeds[SOLAR].series.at(at + SLOT / 2) if self._with_forecast else 0
+            )
+            recent = recent_load(recent, kw + (sun_kw or 0.0))
         return recent

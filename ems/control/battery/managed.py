@@ -10,12 +10,12 @@ from typing import Self
 from ems.control.battery import presenter, safety
 from ems.control.battery.facts import BatteryFacts, PlannedLoad, storage_of, stored_at
 from ems.control.battery.house_load import HouseLoad
-from ems.control.battery.ledger import BatteryLedger, BatteryRecord, Sample
+from ems.control.battery.ledger import BatteryLedger, BatteryRecord, BatterySample
 from ems.control.battery.obedience import Obedience, bears_out
 from ems.control.battery.observer import IDLE_KW, BatteryObserver
 from ems.control.battery.planner import BatteryPlanner
 from ems.control.battery.rates import PresentRates
-from ems.control.battery.safety import LEAST_TIME, Situation, Verdict
+from ems.control.battery.safety import LEAST_TIME, BatterySituation, BatteryVerdict
 from ems.control.battery.steering import Steering
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
@@ -27,13 +27,14 @@ from ems.model.memory import Memory
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
 from ems.model.time import MINUTE, local
-from ems.model.views import DayTotal
+from ems.model.views import MILLIONTHS, DayTotal
 from ems.words import Words
 
 log = logging.getLogger(__name__)
 
 _REACTS_WITHIN = MINUTE  # an inverter, to a new mode
 _REPORTS_WITHIN = 6 * MINUTE  # a sensor that is polled through its maker's cloud
+_MARGIN = 5  # percent; so near its reserve or the top, an inverter may limit the power
 
 
 class ManagedBattery:
@@ -81,7 +82,7 @@ class ManagedBattery:
 
     def stop(self, now: float) -> tuple[list[BatteryMode], list[DayTotal]]:
         self.ledger.follow(now, None, self._battery.timeout)
-        return self._steering.set(now, Verdict("normal")), self._settle(now)
+        return self._steering.set(now, BatteryVerdict("normal")), self._settle(now)
 
     def pause(self, moment: Moment, paused: bool) -> Reason:
         self.record.paused = paused
@@ -122,7 +123,7 @@ class ManagedBattery:
             wishes = [] if safety.left_alone(situation) else self._propose(facts)
             verdict = safety.verdict_on(situation, wishes)
             commands = self._steering.set(
-                now, verdict if self._battery.control else Verdict("normal")
+                now, verdict if self._battery.control else BatteryVerdict("normal")
             )
             self._book(facts)
             self._failed = False
@@ -130,7 +131,7 @@ class ManagedBattery:
             if not self._failed:
                 log.exception("the battery could not be planned, and is left to itself")
             self._failed = True
-            commands = self._steering.set(now, Verdict("normal", Reason("battery.failed")))
+            commands = self._steering.set(now, BatteryVerdict("normal", Reason("battery.failed")))
         times = (now // SLOT + 1) * SLOT, self._steering.since + LEAST_TIME, self._observer.stale_at
         self.wake_at = min(at for at in (*times, self._load.stale_at) if at > now)
         return commands, self._settle(now) if now // SLOT != self._settled // SLOT else []
@@ -153,7 +154,7 @@ class ManagedBattery:
             course=[] if idle else self._planner.course(facts),
             why=self._steering.verdict.why,
             paused=self.record.paused,
-            saved=self.record.saved_micro / 1e6 if counted else None,
+            saved=self.record.saved_micro / MILLIONTHS if counted else None,
             grid_kw=self._load.grid_kw(moment.now),
             solar_kw=self._grid.solar_kw(moment.now),
             words=Words.of(self._settings),
@@ -185,7 +186,7 @@ class ManagedBattery:
             net_kw=self._load.lately(now),
             drawing={name: self._drawing(d, now) for name, d in devices.items() if d.jobs.powered},
             planned={
-                name: PlannedLoad(_expected_kw(device), device.schedule.spans)
+                name: PlannedLoad(device.expected_kw, device.schedule.spans)
                 for name, device in devices.items()
                 if device.schedule.spans
             },
@@ -195,7 +196,7 @@ class ManagedBattery:
         """A device that has only just got power will draw it before its plug says so."""
         job = device.jobs.current
         starting = job and job.on_since is not None and now - job.on_since < _REACTS_WITHIN
-        return max(device.draw(now).kw, _expected_kw(device) if starting else 0.0)
+        return max(device.draw(now).kw, device.expected_kw if starting else 0.0)
 
     def _watch(self, facts: BatteryFacts) -> None:
         """Hold what is measured against the mode in force."""
@@ -205,18 +206,19 @@ class ManagedBattery:
         above_reserve = facts.percent - battery.reserve_percent
         if self.mode == "export" and above_reserve <= 0 and facts.kw < -2 * IDLE_KW:
             self._drained = True
-        self._drained &= above_reserve < 5
-        if self.mode == "normal" and above_reserve > 5 and facts.percent < 95:
+        self._drained &= above_reserve < _MARGIN
+        is_free = above_reserve > _MARGIN and facts.percent < 100 - _MARGIN  # to follow the house
+        if self.mode == "normal" and is_free:
             self._load.infer(now, -facts.kw - sum(facts.drawing.values()), self._market)
         if battery.control and (read_at := self._observer.power_at) >= self._steering.since:
             grid_kw = self._load.grid_kw(now)
             obeys = bears_out(battery, self.mode, facts.percent, facts.kw, grid_kw)
             self._obedience.check(read_at, self.mode, self._steering.since, obeys)
 
-    def _situation(self, facts: BatteryFacts) -> Situation:
+    def _situation(self, facts: BatteryFacts) -> BatterySituation:
         net_kw = facts.net_kw if self._load.metered else (0.0,)
         managed_kw = sum(facts.drawing.values())
-        return Situation(
+        return BatterySituation(
             facts=facts,
             paused=facts.moment.paused or self.record.paused,
             mode_since=self._steering.since,
@@ -249,7 +251,9 @@ class ManagedBattery:
         if facts.percent is not None and facts.rates and house_kw is not None:
             stored = stored_at(self._battery, facts.percent)
             steered = self.mode != "normal" or self._is_switching(now)
-            sample = Sample(now, house_kw, self._load.battery_kw, stored, facts.rates, steered)
+            sample = BatterySample(
+                now, house_kw, self._load.battery_kw, stored, facts.rates, steered
+            )
         self.ledger.follow(now, sample, timeout)
 
     def _settle(self, now: float) -> list[DayTotal]:
@@ -257,13 +261,4 @@ class ManagedBattery:
         if not (micro := self.ledger.settle(now)):
             return []
         day = local(now, self._settings.home.timezone).date()
-        return [
-            DayTotal(
-                day=day, device=BATTERY, jobs=0, energy_kwh=0, cost_micro=0, saving_micro=micro
-            )
-        ]
-
-
-def _expected_kw(device: ManagedDevice) -> float:
-    job = device.jobs.current
-    return job.rate_kw if job else device.device.power_kw or 0.0
+        return [DayTotal.of_saving(day, BATTERY, micro)]

@@ -34,6 +34,7 @@ def bears_out(
     """None where the readings cannot tell. Without a meter, only a plain refusal shows."""
     clearly = max(2 * IDLE_KW, 0.05 * battery.power_kw)
     has_charge = percent > battery.reserve_percent + 10
+    has_room = percent < 85  # above that, many batteries slow their charge
     imports = grid_kw is not None and grid_kw > clearly
     exports = grid_kw is not None and grid_kw < -clearly
     flat_out = abs(kw) > 0.7 * battery.power_kw
@@ -45,11 +46,13 @@ def bears_out(
         case "charge":
             if kw > clearly and (imports or flat_out or grid_kw is None):
                 return True
-            return False if percent < 85 and not exports else None
+            return False if has_room and not exports else None
         case "export":
             if kw < -clearly and (exports or flat_out or grid_kw is None):
                 return True
             return False if has_charge else None
-    if (imports and has_charge and kw > -IDLE_KW) or (exports and kw < -clearly):
+    still_holds = imports and has_charge and kw > -IDLE_KW
+    still_exports = exports and kw < -clearly
+    if still_holds or still_exports:
         return False
     return True if kw < -IDLE_KW else None

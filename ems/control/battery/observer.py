@@ -28,7 +28,7 @@ class BatteryObserver:
         self._moved = 0.0  # since then, in percent, going by the power
 
     def read_level(self, now: float, percent: float) -> None:
-        if not self._is_possible("level", -1 <= percent <= 105):
+        if not self._note_possible("level", -1 <= percent <= 105):
             return
         if self._mismatch == "level_frozen" and percent != self._percent:
             self._mismatch, self._misses, self._mark = None, 0, None
@@ -41,7 +41,7 @@ class BatteryObserver:
             self._mark, self._moved = percent, 0.0
 
     def read_power(self, now: float, kw: float) -> None:
-        if self._is_possible("power", abs(kw) <= 3 * self.battery.power_kw + 1):
+        if self._note_possible("power", abs(kw) <= 3 * self.battery.power_kw + 1):
             self._count(now)
             if abs(kw - self._kw) > IDLE_KW:
                 self.power_changed_at = now
@@ -85,19 +85,29 @@ class BatteryObserver:
 
     def _compare(self, by_level: float, by_power: float) -> None:
         ratio = by_level / by_power if by_power else inf
-        if 0.25 < ratio < 4:
+        if _agrees(ratio):
             self._mismatch, self._misses = None, 0
             return
         self._misses += 1
-        if self._misses >= _MISSES:
-            inverted = -4 < ratio < -0.25
-            self._mismatch = (
-                "level_frozen" if ratio == 0 else "power_inverted" if inverted else "unrelated"
-            )
+        if self._misses < _MISSES:
+            return
+        if ratio == 0:
+            self._mismatch = "level_frozen"
+        else:
+            self._mismatch = "power_inverted" if _agrees(-ratio) else "unrelated"
 
-    def _is_possible(self, sensor: str, possible: bool) -> bool:
-        (self._impossible.discard if possible else self._impossible.add)(sensor)
+    def _note_possible(self, sensor: str, possible: bool) -> bool:
+        """Note whether its reading is, and say so."""
+        if possible:
+            self._impossible.discard(sensor)
+        else:
+            self._impossible.add(sensor)
         return possible
 
     def _is_fresh(self, now: float, read_at: float) -> bool:
         return 0 <= now - read_at <= self.battery.timeout
+
+
+def _agrees(ratio: float) -> bool:
+    """Loosely, as the capacity may be set wrong and a level is only an estimate."""
+    return 0.25 < ratio < 4

@@ -9,7 +9,7 @@ from ems.control.battery.facts import BatteryFacts, PlannedLoad, storage_of
 from ems.control.battery.load_history import LoadHistory
 from ems.control.observe.market import SOLAR, Market
 from ems.learning.arrays import Flags, Floats
-from ems.learning.battery.plan import Plan, Problem, Step, with_spikes
+from ems.learning.battery.plan import BatteryPlan, PlannedSlot, Problem, with_spikes
 from ems.learning.forecast import SLOT
 from ems.learning.outlook import Outlook
 from ems.model.battery import BATTERY, Mode
@@ -38,7 +38,7 @@ class BatteryPlanner:
         self._modes = battery.modes if battery.control else battery.modes[:1]
         self._cent = settings.home.cent * battery.capacity_kwh / 10
         self._history = LoadHistory(market, metered=settings.meter is not None)
-        self._plan: Plan | None = None
+        self._plan: BatteryPlan | None = None
         self._made_for: object = None
         self._price_version = 0
         self._planned: Mapping[str, PlannedLoad] = {}
@@ -58,14 +58,14 @@ class BatteryPlanner:
         unrest = min(max(facts.changes - _CALM_CHANGES, 0), _MOST_UNREST)
         to_begin = _TO_BEGIN * (1 + unrest)
         # Some inverters store no sun while they hold, so no mode lingers in a surplus.
-        to_go_on = _TO_GO_ON - _TO_LEAVE * unrest * bool(net.mean() > 0)
+        to_go_on = _TO_GO_ON - _TO_LEAVE * unrest if net.mean() > 0 else _TO_GO_ON
         gains = {
             mode: costs[0] - cost - self._cent * (to_go_on if mode == facts.mode else to_begin)
             for mode, cost in zip(self._modes[1:], costs[1:], strict=True)
         }
         return sorted((mode for mode in gains if gains[mode] > 0), key=lambda mode: -gains[mode])
 
-    def course(self, facts: BatteryFacts) -> list[Step]:
+    def course(self, facts: BatteryFacts) -> list[PlannedSlot]:
         """What is likely to follow the mode in force. It leaves the plan as it is."""
         plan = self._plan
         if plan is None or not 0 <= plan.problem.prices.slot(facts.moment.now) < _SLOTS:
@@ -73,12 +73,12 @@ class BatteryPlanner:
         slot, chances = self._state(plan, facts)
         return plan.course(slot, facts.stored, chances, facts.mode)
 
-    def _state(self, plan: Plan, facts: BatteryFacts) -> tuple[int, Floats]:
+    def _state(self, plan: BatteryPlan, facts: BatteryFacts) -> tuple[int, Floats]:
         slot = plan.problem.prices.slot(facts.moment.now)
         recent = self._history.recent(facts.moment.now // SLOT * SLOT, facts.live_kw)
         return slot, plan.problem.load.chances(slot, recent)
 
-    def _current_plan(self, facts: BatteryFacts) -> Plan | None:
+    def _current_plan(self, facts: BatteryFacts) -> BatteryPlan | None:
         moment, sun = facts.moment, self._market.feeds.get(SOLAR)
         young = self._history.is_young(moment.now)
         made_for = (
@@ -106,14 +106,14 @@ class BatteryPlanner:
         reach = rows[-1].start if prices.standing else rows[-1].end
         return reach > now + 2 * SLOT or now - rows[0].start < 3 * DAY
 
-    def _loads_have_moved(self, plan: Plan, facts: BatteryFacts) -> bool:
+    def _loads_have_moved(self, plan: BatteryPlan, facts: BatteryFacts) -> bool:
         if facts.planned == self._planned:
             return False
         self._planned, prices = facts.planned, plan.problem.prices
         moved = _kilowatts(facts.planned, prices.edges(_SLOTS)) - self._managed_kw
         return bool(np.abs(moved[prices.slot(facts.moment.now) + 1 :]).max() > _OTHER_LOAD_KW)
 
-    def _make_plan(self, facts: BatteryFacts) -> Plan | None:
+    def _make_plan(self, facts: BatteryFacts) -> BatteryPlan | None:
         market, now = self._market, facts.moment.now
         edges = now // SLOT * SLOT + SLOT * np.arange(_SLOTS + 1.0)
         start, times = float(edges[0]), edges[:-1]
@@ -132,7 +132,7 @@ class BatteryPlanner:
         self._planned, self._managed_kw = facts.planned, _kilowatts(facts.planned, edges)
         load = self._history.expect(start, _SLOTS, facts.live_kw)
         load = replace(load, kw=load.kw + self._managed_kw[:, None, None])
-        return Plan(
+        return BatteryPlan(
             Problem(
                 storage=self._storage,
                 modes=self._modes,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ems.control.battery.facts import BatteryFacts
-from ems.learning.battery.plan import Step
+from ems.learning.battery.plan import PlannedSlot
 from ems.learning.forecast import SLOT
 from ems.model.battery import BatteryStep, BatteryView, PowerFlows
 from ems.model.reasons import Reason
@@ -17,7 +17,7 @@ _NOTICEABLE = 0.01  # kWh in a slot
 def battery_view(
     facts: BatteryFacts,
     *,
-    course: Sequence[Step],
+    course: Sequence[PlannedSlot],
     why: Reason | None,
     paused: bool,
     saved: float | None,
@@ -31,7 +31,7 @@ def battery_view(
     if grid_kw is not None and facts.kw is not None:
         home_kw = grid_kw - facts.kw + (solar_kw or 0.0)
     flows = (grid_kw, solar_kw, facts.kw, home_kw)
-    grid, solar, stored, home = (None if kw is None else round(kw, 2) + 0.0 for kw in flows)
+    grid, solar, stored, home = (None if kw is None else round(kw, 2) or 0.0 for kw in flows)
     return BatteryView(
         mode=facts.mode if battery.control else None,
         paused=paused,
@@ -52,7 +52,7 @@ def battery_view(
     )
 
 
-def _plan(facts: BatteryFacts, course: Sequence[Step]) -> tuple[BatteryStep, ...]:
+def _plan(facts: BatteryFacts, course: Sequence[PlannedSlot]) -> tuple[BatteryStep, ...]:
     battery, zone, stretches = facts.battery, facts.moment.zone, []
     for (mode, _), group in groupby(course, lambda step: (step.mode, step.start // HOUR)):
         steps = list(group)
@@ -62,7 +62,7 @@ def _plan(facts: BatteryFacts, course: Sequence[Step]) -> tuple[BatteryStep, ...
     return tuple(stretches)
 
 
-def _explain(facts: BatteryFacts, course: Sequence[Step]) -> Reason:
+def _explain(facts: BatteryFacts, course: Sequence[PlannedSlot]) -> Reason:
     """Why the plan wants the mode in force."""
     if not course or facts.rates is None:
         return Reason("battery.normal")

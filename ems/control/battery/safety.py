@@ -8,16 +8,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ems.control.battery.facts import BatteryFacts
+from ems.learning.arrays import TOLERANCE
 from ems.model.battery import BATTERY, Mode
 from ems.model.reasons import Reason
 from ems.model.time import MINUTE
 
 LEAST_TIME = 5 * MINUTE  # in a mode
 _HEADROOM = 0.05  # of the cap, before charging begins
+_DRAWING_KW = 0.1  # a device that takes less is in standby
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Situation:
+class BatterySituation:
     facts: BatteryFacts
     paused: bool
     mode_since: float
@@ -25,7 +27,7 @@ class Situation:
     drained: bool  # it was seen to export below the reserve, and has not recovered
 
 
-class Verdict(NamedTuple):
+class BatteryVerdict(NamedTuple):
     mode: Mode
     why: Reason | None = None  # where that is not the plan's choice
 
@@ -33,22 +35,22 @@ class Verdict(NamedTuple):
 # Each gives a reason to leave the inverter to itself.
 
 
-def a_pause_leaves_it_alone(s: Situation) -> Reason | None:
+def a_pause_leaves_it_alone(s: BatterySituation) -> Reason | None:
     return Reason("battery.paused") if s.paused else None
 
 
-def it_is_never_steered_unseen(s: Situation) -> Reason | None:
+def it_is_never_steered_unseen(s: BatterySituation) -> Reason | None:
     if s.facts.percent is None or s.facts.kw is None:
         return Reason("battery.unseen")
     return None if s.house_kw else Reason("battery.no_meter")
 
 
-def it_is_never_steered_without_a_price(s: Situation) -> Reason | None:
+def it_is_never_steered_without_a_price(s: BatterySituation) -> Reason | None:
     knows = s.facts.rates is not None and s.facts.moment.trusted
     return None if knows else Reason("battery.no_prices")
 
 
-def left_alone(s: Situation) -> Reason | None:
+def left_alone(s: BatterySituation) -> Reason | None:
     return (
         a_pause_leaves_it_alone(s)
         or it_is_never_steered_unseen(s)
@@ -59,7 +61,7 @@ def left_alone(s: Situation) -> Reason | None:
 # Each of these gives a reason against a mode other than "normal".
 
 
-def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
+def it_is_the_first_load_to_shed(s: BatterySituation, mode: Mode) -> Reason | None:
     """It charges only in the room that all else leaves, and never holds back in an overload."""
     facts, cap = s.facts, s.facts.moment.cap_kw
     if cap is None or mode == "export":
@@ -67,41 +69,42 @@ def it_is_the_first_load_to_shed(s: Situation, mode: Mode) -> Reason | None:
     begins = mode != facts.mode
     need = max(s.house_kw) if begins else s.house_kw[-1]  # a hob comes and goes
     if mode == "charge":
-        need += facts.battery.power_kw + _HEADROOM * cap * begins
-    return Reason("battery.no_room", kw=cap) if need > cap + 1e-6 else None
+        need += facts.battery.power_kw + (_HEADROOM * cap if begins else 0.0)
+    return Reason("battery.no_room", kw=cap) if need > cap + TOLERANCE else None
 
 
-def it_keeps_to_a_limit_that_names_it(s: Situation, mode: Mode) -> Reason | None:
+def it_keeps_to_a_limit_that_names_it(s: BatterySituation, mode: Mode) -> Reason | None:
     facts, moment = s.facts, s.facts.moment
     if mode != "charge" or not (moment.named_limit and moment.limits(BATTERY)):
         return None
     named = sum(kw for name, kw in facts.drawing.items() if moment.limits(name))
     from_grid = min(named, max(s.house_kw)) + facts.battery.power_kw
     limit = moment.named_limit.kw
-    return Reason("battery.no_room", kw=limit) if from_grid > limit + 1e-6 else None
+    return Reason("battery.no_room", kw=limit) if from_grid > limit + TOLERANCE else None
 
 
-def it_raises_no_peak(s: Situation, mode: Mode) -> Reason | None:
+def it_raises_no_peak(s: BatterySituation, mode: Mode) -> Reason | None:
     """On a peak tariff, it charges and holds back only within the power that is free."""
     facts, peak = s.facts, s.facts.moment.peak
     if peak is None or mode == "export" or (mode == "hold" and _barred(s)):
         return None
     need = max(s.house_kw) if mode != facts.mode else s.house_kw[-1]
-    need += facts.battery.power_kw * (mode == "charge")
-    return Reason("peak.battery") if need > peak.free_kw(facts.moment.now) + 1e-6 else None
+    if mode == "charge":
+        need += facts.battery.power_kw
+    return Reason("peak.battery") if need > peak.free_kw(facts.moment.now) + TOLERANCE else None
 
 
-def it_never_exports_its_reserve(s: Situation, mode: Mode) -> Reason | None:
+def it_never_exports_its_reserve(s: BatterySituation, mode: Mode) -> Reason | None:
     below = (s.facts.percent or 0.0) < s.facts.battery.reserve_percent - 1
     return Reason("battery.at_reserve") if mode == "export" and (below or s.drained) else None
 
 
-def it_feeds_no_barred_device(s: Situation, mode: Mode) -> Reason | None:
+def it_feeds_no_barred_device(s: BatterySituation, mode: Mode) -> Reason | None:
     return _barred(s) if mode == "export" else None
 
 
-def changes_are_few(s: Situation, mode: Mode) -> Reason | None:
-    """One change is kept in hand, for the way back to "normal"."""
+def changes_are_few(s: BatterySituation, mode: Mode) -> Reason | None:
+    """It leaves "normal" only if the day's limit also allows for the way back."""
     facts = s.facts
     if mode == facts.mode:
         return None
@@ -112,7 +115,7 @@ def changes_are_few(s: Situation, mode: Mode) -> Reason | None:
 
 
 _SHEDDING = it_is_the_first_load_to_shed, it_keeps_to_a_limit_that_names_it, it_raises_no_peak
-RULES: tuple[Callable[[Situation, Mode], Reason | None], ...] = (
+RULES: tuple[Callable[[BatterySituation, Mode], Reason | None], ...] = (
     *_SHEDDING,
     it_never_exports_its_reserve,
     it_feeds_no_barred_device,
@@ -120,28 +123,30 @@ RULES: tuple[Callable[[Situation, Mode], Reason | None], ...] = (
 )
 
 
-def verdict_on(s: Situation, wishes: Sequence[Mode]) -> Verdict:
+def verdict_on(s: BatterySituation, wishes: Sequence[Mode]) -> BatteryVerdict:
     """The first of the planner's wishes that no rule refuses, or else "normal"."""
     if why := left_alone(s):
-        return Verdict("normal", why)
-    wanted = [Verdict(mode) for mode in wishes]
+        return BatteryVerdict("normal", why)
+    wanted = [BatteryVerdict(mode) for mode in wishes]
     if barred := _barred(s):
-        wanted.append(Verdict("hold", barred))
+        wanted.append(BatteryVerdict("hold", barred))
     if _just_changed(s) and s.facts.mode != "normal":
-        wanted.append(Verdict(s.facts.mode, Reason("battery.just_changed")))
+        wanted.append(BatteryVerdict(s.facts.mode, Reason("battery.just_changed")))
     for verdict in wanted:
         refusal = next(filter(None, (rule(s, verdict.mode) for rule in RULES)), None)
         if refusal is None:
-            return Verdict(verdict.mode, why or verdict.why)
+            return BatteryVerdict(verdict.mode, why or verdict.why)
         why = why or refusal
-    return Verdict("normal", why)
+    return BatteryVerdict("normal", why)
 
 
-def _barred(s: Situation) -> Reason | None:
-    drawing = (name for name in s.facts.battery.never_feeds if s.facts.drawing.get(name, 0) > 0.1)
+def _barred(s: BatterySituation) -> Reason | None:
+    drawing = (
+        name for name in s.facts.battery.never_feeds if s.facts.drawing.get(name, 0) > _DRAWING_KW
+    )
     return next((Reason("battery.does_not_feed", device=name) for name in drawing), None)
 
 
-def _just_changed(s: Situation) -> bool:
+def _just_changed(s: BatterySituation) -> bool:
     """An external clock may send the same time again, and then no time was spent in the mode."""
     return 0 < s.facts.moment.now - s.mode_since < LEAST_TIME

@@ -4,7 +4,7 @@ from math import inf
 from typing import Self
 
 from ems.control.battery.ledger import BatteryRecord
-from ems.control.battery.safety import Verdict
+from ems.control.battery.safety import BatteryVerdict
 from ems.model.battery import BatteryMode, Mode
 from ems.model.time import DAY
 
@@ -12,7 +12,7 @@ from ems.model.time import DAY
 class Steering:
     def __init__(self, record: BatteryRecord) -> None:
         self._record = record
-        self.verdict, self.since = Verdict("normal"), -inf
+        self.verdict, self.since = BatteryVerdict("normal"), -inf
         self.charged_until = -inf
         self._before: tuple[Mode, float] = "normal", -inf  # the last mode, and since when
 
@@ -23,7 +23,7 @@ class Steering:
         """Their times, in the 24 hours before now."""
         return tuple(at for at in self._record.changes if now - DAY < at < now)
 
-    def set(self, now: float, verdict: Verdict) -> list[BatteryMode]:
+    def set(self, now: float, verdict: BatteryVerdict) -> list[BatteryMode]:
         """The command, if the mode is news."""
         before, self.verdict = self.verdict.mode, verdict
         if verdict.mode == before:

@@ -10,14 +10,14 @@ import numpy as np
 from ems.control import hours
 from ems.control.devices.estimate import Estimator, Work
 from ems.control.devices.flexible import FlexiblePlanner, need_of
-from ems.control.devices.loads import LATE, Spread, resampled
+from ems.control.devices.loads import LATE_SLOT, Spread, resampled
 from ems.control.devices.proposal import Announcement, Facts, Proposal, Schedule, spans_of
 from ems.control.hours import SLACK
 from ems.control.jobs.car import CarTracker, PresentStay, stay_kwh
 from ems.control.jobs.flexible import IDLE_AFTER
 from ems.control.jobs.order import finish_by
 from ems.control.jobs.queue import DeviceJobs
-from ems.control.jobs.ready_time import own_time, set_time
+from ems.control.jobs.ready_time import own_time, wanted_by
 from ems.control.observe.market import Market
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.car import explain
@@ -32,7 +32,7 @@ from ems.model.views import LearnedView
 from ems.words import Words
 
 _SHORTEST_STEP = 15 * MINUTE  # habits are no finer, and a table grows with the square of 1 / step
-_USUAL_KWH = 12.0
+_USUAL_KWH = 12.0  # of a stay, where the settings name none
 _SAME_RATE = 0.1  # a plan holds while the car's power is within this share of what it assumed
 
 
@@ -73,7 +73,6 @@ class CarPlanner:
         elif replan or planned is None or _is_outdated(facts, job, planned):
             planned = self._plan(facts, job)
         self._planned = planned
-        spans = planned.wish.spans
         return Proposal(
             wish=planned.wish,
             step=_step(facts),
@@ -82,7 +81,7 @@ class CarPlanner:
             interruptible=True,
             load=partial(self._load, facts),
             job=job,
-            work_left=sum(max(end - max(start, moment.now), 0) for start, end in spans),
+            work_left=planned.wish.seconds_after(moment.now),
             horizon=max(job.due, moment.now),
             wants_power=why is not None,
             next_look=min(moment.next_tick, planned.good_until),
@@ -103,7 +102,7 @@ class CarPlanner:
         kwh = round(schedule.pace * job.rate_kw * seconds / HOUR, 1)
         cost = self._estimator.estimate(facts.moment, [Work(kwh, spans, spans[0])]).cost
         running = job.powered and start <= now + SLACK
-        late = schedule.crowded_out and set_time(job, facts.device) is not None
+        late = schedule.crowded_out and wanted_by(job, facts.device) is not None
         return Announcement(job, job.planned_start if running else start, why, late, cost)
 
     def reason_to_start(self, facts: Facts, schedule: Schedule) -> Reason | None:
@@ -144,7 +143,8 @@ class CarPlanner:
                 return Reason("car.draws_nothing")
             if idle_for > 0 and self._planned:
                 return self._planned.why
-        if _horizon(facts, job, stay) < (now // _step(facts) + 1) * _step(facts) - SLACK:
+        slot_ends = (now // _step(facts) + 1) * _step(facts)
+        if _horizon(facts, job, stay) < slot_ends - SLACK:
             return Reason("car.time_is_up")
         return None
 
@@ -160,8 +160,8 @@ class CarPlanner:
         spans = spans_of(plan.taken, edges, now, float(work))
 
         # Until it is to switch, only news can change the table: of prices, or of the car's power.
-        same = int(np.append(plan.taken != plan.taken[0], True).argmax())
-        slots = min(same, outlook.certain) if now == outlook.start else 1
+        until_switch = int(np.append(plan.taken != plan.taken[0], True).argmax())
+        slots = min(until_switch, outlook.certain) if now == outlook.start else 1
         movable = None if plan.stakes.forced >= plan.taken.sum() else (plan, outlook)
         return _Planned(Schedule(spans), why, float(edges[slots]), job.rate_kw, movable)
 
@@ -173,7 +173,7 @@ class CarPlanner:
         allowed = hours.outside_quiet(device.quiet, edges[:-1], _step(facts), moment.zone)
         allowed &= np.maximum(edges[:-1], moment.now) >= free - SLACK
 
-        due, stays_from = set_time(job, device), -math.inf
+        due, stays_from = wanted_by(job, device), -math.inf
         if due and device.ready_by and own_time(job, self._jobs) is None:
             stays_from = device.ready_by.stays_from(due, moment.zone)
         measures_need = job.goal == "full" and device.plug.capabilities.meter
@@ -205,7 +205,7 @@ class CarPlanner:
         plan, outlook = planned.movable
         if (slots := int(planned.wish.slots(edges).sum())) == 0:
             return None
-        cost = LATE / 100 * (1 + (edges[:-1] - edges[0]) / HOUR)
+        cost = LATE_SLOT * (1 + (edges[:-1] - edges[0]) / HOUR)
         own = resampled(plan.cost, outlook, edges)
         cost[: len(own)] = np.minimum(own * step / outlook.step, FORBIDDEN)
         need = need_of(facts, step, slots, job.rate_kw)
@@ -225,7 +225,7 @@ def _step(facts: Facts) -> float:
 def _horizon(facts: Facts, job: Job, stay: PresentStay) -> float:
     """When it must be full: at the time that was set, or else a window after it came."""
     due = finish_by(facts.queue.open, facts.device, facts.moment.zone)
-    if set_time(job, facts.device) is not None:
+    if wanted_by(job, facts.device) is not None:
         return due
     return min(due, max(job.requested_at, stay.arrived or 0.0) + facts.device.window)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ems.control import hours
 from ems.control.devices.estimate import Estimate, Estimator, Work
 from ems.control.devices.loads import LATE, Block, resampled
 from ems.control.devices.proposal import Announcement, Facts, Proposal, Schedule
-from ems.control.devices.starts import Stage, Starts, Terms
+from ems.control.devices.starts import Stage, Starts, StartTerms
 from ems.control.hours import GRACE, PUNCTUAL, SLACK
 from ems.control.jobs.order import finish_by
 from ems.control.jobs.profile import Profile, shares
@@ -99,11 +99,8 @@ class CyclePlanner:
         """The reason that was announced, if it starts for that one."""
         job = facts.queue.job
         assert job is not None
-        if (
-            self._promised
-            and self._promised[0] == job.id
-            and not (facts.skips_the_wait or job.late)
-        ):
+        as_planned = not (facts.skips_the_wait or job.late)
+        if self._promised and self._promised[0] == job.id and as_planned:
             _, estimate, because = self._promised
         else:
             estimate, because = self._grounds(facts, schedule, job)
@@ -122,10 +119,10 @@ class CyclePlanner:
         return missed or last_chance or now >= self._good_until
 
     def _replan(self, facts: Facts, job: Job) -> Schedule:
-        moment, line = facts.moment, facts.queue.ready
+        moment, jobs = facts.moment, facts.queue.ready
         self._step = moment.step_for(job.due - moment.now)
-        self._latest, self._good_until = _latest_start(facts, line), moment.next_tick
-        self._choice = choice = self._choice_for(facts, line)
+        self._latest, self._good_until = _latest_start(facts, jobs), moment.next_tick
+        self._choice = choice = self._choice_for(facts, jobs)
         self._plan = plan = self._ask(choice)
         if choice is None:
             start = max(moment.now, job.earliest, facts.queue.not_before)
@@ -148,18 +145,15 @@ class CyclePlanner:
             return None
         return self._learner.ask(lambda learner: learner.plan_cycle(choice))
 
-    def _choice_for(self, facts: Facts, line: Sequence[Job]) -> CycleChoice | None:
-        """For the first job in line. None if it cannot be on time, or must not be delayed."""
-        moment, queue, job = facts.moment, facts.queue, line[0]
-        earliest, latest = max(job.earliest, queue.not_before), _latest_start(facts, line)
-        can_hold = queue.holding != "failed" and moment.can_store
-        if (
-            not (can_hold or facts.device.rest == "off")
-            or latest < max(earliest, moment.now) - SLACK
-        ):
+    def _choice_for(self, facts: Facts, jobs: Sequence[Job]) -> CycleChoice | None:
+        """For the first of these jobs. None if it cannot be on time, or must not be delayed."""
+        moment, queue, job = facts.moment, facts.queue, jobs[0]
+        earliest, latest = max(job.earliest, queue.not_before), _latest_start(facts, jobs)
+        can_wait = facts.device.rest == "off" or (queue.holding != "failed" and moment.can_store)
+        if not can_wait or latest < max(earliest, moment.now) - SLACK:
             return None
         stages = (job, *(queue.later_stages if job is queue.job else ()))
-        terms = Terms(
+        terms = StartTerms(
             tuple(Stage(s.duration, s.energy_kwh, self._devices[s.device].quiet) for s in stages),
             job.on_time_start,
             stages[-1].target,
@@ -170,25 +164,26 @@ class CyclePlanner:
             self._profile.shape,
             may_drop=facts.device.on_expiry == "cancel",
         )
-        if (starts := self._starts.get(job.id)) is None or not starts.hold(moment, terms):
+        if (starts := self._starts.get(job.id)) is None or not starts.still_apply(moment, terms):
             starts = self._starts[job.id] = Starts(moment, terms)
         outlook = self._market.outlook_until(moment, self._step, latest + starts.length)
         choice = starts.choice(moment, job, outlook, self._market.quartiles(moment.now))
-        if choice and len(line) > 1:
-            return replace(choice, knock_on=self._knock_on(facts, line, choice.starts))
+        if choice and len(jobs) > 1:
+            return replace(choice, knock_on=self._knock_on(facts, jobs, choice.starts))
         return choice
 
-    def _knock_on(self, facts: Facts, line: Sequence[Job], starts: Floats) -> Floats:
-        """What the rest of the line is expected to cost after each start of its first job."""
+    def _knock_on(self, facts: Facts, jobs: Sequence[Job], starts: Floats) -> Floats:
+        """What the other jobs are expected to cost after each start of the first."""
         # With a planned start, the learner does not store this table as the job's plan.
-        choice = self._choice_for(facts, (replace(line[1], planned_start=0.0), *line[2:]))
+        choice = self._choice_for(facts, (replace(jobs[1], planned_start=0.0), *jobs[2:]))
         plan = self._ask(choice)
         if choice is None or plan is None or plan.table is None:
             return np.zeros(len(starts))
         last = int(np.flatnonzero(choice.allowed)[-1])
-        free = -(-(starts + line[0].duration - choice.outlook.start - SLACK) // self._step)
+        # For each start, the first slot in which the machine is free again
+        free = np.ceil((starts + jobs[0].duration - choice.outlook.start - SLACK) / self._step)
         cost = plan.table.value[np.minimum(free.astype(int), last), choice.bills.shape[1] // 2]
-        knock_on: Floats = cost - cost.min() + LATE * (free > last)
+        knock_on: Floats = cost - cost.min() + np.where(free > last, LATE, 0.0)
         return knock_on
 
     # For the house
@@ -199,10 +194,10 @@ class CyclePlanner:
         return max(self._profile.usual("peak_kw", facts.device.power_kw) or 0.0, asked, 1e-3)
 
     def _followed_by(self, facts: Facts) -> tuple[float, float]:
-        job, line = facts.queue.job, facts.queue.ready
+        job, jobs = facts.queue.job, facts.queue.ready
         behind = list(facts.queue.later_stages)
-        if job and len(line) > 1 and _latest_start(facts, line) < job.due - job.duration:
-            behind.append(line[1])  # it has no time to spare
+        if job and len(jobs) > 1 and _latest_start(facts, jobs) < job.due - job.duration:
+            behind.append(jobs[1])  # it has no time to spare
         if not behind:
             return 0.0, 0.0
         peaks = (self._devices[other.device].power_kw or other.power_kw for other in behind)
@@ -222,14 +217,14 @@ class CyclePlanner:
                 own = own[starts[: len(own)] <= self._latest + SLACK]
             cost[: len(own)], first = own, max(now, job.earliest, facts.queue.not_before)
         cost[edges[1:] <= first + SLACK] = FORBIDDEN
-        cost[~hours.outside_quiet(facts.device.quiet, starts, job.duration, moment.zone)] = (
-            FORBIDDEN
-        )
-        announced = ((job.planned_start or 0.0) - edges[0]) // step
-        cost -= (np.arange(len(cost)) == announced) * _LOYALTY * moment.home.cent
+        clear = hours.outside_quiet(facts.device.quiet, starts, job.duration, moment.zone)
+        cost[~clear] = FORBIDDEN
+        announced = int(((job.planned_start or 0.0) - edges[0]) // step)
+        if 0 <= announced < len(cost):
+            cost[announced] -= _LOYALTY * moment.home.cent
         # A start in the middle of a slot may reach into one more.
         longer, kw = self._followed_by(facts)
-        width = int(-(-(job.duration + longer + now - edges[0] - SLACK) // step))
+        width = ceil((job.duration + longer + now - edges[0] - SLACK) / step)
         energy = shares(self._profile.shape, 0, job.duration, step * np.arange(width + 1.0))
         return Block(max(self._peak_kw(facts), kw), cost, job.energy_kwh * energy * HOUR / step)
 
@@ -269,8 +264,8 @@ class CyclePlanner:
         return self._estimator.estimate(facts.moment, works)
 
 
-def _latest_start(facts: Facts, line: Sequence[Job]) -> float:
-    return finish_by(line, facts.device, facts.moment.zone) - line[0].duration
+def _latest_start(facts: Facts, jobs: Sequence[Job]) -> float:
+    return finish_by(jobs, facts.device, facts.moment.zone) - jobs[0].duration
 
 
 def _unplanned(facts: Facts) -> Schedule:

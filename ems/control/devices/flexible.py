@@ -7,7 +7,7 @@ import numpy as np
 
 from ems.control import hours
 from ems.control.devices.estimate import Estimate, Estimator, Work
-from ems.control.devices.loads import LATE, Spread, resampled
+from ems.control.devices.loads import LATE, LATE_SLOT, Spread, resampled
 from ems.control.devices.proposal import Announcement, Facts, Proposal, Schedule, spans_of
 from ems.control.hours import GRACE, PUNCTUAL, SLACK
 from ems.control.jobs.flexible import IDLE_AFTER
@@ -92,15 +92,14 @@ class FlexiblePlanner:
         if job is None or not spans:
             return None
         start, end = max(spans[0][0], now), spans[-1][1]
-        leeway = GRACE + _RATE_VARIES * job.duration * (job.measured_kwh is not None)
+        leeway = GRACE if job.measured_kwh is None else GRACE + _RATE_VARIES * job.duration
         late = schedule.crowded_out or end > job.due + leeway
         estimate, because = self._grounds(facts, job, schedule, spans, late=late)
-        times = {"end": round(end)}
         if start <= now + SLACK:
-            headline = estimate.headline("plan.runs_until", **times)
+            headline = estimate.headline("plan.runs_until", end=round(end))
         else:
             code = "plan.starts_until" if job.status == "waiting" else "plan.goes_on_until"
-            headline = estimate.headline(code, start=start, **times)
+            headline = estimate.headline(code, start=start, end=round(end))
         running = job.powered and start <= now + SLACK
         start_shown = job.planned_start if running else start
         return Announcement(job, start_shown, headline + because, late, estimate.cost)
@@ -117,9 +116,7 @@ class FlexiblePlanner:
     def _is_outdated(self, facts: Facts, job: Job, schedule: Schedule) -> bool:
         """Whether the plan has run out, or no longer fits the work that is left."""
         now, seen, tick = facts.moment.now, facts.seen, facts.moment.home.tick
-        planned = schedule.pace * sum(
-            max(end - max(start, now), 0) for start, end in schedule.spans
-        )
+        planned = schedule.pace * schedule.seconds_after(now)
         drifted = abs(planned - job.work_left) > (GRACE if seen.metered else PUNCTUAL)
         stalled = job.powered and (not seen.powered or (seen.metered and not seen.working))
         if stalled and now // tick == self._planned_at // tick:
@@ -207,7 +204,7 @@ class FlexiblePlanner:
         if job is None or job.forced or job.work_left <= SLACK:
             return None
         hours_ahead = (edges[:-1] - edges[0]) / HOUR
-        cost, finish = LATE / 100 * job.priority * (1 + hours_ahead), np.zeros(len(hours_ahead))
+        cost, finish = LATE_SLOT * job.priority * (1 + hours_ahead), np.zeros(len(hours_ahead))
         if self._choice and self._plan:
             own = resampled(self._plan.cost, self._choice.outlook, edges)
             cost[: len(own)] = np.where(possible(own), own * step / self._step, own)
@@ -248,7 +245,7 @@ class FlexiblePlanner:
 
 def _slots(job: Job, now: float, step: float, *, from_now: bool) -> int:
     """Its work in slots. If the present one is among them, part of that has gone."""
-    left = job.work_left + from_now * (now % step)
+    left = job.work_left + now % step if from_now else job.work_left
     return max(math.ceil((left - min(PUNCTUAL, step / 10)) / step), 1)
 
 

@@ -36,33 +36,24 @@ class Hygiene:
         self.state.starts_at = None
 
     def follow(self, facts: Facts, sample: Sample, length: float, needed_since: float) -> None:
-        """Book a run that takes `length`, and see it end. None since `needed_since` means now."""
-        bounds, state, moment, now = (
-            facts.device.temperature,
-            self.state,
-            facts.moment,
-            facts.moment.now,
-        )
+        """Book a run that takes `length`, and see it end.
+
+        If the last one was before `needed_since`, the next starts at once.
+        """
+        bounds, state, now = facts.device.temperature, self.state, facts.moment.now
         assert bounds is not None and bounds.hygiene is not None
-        self._hot_since = (
-            (self._hot_since or sample.at) if sample.degrees >= bounds.hygiene else None
-        )
-        hot_since = self._hot_since or math.inf
+        is_hot, done_at = sample.degrees >= bounds.hygiene, state.done_at or 0.0
+        self._hot_since = (self._hot_since or sample.at) if is_hot else None
+        hot_since, began = self._hot_since or math.inf, state.starts_at or now
         if sample.at > hot_since and now - hot_since >= _SUSTAINED:
-            if state.starts_at or now > (state.done_at or 0) + HOUR:
+            if state.starts_at or now > done_at + HOUR:
                 state.done_at, state.starts_at, state.failed = now, None, False
-        elif (
-            hours.usable_time(facts.device.quiet, state.starts_at or now, now, moment.zone)
-            > _GIVES_UP
-        ):
+        elif hours.usable_time(facts.device.quiet, began, now, facts.moment.zone) > _GIVES_UP:
             state.done_at, state.starts_at, state.failed = now, None, True
-        elif (state.done_at or 0) < needed_since:
-            state.starts_at = min(state.starts_at or now, now)
-        elif (
-            not state.starts_at
-            and now > (state.done_at or 0) + bounds.hygiene_every - _BOOKED_AHEAD
-        ):
-            due = state.done_at + bounds.hygiene_every if state.done_at else now + _BOOKED_AHEAD
+        elif done_at < needed_since:
+            state.starts_at = min(began, now)
+        elif not state.starts_at and now > done_at + bounds.hygiene_every - _BOOKED_AHEAD:
+            due = done_at + bounds.hygiene_every if done_at else now + _BOOKED_AHEAD
             state.starts_at = self._cheapest_start(facts, max(due, now), min(length, DAY / 3))
 
     def _cheapest_start(self, facts: Facts, due: float, length: float) -> float:

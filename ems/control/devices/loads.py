@@ -9,6 +9,7 @@ from ems.learning.outlook import Outlook
 from ems.learning.spread import Need
 
 LATE = 1e3  # the cost of being late at all, and of each hour more
+LATE_SLOT = LATE / 100  # of each slot that a flexible load takes past its time, and each hour more
 
 
 @dataclass(frozen=True, slots=True)

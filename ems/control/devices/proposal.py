@@ -34,6 +34,13 @@ class Schedule(NamedTuple):
     pace: float = 1.0  # a wallbox's mean power in these spans, as a share of its job's full rate
     follows_sun: bool = False  # for now, a wallbox is to take no more than the surplus
 
+    @property
+    def is_turned_down(self) -> bool:
+        return self.pace < 0.99
+
+    def seconds_after(self, now: float) -> float:
+        return sum(max(end - max(start, now), 0) for start, end in self.spans)
+
     def covers(self, now: float) -> bool:
         return any(start - SLACK <= now < end - SLACK for start, end in self.spans)
 
@@ -59,8 +66,10 @@ class Facts:
     def skips_the_wait(self) -> bool:
         """Whether its job is to run now: by "run now", or in a pause outside quiet hours."""
         job, now = self.queue.job, self.moment.now
-        if job is None or job.forced or not self.queue.paused:
-            return job is not None and job.forced
+        if job is None:
+            return False
+        if job.forced or not self.queue.paused:
+            return job.forced
         length = self.moment.home.tick if self.device.flexible else job.duration
         free = max(now, self.queue.not_before)
         return hours.first_start(self.device.quiet, free, length, self.moment.zone) == now
@@ -99,6 +108,16 @@ class Proposal:
     bounds: Bounds | None = None
     warnings: tuple[Reason, ...] = ()
     next_look: float = inf
+
+    @property
+    def due(self) -> float:
+        """The house makes it late by ending it after this. A thermostat is never late."""
+        if self.job is None or self.job.origin == "temperature":
+            return inf
+        return max([self.job.due, *(end for _, end in self.wish.spans)])
+
+    def first_start(self, now: float) -> float:
+        return max(now, self.job.earliest) if self.job else now
 
 
 class Announcement(NamedTuple):

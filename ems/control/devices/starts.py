@@ -1,5 +1,6 @@
 """The starts that are open to a cycle, and what each would draw."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from ems.learning.outlook import Outlook
 from ems.model.jobs import Job
 from ems.model.time import DailySpan
 
+_LATE_IS_FURTHER = 0.6  # slots: with a target, a little early is better than a little late
+
 
 class Stage(NamedTuple):
     duration: float
@@ -22,7 +25,7 @@ class Stage(NamedTuple):
     quiet: DailySpan | None
 
 
-class Terms(NamedTuple):
+class StartTerms(NamedTuple):
     """All that the starts depend on. Prices and the time are not among it, so they are kept."""
 
     stages: tuple[Stage, ...]  # the job, and its cluster's later stages, which follow at once
@@ -37,7 +40,7 @@ class Terms(NamedTuple):
 
 
 class Starts:
-    def __init__(self, moment: Moment, terms: Terms) -> None:
+    def __init__(self, moment: Moment, terms: StartTerms) -> None:
         self.terms, self._zone, step = terms, moment.zone, terms.step
         self.length = sum(stage.duration for stage in terms.stages)
         self._first = moment.now // step
@@ -48,12 +51,13 @@ class Starts:
         self._allowed = (self._starts >= terms.earliest) & self._outside_quiet(self._starts)
         self._energy = self._draws(0.0)
         off = self._starts - terms.on_time_start
-        # With a target, a little early is better than a little late.
-        distance = np.abs(off + SLACK) + 0.6 * step * (off > SLACK) * terms.target_given
+        distance = np.abs(off + SLACK)
+        if terms.target_given:
+            distance[off > SLACK] += _LATE_IS_FURTHER * step
         self._on_time = int(np.where(self._allowed, distance, np.inf).argmin()) if len(off) else 0
 
-    def hold(self, moment: Moment, terms: Terms) -> bool:
-        """Whether they are still right. A cluster's depend on which of them are left."""
+    def still_apply(self, moment: Moment, terms: StartTerms) -> bool:
+        """A cluster's are good for one slot only: its quiet hours depend on the starts left."""
         passed = moment.now // terms.step - self._first
         return terms == self.terms and (passed == 0 or (passed > 0 and len(terms.stages) == 1))
 
@@ -98,14 +102,15 @@ class Starts:
         clear, offset = np.ones(len(starts), dtype=bool), 0.0
         for stage in self.terms.stages if len(starts) else ():
             own = hours.outside_quiet(stage.quiet, starts + offset, stage.duration, self._zone)
-            clear = clear & own if not offset or (clear & own).any() else clear
+            if offset == 0 or (clear & own).any():
+                clear &= own
             offset += stage.duration
         return clear
 
     def _draws(self, start: float) -> Floats:
         """The kWh in each slot, from a start so many seconds into the first."""
         step = self.terms.step
-        edges = step * np.arange(-(-(start + self.length - SLACK) // step) + 1)
+        edges = step * np.arange(math.ceil((start + self.length - SLACK) / step) + 1.0)
         energy = np.zeros(len(edges) - 1)
         for place, stage in enumerate(self.terms.stages):
             shape = None if place else self.terms.shape

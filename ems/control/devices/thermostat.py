@@ -18,7 +18,7 @@ from ems.control.observe.market import Market
 from ems.control.observe.probe import Sample
 from ems.learning.arrays import FORBIDDEN, Floats, wall_clock
 from ems.learning.spread import cheapest_slots
-from ems.learning.thermal import Rates
+from ems.learning.thermal import ThermalRates
 from ems.model.memory import Memory
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Thermostat
@@ -28,6 +28,8 @@ _RESERVE = 0.2  # of the band, kept for a shower that nobody foresaw
 _LEAK = 0.002  # of an hour's price for each hour that heat is stored
 _STRETCH = 10 * MINUTE  # rates are learned over at least this long
 _USUAL_GAIN = 5.0  # degrees an hour, until it is measured
+_QUIET_SLOT = 1e3  # cents: dear but not forbidden, since the bounds outrank quiet hours
+_LONGEST_HEAT_UP = 2 * DAY
 _FROST = Bounds(7.0, 12.0)
 _READY_EARLY = 2 * HOUR  # before the household comes back
 _STALE_WATER = 2 * DAY  # after so long an absence, a hygiene run is due
@@ -36,7 +38,7 @@ _STALE_WATER = 2 * DAY  # after so long an absence, a hygiene run is due
 class ThermostatPlanner:
     def __init__(self, name: str, bounds: Thermostat, market: Market, memory: Memory) -> None:
         self._settings, self._market, self._memory = bounds, market, memory
-        self._rates = memory.open(f"rates/{name}", Rates)
+        self._rates = memory.open(f"rates/{name}", ThermalRates)
         self._hygiene = Hygiene(memory.open(f"hygiene/{name}", HygieneState), market)
         self._sign = 1 if bounds.mode == "heat" else -1
         self._low, self._high = sorted((self._sign * bounds.min, self._sign * bounds.max))
@@ -124,13 +126,13 @@ class ThermostatPlanner:
     def _warms_up_at(self, facts: Facts, back: float) -> float:
         rise = (self._settings.hygiene or self._high) - _FROST.on_at
         # A big draw of water can inflate the learned gain, and being early costs little.
-        length = max(self._time_to_heat(0, rise), min(rise / _USUAL_GAIN * HOUR, 2 * DAY))
+        length = max(self._time_to_heat(0, rise), min(rise / _USUAL_GAIN * HOUR, _LONGEST_HEAT_UP))
         ready = back - _READY_EARLY
         return hours.last_start(facts.device.quiet, ready, length, facts.moment.zone, whole=False)
 
     def _time_to_heat(self, start: float, end: float) -> float:
         gain = self._rates.gain if self._rates.known else None
-        return min(max(end - start, 1) / (gain or _USUAL_GAIN) * HOUR, 2 * DAY)
+        return min(max(end - start, 1) / (gain or _USUAL_GAIN) * HOUR, _LONGEST_HEAT_UP)
 
     def _follow_hygiene(self, facts: Facts, sample: Sample) -> None:
         if (goal := self._settings.hygiene) is None:
@@ -189,7 +191,8 @@ class ThermostatPlanner:
         floor = self._low + _RESERVE * (self._high - self._low)
         needed = np.maximum.accumulate(np.ceil((floor - unheated) / lift))
         room = np.maximum.accumulate((self._high - unheated) // lift)
-        # The n-th slot of power ends by edge `last[n]`, which leaves a slot for each later one.
+        # The n-th slot of power ends by edge `last[n]`, which leaves a slot for each later one:
+        # last[n] = min(last[m] − (m − n) for m ≥ n).
         work = np.arange(1, min(max(needed[-1], 0), size) + 1)
         last = np.maximum(needed.searchsorted(work) + 1, work)
         last = np.maximum(np.minimum.accumulate((last - work)[::-1])[::-1], 0) + work
@@ -197,8 +200,9 @@ class ThermostatPlanner:
         kw, prices = facts.power.most_kw, outlook.mean[:size]
         leak = _LEAK * np.abs(prices).mean() * slot_hours * np.arange(size)
         quiet = ~hours.outside_quiet(facts.device.quiet, edges[:-1], step, moment.zone)
-        # Quiet hours are dear but not forbidden, since the bounds outrank them.
-        cost = kw * slot_hours * (prices - leak) + quiet * 1e3 * moment.home.cent
+        cost = kw * slot_hours * (prices - leak) + np.where(
+            quiet, _QUIET_SLOT * moment.home.cent, 0.0
+        )
         need = replace(need_of(facts, step, len(work), kw), windows=windows)
         return Spread(kw, cost, np.zeros(size), need)
 

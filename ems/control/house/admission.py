@@ -8,6 +8,7 @@ from math import inf
 from ems.control.house.current import Currents, Spare, Wallbox
 from ems.control.moment import Moment
 from ems.control.observe.grid import GridReading
+from ems.learning.arrays import TOLERANCE
 from ems.model.capabilities import PowerRange
 from ems.model.passing import passing_value
 from ems.model.time import MINUTE
@@ -59,6 +60,7 @@ class Claim:
 
     @property
     def rank(self) -> tuple[float, ...]:
+        """The lowest is served first."""
         return self.urgency, not self.planned_now, self.interruptible, -self.priority, self.due
 
     def up_to(self, kw: float) -> "Claim":
@@ -81,7 +83,7 @@ class Admission:
         boxes = [Wallbox(c.device, c.power, c.follows_sun) for c in granted if c.power.step_kw]
         granted_kw = sum(claim.drawing_kw for claim in granted)
         if meter and not meter.proved and moment.cap_kw is not None:
-            room = min(room, moment.cap_kw + 1e-6 - granted_kw)  # its surplus may be a lie
+            room = min(room, moment.cap_kw + TOLERANCE - granted_kw)  # its surplus may be a lie
         spare = Spare(room, granted_kw)
         return grants | self._currents.share(moment, boxes, spare, meter)
 
@@ -92,7 +94,7 @@ class Admission:
         grants = {claim.device: claim.power.most_kw for claim in claims}
         if (cap := moment.cap_kw) is None:
             return grants, inf
-        room = cap + 1e-6
+        room = cap + TOLERANCE
         if meter:  # started cycles stay in the reading; all other loads apply afresh
             staying = {c.device for c in claims if c.powered and not c.interruptible}
             leaving = (draw.kw for name, draw in meter.managed.items() if name not in staying)
@@ -100,7 +102,8 @@ class Admission:
         for claim in sorted(claims, key=lambda claim: claim.rank):
             need = self._need(claim, cap, meter)
             protected = claim.urgency <= (Urgency.FIXED if meter else Urgency.ASKED)
-            if protected or (need <= room and moment.now >= self._shed_until.get(claim.device, 0)):
+            may_come_back = moment.now >= self._shed_until.get(claim.device, 0)
+            if protected or (need <= room and may_come_back):
                 room -= need
                 self._shed_until.pop(claim.device, None)
                 continue
@@ -117,7 +120,7 @@ class Admission:
         if meter and claim.powered and claim.device in meter.managed:
             return claim.drawing_kw if claim.interruptible else 0.0
         was_shed = meter is not None and claim.device in self._shed_until
-        return claim.peak_kw + _HEADROOM * cap * was_shed
+        return claim.peak_kw + _HEADROOM * cap if was_shed else claim.peak_kw
 
 
 def _at_its_least(claim: Claim) -> Claim:

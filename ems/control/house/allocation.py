@@ -13,11 +13,13 @@ from ems.control.house.filling import is_held_back, schedule_wallbox
 from ems.control.moment import Moment
 from ems.control.observe.grid import Grid
 from ems.control.observe.market import Market
-from ems.learning.arrays import Flags, Floats
+from ems.control.observe.usual_load import HIGH
+from ems.learning.arrays import TOLERANCE, Flags, Floats
 from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR
 
-_MOST_SLOTS = 1500
+_MOST_SLOTS, _FURTHEST = 1500, 16 * DAY
+_NO_CAP = 1e6  # kW
 _GUESSED_SUN = 0.95  # surplus that is only expected is worth this share of surplus that is here
 _SUN_WITHOUT_PRICES = 20  # cents a kWh
 
@@ -34,6 +36,12 @@ class Bid(NamedTuple):
     @property
     def busy(self) -> bool:
         return bool(self.proposal.wish.spans) or self.powered
+
+    def load(self, edges: Floats) -> Load | None:
+        """Its costs by slot. None if it cannot move, or its wish reaches past these edges."""
+        if any(end > edges[-1] for _, end in self.proposal.wish.spans):
+            return None
+        return self.proposal.load(edges, self.schedule)
 
 
 def is_shared(moment: Moment, grid: Grid) -> bool:
@@ -52,7 +60,7 @@ def allocate(
         return schedules
     edges = edges_for(moment, [bid.proposal for bid in busy.values()])
     net = grid.expect(moment.now, edges)
-    room = caps_over(moment, edges) - np.maximum(net[-1], 0)
+    room = caps_over(moment, edges) - np.maximum(net[HIGH], 0)
     sunny = grid.sunny(moment.now) and net.min() < 0
     wished = {name: reserved(bid, edges, bid.proposal.wish) for name, bid in busy.items()}
     held_back = any(is_held_back(bid.proposal) for bid in busy.values())
@@ -60,8 +68,7 @@ def allocate(
         return schedules
     loads: dict[str, Load] = {}
     for name, bid in busy.items():
-        in_reach = all(end <= edges[-1] for _, end in bid.proposal.wish.spans)
-        if in_reach and (load := bid.proposal.load(edges, bid.schedule)):
+        if load := bid.load(edges):
             loads[name] = load
         else:
             room = room - wished[name]
@@ -74,8 +81,8 @@ def allocate(
     places = dict(zip(loads, shared, strict=True))
     used = sum((loads[name].power * taken for name, taken in places.items()), np.zeros(len(room)))
     for name, taken in places.items():
-        fits = bool((used <= room + 1e-6)[taken].all())
-        in_sun = sun is not None and bool((sun.surplus[1][taken] > 0.1).any())
+        fits = bool((used <= room + TOLERANCE)[taken].all())
+        in_sun = sun is not None and sun.shines_in(taken)
         proposal, as_wished = busy[name].proposal, wished[name] > 0
         schedules[name] = _granted(moment, proposal, edges, taken, as_wished, fits, in_sun)
     for name in sorted(boxes, key=lambda name: busy[name].proposal.horizon):
@@ -99,7 +106,7 @@ def edges_for(moment: Moment, proposals: list[Proposal], *, late: bool = False) 
     if late or moment.cap_kw is not None:  # room for all of them to be late, one after the other
         end += min(sum(p.work_left + p.may_need + p.followed_by[0] for p in proposals), DAY)
     start = moment.now // step * step
-    slots = int((min(end, moment.now + 16 * DAY) - start) // step) + 2
+    slots = int((min(end, moment.now + _FURTHEST) - start) // step) + 2
     return start + step * np.arange(min(slots, _MOST_SLOTS) + 1.0)
 
 
@@ -112,7 +119,7 @@ def reserved(bid: Bid, edges: Floats, schedule: Schedule) -> Floats:
 
 
 def caps_over(moment: Moment, edges: Floats) -> Floats:
-    caps = np.full(len(edges) - 1, moment.home.max_power_kw or 1e6)
+    caps = np.full(len(edges) - 1, moment.home.max_power_kw or _NO_CAP)
     if moment.limit_kw is None:
         return caps
     return np.where(edges[:-1] < moment.limit_until, np.minimum(caps, moment.limit_kw), caps)
@@ -137,15 +144,11 @@ def _granted(
     fits: bool,
     in_sun: bool,
 ) -> Schedule:
-    job, cap = proposal.job, moment.cap_kw
-    spans = spans_of(
-        taken, edges, max(moment.now, job.earliest if job else 0.0), proposal.work_left
-    )
-    if cap is not None:
-        timed = job is not None and job.origin != "temperature"
-        due = max([job.due, *(end for _, end in proposal.wish.spans)]) if job and timed else np.inf
-        if not fits or (spans and spans[-1][1] > due + PUNCTUAL):
-            return Schedule(spans, Reason("house.no_room", kw=cap), crowded_out=True)
+    cap = moment.cap_kw
+    spans = spans_of(taken, edges, proposal.first_start(moment.now), proposal.work_left)
+    late = bool(spans) and spans[-1][1] > proposal.due + PUNCTUAL
+    if cap is not None and (late or not fits):
+        return Schedule(spans, Reason("house.no_room", kw=cap), crowded_out=True)
     same = (taken == wished).all() if proposal.interruptible else taken.argmax() == wished.argmax()
     if same:
         return proposal.wish

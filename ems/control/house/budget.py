@@ -16,17 +16,23 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.devices.loads import LATE, Block, Load, Spread
 from ems.control.house.beam import Cycle, pack
+from ems.control.observe.usual_load import LIKELY
 from ems.learning.arrays import Flags, Floats, Ints, running_sum
 from ems.learning.spread import nearly_cheapest_slots
 
 _OVERLOAD = 1e5  # for each kW over the cap in a slot
 _TOLL_ROUNDS = 24
+_SOME_SUN = 0.1  # kW
 
 
 @dataclass(frozen=True, slots=True)
 class Sun:
     surplus: Floats  # kW, as [scenario, slot]
     worth: Floats  # what a kW of it saves over a slot
+
+    def shines_in(self, slots: Flags) -> bool:
+        """Whether any of them is likely to have surplus."""
+        return bool((self.surplus[LIKELY][slots] > _SOME_SUN).any())
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,7 +157,11 @@ class _Search:
         return [first, *dice.sample(near, min(len(near), dice.randint(1, 4)))]
 
     def _tolls(self) -> Floats:
-        """Prices per kW that would thin out the slots that too many loads want."""
+        """Prices per kW that would thin out the slots that too many loads want.
+
+        In each round every load takes what is cheapest with its tolls, and then, in each slot,
+        toll = max(toll + a shrinking pace × (kW wanted − room) / the usual room, 0).
+        """
         costs = np.array([load.cost for load in self.loads])
         powers = np.array([load.power for load in self.loads])
         widths = np.array([len(ld.draw) if isinstance(ld, Block) else 1 for ld in self.loads])

@@ -76,4 +76,5 @@ class Currents:
                 wanted = sun + power.step_kw / 2  # so that it is rounded to the nearest step
         if last and abs(moment.now - last.since) < CHANGES_EVERY:
             return present
-        return min(wanted, max(room - _HEADROOM * power.step_kw * bool(last), present))
+        headroom = _HEADROOM * power.step_kw if last else 0.0
+        return min(wanted, max(room - headroom, present))

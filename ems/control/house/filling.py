@@ -13,14 +13,14 @@ from ems.control.devices.proposal import Proposal, Schedule, spans_of
 from ems.control.hours import PUNCTUAL
 from ems.control.house.budget import Supply
 from ems.control.moment import Moment
-from ems.learning.arrays import Floats, Ints, distinct, possible
+from ems.learning.arrays import TOLERANCE, Floats, Ints, distinct, possible
 from ems.model.capabilities import PowerRange
 from ems.model.reasons import Reason
 
 _NO_ROOM = 1e3 * LATE  # for each kW in a slot; the meter has the last word there anyway
-_STAYS_ON = 0.15  # a running car counts on this share of its least power as surplus, on top
-_MARGIN = 1.1  # under the cap nothing can be made up later, so it plans for more, and a slot
-_SOME_SUN = 0.1  # kW
+_STAYS_ON = 0.15  # of its least power: added to any surplus now, so that a cloud stops no charge
+_MARGIN = 1.1  # times its work: under the cap, what is missed cannot be made up later
+_HELD_BACK = 0.9  # of the power that its planner counts on
 _ENDS_TRIED = 24
 
 
@@ -31,7 +31,7 @@ class Filling(NamedTuple):
 
 def is_held_back(proposal: Proposal) -> bool:
     """Whether it is a wallbox that may not give the power that its planner counts on."""
-    return bool(proposal.power.step_kw) and proposal.power.most_kw < 0.9 * proposal.peak_kw
+    return bool(proposal.power.step_kw) and proposal.power.most_kw < _HELD_BACK * proposal.peak_kw
 
 
 def schedule_wallbox(
@@ -41,7 +41,7 @@ def schedule_wallbox(
     job, cap, step = proposal.job, moment.cap_kw, float(edges[1] - edges[0])
     assert job is not None and isinstance(load, Spread)
     as_wished = np.where(proposal.wish.slots(edges), load.power, 0.0)
-    capped = is_held_back(proposal) or (as_wished > np.maximum(left.room, 0) + 1e-6).any()
+    capped = is_held_back(proposal) or (as_wished > np.maximum(left.room, 0) + TOLERANCE).any()
     if not capped and left.sun is None:
         return proposal.wish, as_wished
 
@@ -52,15 +52,14 @@ def schedule_wallbox(
     kw, follows_sun = fill(load, proposal.power, with_margin, length, left)
     done_before = np.cumsum(kw * length) - kw * length
     needed = np.clip((work - done_before) / np.maximum(kw, 1e-9), 0, length) * (kw > 0)  # of a slot
-    taken, seconds = needed > 1e-6, float(needed.sum()) * step
-    in_sun = left.sun is not None and bool((left.sun.surplus[1][taken] > _SOME_SUN).any())
+    taken, seconds = needed > TOLERANCE, float(needed.sum()) * step
+    in_sun = left.sun is not None and left.sun.shines_in(taken)
     if not (capped or in_sun):
         return proposal.wish, as_wished
 
     spans = spans_of(taken, edges, start, seconds)
-    due = max([job.due, *(end for _, end in proposal.wish.spans)])
-    short = kw @ length < work - 1e-6 or (kw > left.room + 1e-6)[taken].any()
-    if cap is not None and (short or (spans and spans[-1][1] > due + PUNCTUAL)):
+    short = kw @ length < work - TOLERANCE or (kw > left.room + TOLERANCE)[taken].any()
+    if cap is not None and (short or (spans and spans[-1][1] > proposal.due + PUNCTUAL)):
         return Schedule(spans, Reason("house.no_room", kw=cap), crowded_out=True), kw * taken
     why = Reason("house.turned_down", kw=cap)
     if in_sun:
@@ -72,7 +71,7 @@ def schedule_wallbox(
 def fill(load: Spread, power: PowerRange, work: float, length: Floats, supply: Supply) -> Filling:
     """`work` is in kW times slots, and `length` is the share of each slot that is still to come."""
     top = max(min(power.most_kw, load.power), power.least_kw)
-    levels = np.append(np.arange(power.least_kw, top - 1e-6, power.step_kw), top)
+    levels = np.append(np.arange(power.least_kw, top - TOLERANCE, power.step_kw), top)
     below = np.append(0.0, levels[:-1])
     widths = levels - below
 
@@ -80,10 +79,11 @@ def fill(load: Spread, power: PowerRange, work: float, length: Floats, supply: S
     cost = np.repeat(from_grid[:, None], len(levels), 1)  # of a kW, as [slot, level]
     if sun := supply.sun:
         surplus = sun.surplus.copy()
-        surplus[:, 0] += _STAYS_ON * power.least_kw * (load.need.running & (surplus[:, 0] > 0))
+        if load.need.running:
+            surplus[surplus[:, 0] > 0, 0] += _STAYS_ON * power.least_kw
         covered = np.clip(surplus[:, :, None] - below, 0, widths).mean(0) / widths
         cost -= covered * np.maximum(sun.worth, 0)[:, None]
-    fits = levels <= supply.room[:, None] + 1e-6
+    fits = levels <= supply.room[:, None] + TOLERANCE
     cost[~fits] += _NO_ROOM
     offered = (fits | (below == 0)) & possible(load.cost)[:, None]
     if load.need.locked and not load.need.running:
@@ -103,7 +103,7 @@ def _cheapest(slots: Ints, sizes: Floats, costs: Floats, work: float, finish: Fl
 
     def within(end: int) -> Ints:
         steps = np.flatnonzero(slots <= end)
-        return steps[: np.cumsum(sizes[steps]).searchsorted(work - 1e-6) + 1]
+        return steps[: np.cumsum(sizes[steps]).searchsorted(work - TOLERANCE) + 1]
 
     def total(steps: Ints) -> float:
         spare = sizes[steps].sum() - work

@@ -7,6 +7,7 @@ from ems.control.house.admission import Claim, Urgency
 from ems.control.house.packing import Packer
 from ems.control.moment import Moment
 from ems.control.observe.grid import GridReading
+from ems.learning.arrays import TOLERANCE
 from ems.model.reasons import Reason
 
 _HEADROOM = 0.3  # kW of surplus, before it is counted on for more
@@ -17,13 +18,13 @@ def refit(packer: Packer) -> Mapping[str, Schedule]:
     moment, schedules = packer.moment, dict(packer.schedules)
     assert moment.named_limit
     named = [place.reserved_kw for name, place in packer.given.items() if moment.limits(name)]
-    if (sum(named) <= packer.named_room() + 1e-6).all():
+    if (sum(named) <= packer.named_room() + TOLERANCE).all():
         return schedules
     kw = moment.named_limit.kw
     for name, place in packer.pack().places.items():
         if not (packer.is_moved(name, place) or place.late):
             continue
-        code = "house.turned_down" if place.schedule.pace < 0.99 else "house.moved"
+        code = "house.turned_down" if place.schedule.is_turned_down else "house.moved"
         crowded_out = bool(place.late) and (moment.limits(name) or schedules[name].crowded_out)
         why = Reason("house.no_room" if crowded_out else code, kw=kw)
         schedules[name] = place.schedule._replace(why=why, crowded_out=crowded_out)
@@ -34,7 +35,7 @@ def trim(moment: Moment, claims: Sequence[Claim], meter: GridReading | None) -> 
     """Without the named loads that do not fit, and with wallboxes turned down. They share alike."""
     assert moment.named_limit
     named = sorted((c for c in claims if moment.limits(c.device)), key=lambda claim: claim.rank)
-    room, kept = moment.named_limit.kw + _own_power(moment, meter) + 1e-6, []
+    room, kept = moment.named_limit.kw + _own_power(moment, meter) + TOLERANCE, []
     for claim in named:
         need = claim.power.least_kw if claim.power.step_kw else max(claim.peak_kw, claim.drawing_kw)
         if need <= room or (claim.urgency == Urgency.FIXED and claim.powered):

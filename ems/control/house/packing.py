@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems.control.devices.loads import LATE, Block, Load, Spread
+from ems.control.devices.loads import LATE, LATE_SLOT, Block, Load, Spread
 from ems.control.devices.proposal import Proposal, Schedule, spans_of
 from ems.control.hours import PUNCTUAL
 from ems.control.house.allocation import Bid, caps_over, edges_for, reserved, worth_of_sun
@@ -20,11 +20,13 @@ from ems.control.house.filling import fill
 from ems.control.moment import Moment
 from ems.control.observe.grid import Grid
 from ems.control.observe.market import Market
-from ems.learning.arrays import Flags, Floats, Ints, running_sum
+from ems.control.observe.usual_load import HIGH
+from ems.learning.arrays import TOLERANCE, Flags, Floats, Ints, running_sum
 from ems.model.time import HOUR
 
 UNLIMITED = 1e4  # kW
-_OVER_BUDGET = 100 * LATE
+_OVER_BUDGET = 100 * LATE  # for going over it at all, and for each kW and slot
+_SAME_KW = 0.05
 _TO_SPARE = 0.1  # of a wallbox's work: what is turned down cannot be made up later
 
 
@@ -76,10 +78,7 @@ class Packer:
         """Those that can move: cycles first, as they cannot be split, and then by their time."""
         if self._loads is None:
             loads = {
-                name: load
-                for name, bid in self.bids.items()
-                if all(end <= self.edges[-1] for _, end in bid.proposal.wish.spans)
-                and (load := bid.proposal.load(self.edges, bid.schedule))
+                name: load for name, bid in self.bids.items() if (load := bid.load(self.edges))
             }
             proposals = {name: self.bids[name].proposal for name in loads}
             order = sorted(loads, key=lambda n: (proposals[n].interruptible, proposals[n].horizon))
@@ -94,7 +93,10 @@ class Packer:
     def pack(self, budget: Budget | None = None) -> Packing:
         size, moment = len(self.length), self.moment
         budget = budget or Budget(np.arange(size), *np.full((2, size), UNLIMITED))
-        room, named = caps_over(moment, self.edges) - np.maximum(self.net[-1], 0), self.named_room()
+        room, named = (
+            caps_over(moment, self.edges) - np.maximum(self.net[HIGH], 0),
+            self.named_room(),
+        )
         drawn, places = np.zeros(size), {}
         for name in [*(name for name in self.bids if name not in self.loads), *self.loads]:
             place, is_named = self.given[name], moment.limits(name)
@@ -107,17 +109,18 @@ class Packer:
                 supply = Supply(np.minimum(room, named) if is_named else room, self._sun(drawn))
                 place = places[name] = self._place(self.bids[name].proposal, load, supply, left)
             drawn, room = drawn + place.energy, room - place.reserved_kw
-            named = named - place.reserved_kw * is_named
+            if is_named:
+                named = named - place.reserved_kw
         cost = sum(place.cost for place in places.values())
         if sun := self._sun(np.zeros(size)):
             cost -= float(np.minimum(np.maximum(sun.surplus, 0), drawn).mean(0) @ sun.worth)
         return Packing(places, drawn, cost, sum(place.late for place in places.values()))
 
     def is_moved(self, name: str, place: Place) -> bool:
-        return not np.allclose(place.energy, self.given[name].energy, atol=0.05) and (
-            self.bids[name].proposal.interruptible
-            or place.schedule.spans[:1] != self.schedules[name].spans[:1]
-        )
+        if np.allclose(place.energy, self.given[name].energy, atol=_SAME_KW):
+            return False
+        other_start = place.schedule.spans[:1] != self.schedules[name].spans[:1]
+        return other_start or self.bids[name].proposal.interruptible
 
     def _as_given(self, bid: Bid, schedule: Schedule) -> Place:
         proposal, job, edges = bid.proposal, bid.proposal.job, self.edges
@@ -150,36 +153,41 @@ class Packer:
             place = self._wallbox(proposal, load, supply, left)
         else:
             place = self._relay(proposal, load, supply, left)
-        is_money = load.cost.min() < LATE / 200  # or else it has no plan, and only wants to be soon
+        is_money = (
+            load.cost.min() < LATE_SLOT / 2
+        )  # or else it has no plan, and only wants to be soon
         return place if is_money else place._replace(cost=0.0)
 
     def _cycle(self, proposal: Proposal, load: Block, supply: Supply, left: Budget) -> Place:
         size, width = len(self.length), len(load.draw)
+        # For each start: its energy by the time that each period begins, and so its excess in all
         firsts = np.append(np.flatnonzero(np.diff(left.period, prepend=-1)), size)
         by_then = running_sum(load.draw)[np.clip(firsts - np.arange(size)[:, None], 0, width)]
-        over = np.maximum(np.diff(by_then) - np.maximum(left.energy, 0) - 1e-6, 0).sum(1)
-        tolled = replace(load, cost=load.cost + _OVER_BUDGET * (over + (over > 0)))
+        over = np.maximum(np.diff(by_then) - np.maximum(left.energy, 0) - TOLERANCE, 0).sum(1)
+        tolled = replace(load, cost=load.cost + _OVER_BUDGET * np.where(over > 0, over + 1, 0.0))
         taken = share([tolled], supply)[0]
         start, energy = int(taken.argmax()), np.zeros(size)
         energy[taken] = load.draw[: taken.sum()]
-        crowded = bool(over[start]) + (load.power > supply.room + 1e-6)[taken].sum()
-        spans = spans_of(taken, self.edges, self._start(proposal), proposal.work_left)
-        late = self._late(proposal, spans[-1][1] if spans else 0.0, crowded)
+        crowded = int(over[start] > 0) + (load.power > supply.room + TOLERANCE)[taken].sum()
+        spans = spans_of(
+            taken, self.edges, proposal.first_start(self.moment.now), proposal.work_left
+        )
+        late = _lateness(proposal, spans[-1][1] if spans else 0.0, crowded)
         reserved_kw = np.where(taken, load.power, 0.0)
         return Place(Schedule(spans), energy, reserved_kw, load.cost.item(start), late)
 
     def _relay(self, proposal: Proposal, load: Spread, supply: Supply, left: Budget) -> Place:
         kw = proposal.job.rate_kw if proposal.job else load.power
-        fits = self._affordable(load, kw, left) & (supply.room + 1e-6 >= load.power)
-        fits[: load.need.locked * load.need.running] = True  # nothing can be done about those
+        fits = self._affordable(load, kw, left) & (supply.room + TOLERANCE >= load.power)
+        fits[: load.need.locked_on] = True  # nothing can be done about those
         need = replace(load.need, slots=load.need.slots + ceil(proposal.may_need / self.step))
         supply = replace(supply, room=np.where(fits, load.power, 0.0))
         taken = share([replace(load, need=need)], supply)[0]
-        start, work = self._start(proposal), proposal.work_left
+        start, work = proposal.first_start(self.moment.now), proposal.work_left
         schedule = Schedule(spans_of(taken, self.edges, start, work))
         at_worst = spans_of(taken, self.edges, start, work + proposal.may_need)
         crowded = (taken & ~fits).sum() if at_worst else len(taken)
-        late = self._late(proposal, at_worst[-1][1] if at_worst else 0.0, crowded)
+        late = _lateness(proposal, at_worst[-1][1] if at_worst else 0.0, crowded)
         shares = self._shares(schedule)
         return Place(
             schedule, kw * shares, np.where(shares > 0, load.power, 0.0), _cost(load, shares), late
@@ -192,10 +200,10 @@ class Packer:
         steady = np.minimum(even[left.period], left.steady_kw)
         room = np.where(steady >= least, steady, least * self._affordable(load, least, left))
         room = np.minimum(room, supply.room)
-        locked = load.need.locked * load.need.running
+        locked = load.need.locked_on
         room[:locked] = np.maximum(room[:locked], least)
 
-        start = self._start(proposal)
+        start = proposal.first_start(self.moment.now)
         length = np.clip((self.edges[1:] - start) / self.step, 0, 1)
         work, more = (s / self.step * job.rate_kw for s in (proposal.work_left, proposal.may_need))
         planned = work + max(more, _TO_SPARE * work + least)
@@ -205,11 +213,13 @@ class Packer:
         def shares_for(amount: float) -> Floats:
             return np.clip((amount - before) / np.maximum(kw, 1e-9), 0, length) * (kw > 0)
 
-        needed, at_worst = shares_for(work), shares_for(work + more) > 1e-6
-        crowded = (kw > room + 1e-6)[at_worst].sum() + (kw @ length < work + more - 1e-6)
+        needed, at_worst = shares_for(work), shares_for(work + more) > TOLERANCE
+        crowded = (kw > room + TOLERANCE)[at_worst].sum()
+        if kw @ length < work + more - TOLERANCE:  # it does not get all that it may need
+            crowded += 1
         last = int(np.flatnonzero(at_worst)[-1]) if at_worst.any() else 0
         end = max(self.edges[last], start) + shares_for(work + more)[last] * self.step
-        taken, seconds = needed > 1e-6, float(needed.sum()) * self.step
+        taken, seconds = needed > TOLERANCE, float(needed.sum()) * self.step
         pace = proposal.work_left / seconds if seconds else 1.0
         spans = spans_of(taken, self.edges, start, seconds)
         return Place(
@@ -217,7 +227,7 @@ class Packer:
             kw * needed,
             kw * taken,
             _cost(load, kw * needed / load.power),
-            self._late(proposal, end, crowded),
+            _lateness(proposal, end, crowded),
         )
 
     def _affordable(self, load: Spread, kw: float, left: Budget) -> Flags:
@@ -227,20 +237,17 @@ class Packer:
         in_period = np.bincount(left.period, self.length).astype(float)
         spent = np.cumsum(self.length[order]) - running_sum(in_period)[left.period]
         fits = np.zeros(len(order), dtype=bool)
-        fits[order] = kw * spent <= left.energy[left.period] + 1e-6
+        fits[order] = kw * spent <= left.energy[left.period] + TOLERANCE
         return fits
 
-    def _start(self, proposal: Proposal) -> float:
-        return max(self.moment.now, proposal.job.earliest if proposal.job else 0.0)
 
-    def _late(self, proposal: Proposal, end: float, crowded: int) -> float:
-        job, late = proposal.job, 0.0
-        if job and job.origin != "temperature":
-            late = end - max([job.due, *(until for _, until in proposal.wish.spans)])
-        return float(HOUR * crowded + late * (late > PUNCTUAL))
+def _lateness(proposal: Proposal, end: float, crowded_slots: int) -> float:
+    """In seconds, as `Place.late`."""
+    late = end - proposal.due
+    return float(HOUR * crowded_slots + (late if late > PUNCTUAL else 0.0))
 
 
 def _cost(load: Spread, shares: Floats) -> float:
     """Of running for these shares of the slots."""
-    used = np.flatnonzero(shares > 1e-6)
+    used = np.flatnonzero(shares > TOLERANCE)
     return float(load.cost[used] @ shares[used] + load.finish[used[-1]]) if len(used) else 0.0

@@ -19,7 +19,7 @@ from ems.model.time import MINUTE, local
 # Progress alone is stored once so much has come since the last time, to spare the SD card.
 CHECKPOINT_SECONDS, CHECKPOINT_KWH = 5 * MINUTE, 0.1
 
-Entry = tuple[float, Job, str, Reason | None]  # a line of the history: time, job, action and why
+HistoryLine = tuple[float, Job, str, Reason | None]  # time, job, action and why
 
 
 class JobBook:
@@ -42,9 +42,9 @@ class JobBook:
         self._progressed: set[str] = set()
         self._revised: set[str] = set()
         self._notices: list[Notice] = []
-        self._history: list[Entry] = []
+        self._history: list[HistoryLine] = []
         for job in self._jobs.values():
-            self._file(job)
+            self._index(job)
 
     # Looking jobs up
 
@@ -96,7 +96,7 @@ class JobBook:
 
     def add(self, job: Job, why: Reason | None = None, *, quietly: bool = False) -> Job:
         self._put(job)
-        self._file(job)
+        self._index(job)
         self._revised.add(job.device)
         if not quietly:
             self.notify("accepted", job, why)
@@ -176,7 +176,7 @@ class JobBook:
         job = replace(self._jobs[job.id], **fields).end(ending, self._clock() if at is None else at)
         job = self._put(job if ending == "completed" else replace(job, why=why))
         self._open[job.device].remove(job.id)
-        self._file(job)
+        self._index(job)
         self._revised.add(job.device)
         self.notify(ending, job, why)
         self._on_end(job)
@@ -245,7 +245,7 @@ class JobBook:
         notices, self._notices = self._notices, []
         return notices
 
-    def take_history(self) -> list[Entry]:
+    def take_history(self) -> list[HistoryLine]:
         history, self._history = self._history, []
         return history
 
@@ -265,13 +265,11 @@ class JobBook:
 
     def _needs_checkpoint(self, name: str) -> bool:
         live, stored = self._jobs.get(name), self._stored.get(name)
+        if live is None or stored is None:
+            return False
         return (
-            live is not None
-            and stored is not None
-            and (
-                live.progress.seconds - stored.progress.seconds >= CHECKPOINT_SECONDS
-                or abs(live.delivered_kwh - stored.delivered_kwh) >= CHECKPOINT_KWH
-            )
+            live.progress.seconds - stored.progress.seconds >= CHECKPOINT_SECONDS
+            or abs(live.delivered_kwh - stored.delivered_kwh) >= CHECKPOINT_KWH
         )
 
     def _put(self, job: Job) -> Job:
@@ -280,7 +278,8 @@ class JobBook:
             self._queues.pop(job.device, None)
         return job
 
-    def _file(self, job: Job) -> None:
+    def _index(self, job: Job) -> None:
+        """List it among the open jobs, or the ended ones."""
         self._queues.pop(job.device, None)
         if job.ended_at is None:
             self._open[job.device].append(job.id)

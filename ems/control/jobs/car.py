@@ -32,8 +32,8 @@ class PresentStay(Document):
     unplugged_at: float | None = None  # until it is sure to be gone
     earlier_kwh: float = 0.0  # that its first job had before this stay
     has_had_job: bool = False
-    waited: bool = False
-    woke: bool | None = None
+    waited: bool = False  # it has been kept without power
+    woke: bool | None = None  # whether it then took the power
     full: bool = False
     ready_at: float | None = None  # a time that somebody set, which outlasts a short trip
 

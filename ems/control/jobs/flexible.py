@@ -20,8 +20,12 @@ from ems.model.time import DAY, HOUR, MINUTE
 IDLE_AFTER = 10 * MINUTE  # with power and no draw: it is full, or it is not there
 _PLUGGED_IN_AFTER = MINUTE
 _CABIN_HEATING = 45 * MINUTE  # a draw that may be that is left alone for so long
-_LEAVING = HOUR, 3 * HOUR  # before and after its ready time, a car is more likely to go than come
-_CHARGING = 0.75  # of its usual power
+_LEAVES_BEFORE, _LEAVES_AFTER = (
+    HOUR,
+    3 * HOUR,
+)  # around its ready time, a car goes rather than comes
+_CHARGING = 0.75  # of its usual power; a car that draws less may only be heating
+_NEXT_GUESS = 1.25  # times what it had, for a load that wanted more
 _WAITS_PAST_DUE = HOUR  # at least, for a load that draws nothing
 _NEARLY_ALL = 0.9  # of what was asked for
 
@@ -88,31 +92,28 @@ class LoadTracker(Tracker):
     def _needs_a_grant(self, moment: Moment) -> bool:
         """Under a cap, a wallbox with no job gives only its safe current, which may be too slow."""
         limited = moment.cap_kw is not None and self.device.plug.capabilities.current_limit
-        return bool(limited) and (self.is_paused(moment) or self.device.ready_by is None)
+        return bool(limited) and (self.jobs.is_paused(moment) or self.device.ready_by is None)
 
     def _goes_by_ready_by(self, job: Job, seen: Observation) -> bool:
         return job.origin == "detected"
 
     def _plans_arrivals(self, moment: Moment) -> bool:
         wanted = self.device.ready_by is not None and self.device.hold != "never"
-        resting = self.is_paused(moment) or self.jobs.record.kept_off
-        return wanted and moment.trusted and not resting
+        return wanted and moment.trusted and not self.jobs.is_suspended(moment)
 
     def _plugged_in_at(self, moment: Moment, seen: Observation) -> float:
         """When the present draw has lasted long enough to be taken for a car that has come home."""
         ready_by, since = self.device.ready_by, seen.steady_since
         if not (ready_by and self._was_idle and self._plans_arrivals(moment)) or seen.connected:
             return inf
-        before, after = _LEAVING
-        ready_at = ready_by.next(since - after, moment.zone) or inf
+        ready_at = ready_by.next(since - _LEAVES_AFTER, moment.zone) or inf
         last = self.book.last(self.jobs.name)
-        charged = last is not None and last.status == "completed" and last.origin == "detected"
-        still_here = (
-            charged and last is not None and since < min(last.due, (last.ended_at or 0) + DAY)
-        )
+        still_here = False
+        if last and last.status == "completed" and last.origin == "detected":
+            still_here = since < min(last.due, (last.ended_at or 0) + DAY)
         usual_kw = self.jobs.profile.usual("peak_kw", self.device.power_kw) or 0.0
         gentle = (seen.kw or 0.0) < _CHARGING * usual_kw
-        may_be_heating = since >= ready_at - before or still_here or gentle
+        may_be_heating = since >= ready_at - _LEAVES_BEFORE or still_here or gentle
         return since + (_CABIN_HEATING if may_be_heating else _PLUGGED_IN_AFTER)
 
     def _open_job(self, moment: Moment, seen: Observation, why: Reason) -> None:
@@ -142,28 +143,17 @@ class LoadTracker(Tracker):
         elif job.work_left <= SLACK and job.goal != "full":
             self._learn(self.book.end(job, "completed", finished), wanted_more=bool(seen.working))
             return
-        elif seen.full or (
-            self._stopped_drawing(job) and seen.full is None and seen.connected is not False
-        ):
-            self._end_full(
-                job,
-                moment.now
-                - min(progress.idle_seconds or 0.0, moment.now - (job.on_since or moment.now)),
-            )
+        elif seen.full or _seems_full(seen, job):
+            powered_for = moment.now - (job.on_since or moment.now)
+            self._end_full(job, moment.now - min(progress.idle_seconds or 0.0, powered_for))
             return
         if self._is_hopeless(moment, seen, job):
             self._give_up(job)
 
-    def _stopped_drawing(self, job: Job) -> bool:
-        return (job.progress.idle_seconds or 0.0) >= IDLE_AFTER
-
     def _end_full(self, job: Job, at: float) -> None:
         job = self.book.end(job, "completed", Reason("job.full", kwh=job.delivered_kwh), at)
-        if (
-            job.origin == "request"
-            and job.goal == "energy"
-            and job.delivered_kwh < job.energy_kwh / 2
-        ):
+        asked_for_energy = job.origin == "request" and job.goal == "energy"
+        if asked_for_energy and job.delivered_kwh < job.energy_kwh / 2:
             why = Reason("job.stopped_early", kwh=job.delivered_kwh, wanted=job.energy_kwh)
             self.book.notify("warning", job, why)
         self._learn(job, wanted_more=False)
@@ -172,18 +162,10 @@ class LoadTracker(Tracker):
         """It has its power and takes none, and its time has passed."""
         now, others_wait = moment.now, len(self.jobs.open) > 1
         if not seen.powered:  # a request waits for its plug, but routines must not pile up
-            return (
-                job.origin == "routine"
-                and job.powered
-                and others_wait
-                and now > job.due
-                and not seen.reachable
-            )
-        if (
-            not seen.metered
-            or seen.working
-            or now < max(seen.steady_since, job.on_since or now) + IDLE_AFTER
-        ):
+            waits_for_plug = job.powered and not seen.reachable
+            return job.origin == "routine" and waits_for_plug and others_wait and now > job.due
+        idle_since = max(seen.steady_since, job.on_since or now)
+        if not seen.metered or seen.working or now < idle_since + IDLE_AFTER:
             return False
         if job.goal == "full" and job.work_left <= SLACK:
             return True
@@ -204,11 +186,14 @@ class LoadTracker(Tracker):
     def _learn(self, job: Job, *, wanted_more: bool) -> None:
         if job.progress.working_seconds and job.measured_kwh:
             run = Measured.of(job.progress, job.progress.rate_kw or job.rate_kw)
-            # How much more is unknown, so the next guess is a quarter higher.
-            self.jobs.profile.add(replace(run, kwh=run.kwh * 1.25) if wanted_more else run)
+            self.jobs.profile.add(replace(run, kwh=run.kwh * _NEXT_GUESS) if wanted_more else run)
 
-    def _expires(self, moment: Moment, job: Job) -> bool:
-        if self.device.on_expiry == "run" or job.status != "waiting":
-            return False
+    def _is_too_late(self, moment: Moment, job: Job) -> bool:
         usable = hours.usable_time(self.device.quiet, moment.now, job.due, moment.zone)
-        return usable < job.duration - PUNCTUAL and not job.forced and not self.is_paused(moment)
+        return usable < job.duration - PUNCTUAL
+
+
+def _seems_full(seen: Observation, job: Job) -> bool:
+    """It has stopped drawing by itself, and its plug knows no better."""
+    stopped = (job.progress.idle_seconds or 0.0) >= IDLE_AFTER
+    return stopped and seen.full is None and seen.connected is not False

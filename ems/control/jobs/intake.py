@@ -16,6 +16,7 @@ from ems.model.time import DAY, HOUR, MINUTE, local
 MAX_OPEN_JOBS = 20
 FURTHEST = 14 * DAY
 _STALE = 12 * HOUR  # a request may have waited in the broker, but an older deadline is a slip
+_CLOCKS_DIFFER = 5 * MINUTE  # a sender's may be so far ahead
 _UNKNOWN_WORK = 4 * HOUR  # of a flexible load for which nobody has said how much it needs
 _MOVING = HOUR / 2  # left for a person to move the load from one stage to the next
 
@@ -45,7 +46,7 @@ def check(moment: Moment, request: Request) -> None:
         raise InputError(
             f"deadline {when(request.deadline or 0)} has long passed", Reason("refused.time_passed")
         )
-    if asked is not None and asked > now + 5 * MINUTE and moment.trusted:
+    if asked is not None and asked > now + _CLOCKS_DIFFER and moment.trusted:
         raise InputError(f"requested_at {when(asked)} is in the future: use earliest for that")
     for early, late in (
         ("earliest", "deadline"),
@@ -61,7 +62,7 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
     """A job's length and energy: as asked, or else as measured, or else as configured."""
     device, profile = jobs.device, jobs.profile
     if not device.flexible:
-        usual = profile.usual("duration", device.duration, 75)
+        usual = profile.usual("duration", device.duration, percentile=75)
         assert usual is not None
         by_power = device.power_kw * usual / HOUR if device.power_kw else 1.0
         kwh = kwh or profile.usual("kwh", device.energy_kwh) or by_power
@@ -72,7 +73,7 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
     if duration is None and kwh is None:
         duration, kwh = device.duration, device.energy_kwh
         if device.ready_by and duration is None:  # a car: rather too much than too little
-            kwh = profile.usual("kwh", kwh, 90)
+            kwh = profile.usual("kwh", kwh, percentile=90)
     length = duration or (round(kwh / power * HOUR, 3) if kwh else _UNKNOWN_WORK)
     if length > 7 * DAY:
         raise InputError(
@@ -81,7 +82,9 @@ def size(jobs: DeviceJobs, duration: float | None = None, kwh: float | None = No
         )
     least = max(length, device.min_on, 1.0)
     energy = (kwh or power * length / HOUR) * least / max(length, 1e-9)
-    return Size(least, energy, "full" if until_full else "energy" if kwh else "time")
+    if until_full:
+        return Size(least, energy, "full")
+    return Size(least, energy, "energy" if kwh else "time")
 
 
 def make_job(moment: Moment, jobs: DeviceJobs, request: Request, origin: Origin = "request") -> Job:
@@ -128,7 +131,7 @@ def make_stages(
     jobs = []
     for place, stage in enumerate(stages):
         behind = sum(lengths[place + 1 :])
-        moving = _MOVING * confirm * (len(stages) - place - 1)
+        moving = _MOVING * (len(stages) - place - 1) if confirm else 0.0
         own = replace(
             request,
             id=f"{name}:{stage.name}" if behind else name,

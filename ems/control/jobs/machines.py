@@ -53,7 +53,7 @@ class MachineTracker(Tracker):
         """One load gets one job, so that one which was cancelled stays so."""
         record = self.jobs.record
         if not self.jobs.open:
-            if self.is_paused(moment) or record.kept_off:
+            if self.jobs.is_suspended(moment):
                 return
             job = intake.make_job(moment, self.jobs, Request(device=self.jobs.name), "detected")
             earliest = max(job.earliest, moment.now + _HANDS_OFF)
@@ -76,9 +76,8 @@ class MachineTracker(Tracker):
             self._end_badly(job, Reason("machine.failed"))
         elif phase is None or phase == "running":
             # After a restart it may only be slow to answer.
-            if now > max(
-                end + (_OVERRUN if phase else _SILENCE), seen.phase_since + _STARTS_WITHIN
-            ):
+            patience = _OVERRUN if phase else _SILENCE
+            if now > max(end + patience, seen.phase_since + _STARTS_WITHIN):
                 self._complete(job, has_run=has_run)
         elif has_run or phase == "finished":
             self._complete(job, has_run=has_run)
@@ -91,11 +90,8 @@ class MachineTracker(Tracker):
         if has_run:
             end = job.runs[-1][1] if job.runs else None
             self.book.end(job, "completed", Reason("job.finished"), end)
-            return
-        why = Reason("machine.ran_unseen")
-        self.book.notify(
-            "warning", self.book.end(job, "completed", why, teaches=False, why=why), why
-        )
+        else:
+            self._end_unseen(job, Reason("machine.ran_unseen"))
 
     def _end_badly(self, job: Job, why: Reason) -> None:
         job = self.book.end(job, "cancelled" if job.runs else "expired", why, teaches=False)

@@ -1,6 +1,7 @@
 """The order of a device's open jobs, and what that order means for each."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from ems.control import hours
@@ -36,7 +37,7 @@ def finish_by(queue: Sequence[Job], device: Device, zone: ZoneInfo) -> float:
     due = queue[-1].due
     if len(queue) == 1:
         return due
-    for job, behind in zip(queue[-2::-1], queue[:0:-1], strict=True):
+    for behind, job in pairwise(reversed(queue)):
         start = hours.last_start(
             device.quiet, due, behind.work_left, zone, whole=not device.flexible
         )

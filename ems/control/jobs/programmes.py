@@ -32,15 +32,12 @@ class ProgrammeTracker(Tracker):
             self.book.power(job, Reason("job.now_a_cycle"))
         if (job := self.jobs.powered) and job.state == "resuming" and seen.powered:
             self._check_resumed(now, seen, job)
+        testing, run = bool(record.test_duration), seen.programme.run
         if job := self.jobs.powered:
             self._end_if_over(now, seen, job)
-        elif (run := seen.programme.run) and (
-            record.test_duration or not seen.programme.awaits_proof
-        ):
+        elif run and (testing or not seen.programme.awaits_proof):
             self._notice(moment, seen, run)
-        elif (
-            record.test_duration and not self.jobs.open and now > record.test_armed_at + _TEST_WAITS
-        ):
+        elif testing and not self.jobs.open and now > record.test_armed_at + _TEST_WAITS:
             self._conclude_test(Reason("resume.no_start"))
         while (job := self.jobs.current) and self._expires(moment, job):
             self.book.end(job, "expired", Reason("job.expired"))
@@ -61,17 +58,12 @@ class ProgrammeTracker(Tracker):
     def take_request(self, moment: Moment, seen: Observation, job: Job) -> None:
         """A request that follows a start by hand takes over that load, if it is about it."""
         noticed = next((other for other in self.jobs.open if other.origin == "detected"), None)
-        cold = noticed is not None and (
-            noticed.held or (seen.programme.stirring and seen.programme.cold_if_vouched_for)
-        )
-        if (
-            noticed is None
-            or job.follows
-            or not _is_for(job, noticed.requested_at if cold else -inf, moment.now)
-        ):
-            self.book.add(job)
-            return
         self.book.add(job)
+        if noticed is None or job.follows:
+            return
+        cold = noticed.held or (seen.programme.stirring and seen.programme.cold_if_vouched_for)
+        if not _is_for(job, noticed.requested_at if cold else -inf, moment.now):
+            return
         why = Reason("job.replaced", by=job.id)
         if noticed.powered and not cold:  # its run so far becomes the new job's
             self.book.end(noticed, "cancelled", why, teaches=False, progress=Progress())
@@ -103,14 +95,14 @@ class ProgrammeTracker(Tracker):
             self._open_job(moment, seen, run)
 
     def _can_hold(self, moment: Moment, seen: Observation, job: Job) -> bool:
-        queue = self.jobs.queue(home_paused=moment.paused)
+        queue = self.jobs.queue(moment)
         return queue.holding != "failed" and queue.is_cold(job, seen.programme)
 
     def _open_job(self, moment: Moment, seen: Observation, run: Run) -> None:
         record, device, now = self.jobs.record, self.device, moment.now
         job = intake.make_job(moment, self.jobs, Request(device=self.jobs.name), "detected")
-        holds = record.holding == "on" or (device.hold == "always" and record.holding != "failed")
-        holds &= device.hold != "never" and moment.can_store and not self.is_paused(moment)
+        resumes = record.holding == "on" or (device.hold == "always" and record.holding != "failed")
+        may_hold = device.hold != "never" and moment.can_store and not self.jobs.is_paused(moment)
         why = Reason("job.started_by_hand")
         if record.test_duration and seen.programme.cold_if_vouched_for:
             back = now + record.test_duration
@@ -118,7 +110,7 @@ class ProgrammeTracker(Tracker):
             terms = replace(job, earliest=back, target=end, due=end, target_given=True)
             # Its release a moment late is no news.
             self.book.add(replace(terms, teaches=False, lateness="was late"), why)
-        elif holds and seen.programme.cold:
+        elif resumes and may_hold and seen.programme.cold:
             due = max(min(job.due, now + device.max_hold + job.duration), job.target)
             self.book.add(replace(job, due=due), why)
         else:
@@ -159,9 +151,8 @@ class ProgrammeTracker(Tracker):
         programme, progress = seen.programme, job.progress
         if not seen.powered and job.time_left > SLACK:
             return
-        if (
-            programme.goes_on or job.state == "resuming"
-        ) and progress.seconds < job.duration + _OVERRUN:
+        under_way = programme.goes_on or job.state == "resuming"
+        if under_way and progress.seconds < job.duration + _OVERRUN:
             return
         run = programme.finished
         # A finish that was only inferred never opens the relay ahead of time.
@@ -170,15 +161,14 @@ class ProgrammeTracker(Tracker):
         if run:
             self._end_measured(now, job, run)
         elif progress.kwh is None or _has_worked(job):
-            end = progress.runs[-1][1] - (progress.seconds - job.duration) * (progress.kwh is None)
+            end = progress.runs[-1][1]
+            if progress.kwh is None:  # without a meter, it ended when its time was up
+                end -= progress.seconds - job.duration
             self.book.end(
                 job, "completed", Reason("job.finished"), end, progress=progress.until(end)
             )
         elif _unseen_time(job, now) > _RESUMES_WITHIN:
-            why = Reason("job.ran_unseen")
-            self.book.notify(
-                "warning", self.book.end(job, "completed", why, teaches=False, why=why), why
-            )
+            self._end_unseen(job, Reason("job.ran_unseen"))
         else:
             job = self.book.end(job, "expired", Reason("job.did_not_run"), teaches=False)
             self.book.notify("warning", job, Reason("job.press_start"))

@@ -6,6 +6,7 @@ from typing import Literal
 from ems.control.jobs.book import JobBook
 from ems.control.jobs.profile import Profile
 from ems.control.learners import GuardedLearner
+from ems.control.moment import Moment
 from ems.control.observe.programme import Programme
 from ems.model.jobs import Job
 from ems.model.memory import Document, Memory
@@ -27,7 +28,7 @@ class DeviceRecord(Document):
     test_armed_at: float = 0.0
     car_connected: bool | None = None  # as last acted on
     ready_by_at: float | None = None  # the time that `ready_by` last gave a job
-    claimed: Literal["load", "run"] | None = None  # what of a remote-start machine has had its job
+    claimed: Literal["load", "run"] | None = None  # of a remote start: this has a job already
 
 
 @passing_value
@@ -86,6 +87,14 @@ class DeviceJobs:
                 return job
         return None
 
+    def is_paused(self, moment: Moment) -> bool:
+        """By itself, or with the whole home."""
+        return moment.paused or self.record.paused
+
+    def is_suspended(self, moment: Moment) -> bool:
+        """Paused or kept off, so that it gets no job that nobody has asked for."""
+        return self.is_paused(moment) or self.record.kept_off
+
     def force(self, job: Job, now: float) -> None:
         """Someone wants it now, which the learner takes for a complaint about its plan."""
         if job.teaches and not job.forced and not job.powered:
@@ -93,22 +102,24 @@ class DeviceJobs:
         unconfirmed = job.needs_confirm and self.book.stage_before(job) is not None
         self.book.force(self.book.revise(job, needs_confirm=unconfirmed))
 
-    def queue(self, *, home_paused: bool) -> Queue:
+    def queue(self, moment: Moment) -> Queue:
         jobs, record = self.open, self.record
         ready = tuple(filter(self._is_ready, jobs))
-        stages = self.book.stages(ready[0]) if ready and ready[0].leads else []
-        later = stages[stages.index(ready[0]) + 1 :] if stages else []
         return Queue(
             open=jobs,
             ready=ready,
-            later_stages=tuple(stage for stage in later if stage.is_open) if later else (),
+            later_stages=self._stages_after(ready[0]) if ready and ready[0].leads else (),
             last=self.book.last(self.name),
-            paused=record.paused or home_paused,
+            paused=self.is_paused(moment),
             kept_off=record.kept_off,
             not_before=record.not_before,
             holding=record.holding,
             testing=record.test_duration is not None,
         )
+
+    def _stages_after(self, job: Job) -> tuple[Job, ...]:
+        stages = self.book.stages(job)
+        return tuple(stage for stage in stages[stages.index(job) + 1 :] if stage.is_open)
 
     def _is_ready(self, job: Job) -> bool:
         if job.follows is None or job.status == "running":

@@ -7,7 +7,7 @@ from ems.model.jobs import Job
 from ems.model.settings.devices import Device
 
 
-def set_time(job: Job, device: Device) -> float | None:
+def wanted_by(job: Job, device: Device) -> float | None:
     """By when it is wanted. None if it only has its window."""
     if job.target_given:
         return min(job.target, job.due)
@@ -16,13 +16,13 @@ def set_time(job: Job, device: Device) -> float | None:
 
 def own_time(job: Job, jobs: DeviceJobs) -> float | None:
     """The time that was set for this job alone."""
-    at = set_time(job, jobs.device)
+    at = wanted_by(job, jobs.device)
     return None if at == jobs.record.ready_by_at else at
 
 
 def keep_to_ready_by(moment: Moment, jobs: DeviceJobs, job: Job) -> None:
     """A job with no time of its own is due at the next `ready_by`, also after that was edited."""
-    device, present = jobs.device, set_time(job, jobs.device)
+    device, present = jobs.device, wanted_by(job, jobs.device)
     has_passed = present is not None and present <= moment.now
     if has_passed or own_time(job, jobs) is not None or not moment.trusted:
         return

@@ -23,13 +23,12 @@ def make_due(moment: Moment, jobs: DeviceJobs) -> float:
     """Make the jobs whose time has come, each once. Returns when to look again."""
     now, record = moment.now, jobs.record
     occurrences = _occurrences(moment, jobs, days=3)
-    resting = record.paused or moment.paused or record.kept_off
     made_until = min(record.routines_until, now + DAY)  # a clock that ran ahead stops nothing
     for opens, due, routine in occurrences:
         name = f"{jobs.name}@{local(due, moment.zone):%Y-%m-%dT%H:%M}"
         if not made_until < opens <= now < due or jobs.book.get(name):
             continue
-        if resting or rests_while_away(moment, jobs, due):
+        if jobs.is_suspended(moment) or rests_while_away(moment, jobs, due):
             continue
         request = Request(
             device=jobs.name,
@@ -64,6 +63,7 @@ def _occurrences(moment: Moment, jobs: DeviceJobs, days: int) -> list[Occurrence
         after = routine.after or routine.by
         for day in (today + timedelta(days=ahead) for ahead in range(days)):
             if day.weekday() in routine.days:
-                opens = on_day(day - timedelta(days=after >= routine.by), after, zone)
+                opening_day = day if after < routine.by else day - timedelta(days=1)
+                opens = on_day(opening_day, after, zone)
                 found.append(Occurrence(opens, on_day(day, routine.by, zone), routine))
-    return sorted(found, key=lambda occurrence: occurrence[:2])
+    return sorted(found, key=lambda occurrence: (occurrence.opens, occurrence.due))

@@ -25,6 +25,8 @@ from ems.model.time import DAY, HOUR, local
 
 _AHEAD = 12 * HOUR
 _WORTH_IT = 1.0  # cents that a job nobody asked for must be expected to save
+_SERVES_UP_TO = 1.25  # times its energy: a greater request needs a run of its own
+_LIKELIEST = 0.9  # the chance of a request in one slot is never taken to be higher
 
 
 @dataclass
@@ -48,7 +50,7 @@ class SelfStarts:
         self._demand.counted += 1
         self._memory.touch(self._demand)
         ready = self._ready(max(job.on_time_start, moment.now))
-        if ready and job.energy_kwh <= 1.25 * ready.energy_kwh:
+        if ready and job.energy_kwh <= _SERVES_UP_TO * ready.energy_kwh:
             self._stock.job, why = None, Reason("job.served")
             self._jobs.book.end(job, "completed", why, why=why, teaches=False)
 
@@ -62,7 +64,7 @@ class SelfStarts:
         starts = [at for at in self._stock.starts if local(at, moment.zone).date() == today]
         if len(starts) >= jobs.device.self_starts_per_day or self._ready(now) or jobs.open:
             return
-        unwanted = moment.paused or jobs.record.paused or jobs.record.kept_off or moment.away_until
+        unwanted = jobs.is_suspended(moment) or moment.away_until
         if unwanted or seen.by_hand or now < seen.off_at + jobs.device.min_off:
             return
         if any(self._demand.requests) and (gain := self._gain_now(moment)):
@@ -101,6 +103,7 @@ class SelfStarts:
         name, device, now = self._jobs.name, self._jobs.device, moment.now
         duration, kwh, _ = intake.size(self._jobs)
         step = moment.step_for(2 * DAY)
+        # In slots: the starts to choose from, a run's time of use, its length, a request's wait
         size, keeps, length, waits = (
             max(math.ceil(seconds / step), 1)
             for seconds in (_AHEAD, device.keeps, duration, min(device.window, _AHEAD))
@@ -119,8 +122,10 @@ class SelfStarts:
             return None
         # By slot: what a request would cost then, the chance of one, and of none so far.
         if_asked = (sliding_window_view(bills, waits) + moment.gamma * (late - late[0])).min(-1)
-        hazard = np.minimum(-np.expm1(-self._rates(moment, edges[: asked + 1]) * step / HOUR), 0.9)
+        requests = self._rates(moment, edges[: asked + 1]) * step / HOUR
+        hazard = np.minimum(-np.expm1(-requests), _LIKELIEST)  # 1 − exp(−requests expected)
         unasked = np.concatenate(([1.0], (1 - hazard).cumprod()))
+        # A run earns the cost of the first request that comes until it is of no more use.
         spared, slots = running_sum(unasked[:-1] * hazard * if_asked[:asked]), np.arange(size)
         earned = (spared[slots + length + keeps] - spared[slots]) / np.maximum(unasked[slots], 1e-9)
         allowed = hours.outside_quiet(device.quiet, edges[:size], duration, moment.zone)

@@ -63,12 +63,17 @@ class Tracker(ABC):
             job = self.book.end(job, "cancelled", Reason("job.switched_off"), teaches=False)
             self.book.notify("warning", job, Reason("job.switched_off_early"))
 
-    def is_paused(self, moment: Moment) -> bool:
-        return moment.paused or self.jobs.record.paused
+    def _end_unseen(self, job: Job, why: Reason) -> None:
+        """It is taken to have run while nobody watched, and the household is warned of that."""
+        self.book.notify(
+            "warning", self.book.end(job, "completed", why, teaches=False, why=why), why
+        )
 
     def _expires(self, moment: Moment, job: Job) -> bool:
-        """Whether a cycle's job that may be dropped can no longer be on time."""
+        """Whether a job that may be dropped can no longer be on time."""
         if self.device.on_expiry == "run" or job.status != "waiting":
             return False
-        too_late = moment.now + job.duration > job.due + PUNCTUAL
-        return too_late and not job.forced and not self.is_paused(moment)
+        return self._is_too_late(moment, job) and not job.forced and not self.jobs.is_paused(moment)
+
+    def _is_too_late(self, moment: Moment, job: Job) -> bool:
+        return moment.now + job.duration > job.due + PUNCTUAL

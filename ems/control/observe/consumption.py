@@ -11,8 +11,8 @@ from ems.model.progress import Usage
 from ems.model.time import HOUR, MINUTE
 
 _SPIKE = 1.5  # times the most that is known of it; more takes a second reading to be believed
-_IMPOSSIBLE = 25.0, 20.0  # kW, and times its rated power: above both, the unit is wrong
-_SILENCE = 5 * MINUTE, 3  # and times its usual gap: then a plug that repeats itself is gone
+_IMPOSSIBLE_KW, _IMPOSSIBLE_TIMES_RATED = 25.0, 20.0  # above both, the unit is wrong
+_SILENCE, _GAPS_OF_SILENCE = 5 * MINUTE, 3  # past both, a plug that repeats itself is gone
 _BACKDATED = 10 * MINUTE  # a reading stands for at most so much unread time before it
 _COUNTER_STEP = 0.15  # kWh; some counters move in tenths
 
@@ -33,7 +33,7 @@ class Consumption:
         self._most_kw = 0.0  # that it is known to draw
         self.set_rating(rated_kw, standby_kw)
         self.metered = False  # it has given a reading
-        self.impossible = False  # and the last one was
+        self.impossible = False  # its last reading cannot be true
         self.kw: float | None = None
         self.changed_at = 0.0  # when it last began or ceased to work, or lost or got its power
         self.working_kwh = 0.0  # since then
@@ -86,8 +86,7 @@ class Consumption:
 
     def read(self, now: float, kw: float, counter_kwh: float | None) -> None:
         self.advance(now)
-        floor, factor = _IMPOSSIBLE
-        self.impossible = kw > max(floor, factor * self._rated_kw)
+        self.impossible = kw > max(_IMPOSSIBLE_KW, _IMPOSSIBLE_TIMES_RATED * self._rated_kw)
         if self.impossible:
             self.metered, self.kw = False, None
             return
@@ -119,8 +118,10 @@ class Consumption:
 
     def shift(self, seconds: float) -> None:
         self.changed_at += seconds
-        self._counted_until = self._counted_until and self._counted_until + seconds
-        self._last = self._last and (self._last[0] + seconds, self._last[1])
+        if self._counted_until:
+            self._counted_until += seconds
+        if self._last:
+            self._last = self._last[0] + seconds, self._last[1]
         if self._counter:
             self._counter.at += seconds
 
@@ -134,8 +135,7 @@ class Consumption:
             return -inf
         if not (self._repeats_itself and self.working and self._last):
             return inf
-        least, factor = _SILENCE
-        return self._last[0] + max(least, factor * max(self._gaps))
+        return self._last[0] + max(_SILENCE, _GAPS_OF_SILENCE * max(self._gaps))
 
     def _believe(self, now: float, kw: float) -> float:
         """The reading, unless it is a lone spike."""
@@ -144,8 +144,8 @@ class Consumption:
         if now > last_at:
             self._gaps.append(now - last_at)
             self._repeats_itself |= kw == last_kw
-        doubted, self._doubted = self._doubted, kw > _SPIKE * self._most_kw
-        if self._doubted and doubted and now > last_at:  # so the one before was true too
+        last_was_doubted, self._doubted = self._doubted, kw > _SPIKE * self._most_kw
+        if self._doubted and last_was_doubted and now > last_at:  # so the one before was true too
             if self.kw is not None and last_kw is not None:
                 self._correct(now, (last_kw - self.kw) * min(now - last_at, HOUR) / HOUR)
             self._doubted, self._most_kw = False, kw
@@ -183,8 +183,9 @@ class Consumption:
             unseen = self._most_kw * self._gaps[-1] / HOUR if self._gaps else 0.0
             if counted >= 0 and abs(error) <= _COUNTER_STEP:
                 return
+            is_plausible = own / 2 <= counted <= 2 * own or abs(error) <= unseen
             if counter.missed_time and own < counted <= most:
                 self._correct(now, error, error / self._most_kw * HOUR)
-            elif 0 <= counted <= most and (own / 2 <= counted <= 2 * own or abs(error) <= unseen):
+            elif 0 <= counted <= most and is_plausible:
                 self._correct(now, error)
         self._counter = _Counter(kwh, now, kwh)

@@ -11,11 +11,13 @@ from ems.model.time import MINUTE
 
 ACTIVE_WATTS = 12.0  # above any standby
 _SUSTAINED = 30.0  # seconds more on than off, for a start
-_FALSE_START = 4 * MINUTE
-_FIRST_MINUTES = 150.0
-_PROMPT = 75.0  # a slower plug cannot tell us when a programme began
+_FALSE_START = 4 * MINUTE  # a draw that has died down by then was no programme
+_GENTLE_START = 6 * MINUTE  # and one that goes on for so long is, however little it takes
+_FIRST_MINUTES = 150.0  # seconds in which a programme only fills
+_PROMPT = 75.0  # seconds between readings; a slower plug cannot tell us when a programme began
 _WARM_KWH = 0.04  # about a minute of heating
-_CARRIES_ON = 0.02, 4 * MINUTE  # kWh, or time at work: more than draining after a power cut
+_DRAINING_KWH, _DRAINING_TIME = 0.02, 4 * MINUTE  # after a power cut; more is the programme
+_JOULES_PER_KWH = 3.6e6
 PROGRAMME_KWH = 0.05  # less is a drain, a door light or a rinse
 
 
@@ -47,10 +49,12 @@ class Detector:
         self.run: Run | None = None
         self.watts = 0.0
         self._candidate: Run | None = None
-        self._time = self._active_at = self._sampled_at = None  # type: float | None
+        self._time: float | None = None
+        self._active_at: float | None = None
+        self._sampled_at: float | None = None
         self._on_balance = self._work_balance = 0.0  # seconds more on than off, lately
         self.kwh = self._unseen_kwh = self._worked = self._blind_until = 0.0
-        self._prompt = False
+        self._prompt = False  # its readings come fast enough to date the start
         self._start_unseen = False  # a programme may be under way all the same
 
     @property
@@ -64,8 +68,7 @@ class Detector:
     @property
     def carried_on(self) -> bool:
         """Whether the run that was expected has shown itself to be a programme."""
-        kwh, seconds = _CARRIES_ON
-        return self.kwh - _WARM_KWH >= kwh or self._worked >= seconds
+        return self.kwh - _WARM_KWH >= _DRAINING_KWH or self._worked >= _DRAINING_TIME
 
     def idle_for(self, now: float) -> float:
         return 0.0 if self._active_at is None else now - self._active_at
@@ -82,7 +85,7 @@ class Detector:
         elif self.active:
             calm = self._active_at is not None and now - self._active_at >= self._calm
             self._candidate, self.kwh, self._prompt = Run(now, now, calm_before=calm), 0.0, False
-            self._unseen_kwh = watts * gap / 3.6e6 if gap and gap <= _PROMPT else 0.0
+            self._unseen_kwh = watts * gap / _JOULES_PER_KWH if gap and gap <= _PROMPT else 0.0
         if self._active_at is None:  # what came before the first reading is unknown
             self._active_at = now
         return ended
@@ -91,7 +94,7 @@ class Detector:
         """Let time pass. Returns a run that has ended."""
         seconds = max(now - self._time, 0.0) if self._time is not None else 0.0
         self._time = now
-        self.kwh += self.watts * seconds / 3.6e6
+        self.kwh += self.watts * seconds / _JOULES_PER_KWH
         gain = seconds if self.active else -seconds
         self._on_balance = min(max(self._on_balance + gain, 0), 2 * _SUSTAINED)
         self._work_balance = min(max(self._work_balance + gain, 0), self._work + _SUSTAINED)
@@ -100,9 +103,11 @@ class Detector:
         self._start_unseen &= self.idle_for(now) <= self._pause
         working = self.active and self._on_balance >= _SUSTAINED
         if candidate := self._candidate:
-            if working and (candidate.calm_before or self.kwh >= PROGRAMME_KWH or self._long(now)):
+            age = now - candidate.start
+            goes_on = age > _GENTLE_START and self._on_balance >= 2 * _SUSTAINED
+            if working and (candidate.calm_before or self.kwh >= PROGRAMME_KWH or goes_on):
                 self.run, self._candidate = candidate, None
-            elif not self._on_balance and not self.active and now - candidate.start > _FALSE_START:
+            elif not self._on_balance and not self.active and age > _FALSE_START:
                 self._candidate = None
         if (run := self.run) is None:
             return None
@@ -155,12 +160,6 @@ class Detector:
         self.run, self._candidate, self.kwh = Run(now, now), None, _WARM_KWH
         self._time = self._active_at = now
         self._worked = 0.0
-
-    def _long(self, now: float) -> bool:
-        run = self._candidate
-        return (
-            run is not None and now - run.start > 6 * MINUTE and self._on_balance >= 2 * _SUSTAINED
-        )
 
 
 def find_runs(samples: Sequence[tuple[float, float]], appliance: str) -> list[Run]:

@@ -5,7 +5,7 @@ from typing import Self
 
 from ems.control.observe.consumption import Consumption
 from ems.control.observe.detector import ACTIVE_WATTS
-from ems.control.observe.probe import Fault, Probe, Sample
+from ems.control.observe.probe import Probe, ProbeFault, Sample
 from ems.control.observe.programme import Expected, Programme, ProgrammeWatch
 from ems.control.observe.relay import Relay, RelayState, Surprise
 from ems.model import events
@@ -17,7 +17,7 @@ from ems.model.settings.devices import Device
 from ems.model.time import HOUR, MINUTE
 
 _SOCKET_KW = 3.7  # the most that a machine with no `power_kw` is expected to draw
-_STANDBY = 0.1, 0.4  # a flexible load's standby is under this share of its power, and these kW
+_STANDBY_SHARE, _STANDBY_KW = 0.1, 0.4  # a flexible load's standby is under both
 _QUICK_RESTART = 7 * MINUTE  # since a job's last checkpoint: if it is found on, it stayed on
 _AT_ITS_LIMIT = 0.7  # of a wallbox's setpoint; a car that takes less does so by itself
 _FOLLOWS_WITHIN, _REPORTED_WITHIN = 15.0, 90.0  # seconds, from a wallbox's new setpoint
@@ -51,7 +51,7 @@ class Observation:
     full: bool | None
     percent: float | None
     temperature: Sample | None
-    probe_fault: Fault | None
+    probe_fault: ProbeFault | None
 
     @property
     def reachable(self) -> bool:
@@ -77,7 +77,8 @@ class Observer:
         self._phase: events.Phase | None = None
         self._phase_since = 0.0
         self._draws_unconfirmed = False
-        self._change, self._read_at = (0.0, 0.0, 0.0), 0.0  # a wallbox's: when, from and to what kW
+        self._change = 0.0, 0.0, 0.0  # of a wallbox's setpoint: when, from and to what kW
+        self._read_at = 0.0
         self._powered: bool | None = None
         self._unwatched: Progress | None = None  # the running job's, as it was last stored
 
@@ -239,18 +240,24 @@ class Observer:
         if self.relay.closed is None and reading.watts >= ACTIVE_WATTS:
             self._draws_unconfirmed = True  # so it is on, though it has not said so
             self._update_power(now)
-        before = consumption.working, consumption.impossible
+        was_working, was_impossible = consumption.working, consumption.impossible
         consumption.read(now, reading.watts / 1000, reading.total_kwh)
         if self._watch:
-            return self._watch.read(now, reading.watts) or consumption.impossible != before[1]
-        return (consumption.working, consumption.impossible) != before
+            return self._watch.read(now, reading.watts) or consumption.impossible != was_impossible
+        return consumption.working != was_working or consumption.impossible != was_impossible
+
+    def _has_power(self) -> bool | None:
+        if self._device.plug.capabilities.start_button:  # it counts as powered while it runs
+            return None if self._phase is None else self._phase == "running"
+        if self._problem:
+            return None
+        if self.relay.state.on is False:
+            return False
+        return self._draws_unconfirmed or self.relay.closed
 
     def _update_power(self, now: float) -> None:
-        closed = self._draws_unconfirmed or self.relay.closed
-        powered = None if self._problem else False if self.relay.state.on is False else closed
-        if self._device.plug.capabilities.start_button:  # it counts as powered while it runs
-            powered = None if self._phase is None else self._phase == "running"
-        before, self._powered = self._powered, powered
+        before, powered = self._powered, self._has_power()
+        self._powered = powered
         self._consumption.set_powered(now, powered)
         if powered is not None and self._unwatched:
             since = self._unwatched.runs[-1][1]
@@ -271,6 +278,7 @@ def _drawing(part: Usage, kw: float) -> Usage:
 
 def _rating(device: Device) -> tuple[float, float]:
     """The kW that it draws at work, and the most that it draws in standby."""
-    limit, (share, most) = device.plug.capabilities.current_limit, _STANDBY
+    limit = device.plug.capabilities.current_limit
     rated = limit.most_kw if limit else device.power_kw or _SOCKET_KW
-    return rated, min(share * rated, most) if device.flexible else ACTIVE_WATTS / 1000
+    standby = min(_STANDBY_SHARE * rated, _STANDBY_KW) if device.flexible else ACTIVE_WATTS / 1000
+    return rated, standby

@@ -1,5 +1,6 @@
 """One signal's past and its likely future."""
 
+import math
 from dataclasses import dataclass
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -13,12 +14,14 @@ from ems.model.time import DAY, HOUR
 
 
 @dataclass(frozen=True, slots=True)
-class Expected:
+class Expectation:
+    """A signal's values by slot. Those that are estimates depend on a state, as in `Outlook`."""
+
     levels: Floats  # [slot, state]
     mean: Floats
     published: Flags
-    certain: int
-    chain: Floats
+    certain: int  # the state does not move among so many first slots
+    chain: Floats  # the chance of moving from each state to each other in a slot
 
 
 class Feed:
@@ -50,13 +53,13 @@ class Feed:
         means, firm = self._over(edges)
         return np.where(firm > 0, means, np.nan)
 
-    def expect(self, now: float, edges: Floats) -> Expected | None:
+    def expect(self, now: float, edges: Floats) -> Expectation | None:
         """What is known of these slots, and estimates for the rest. None with nothing to go on."""
         step = float(edges[1] - edges[0])
         known, firm = self._over(edges, standing_until=(now // step + 1) * step)
         missing, published = np.isnan(known), firm > 0
         if not missing.any():
-            return Expected(known[:, None], known, published, len(known), np.ones((1, 1)))
+            return Expectation(known[:, None], known, published, len(known), np.ones((1, 1)))
         if (forecast := self.forecast(now)) is None:
             return None
         first = int(missing.argmax())
@@ -71,7 +74,7 @@ class Feed:
         certain = max(first, 1)
         mean = np.where(missing, forecast.mean(levels, certain, step), known)
         levels[:certain] = mean[:certain, None]
-        return Expected(levels, mean, published, certain, forecast.chain(step))
+        return Expectation(levels, mean, published, certain, forecast.chain(step))
 
     def forecast(self, now: float) -> Forecast | None:
         """Refitted daily, or with every change while there is little history."""
@@ -81,7 +84,8 @@ class Feed:
         last = intervals[-1]
         end = min(last.end if last.end < FOREVER else max(last.start, now + SLOT), now + 3 * DAY)
         young = end - intervals[0].start < 3 * DAY
-        if self._fitted[0] != (key := (end // DAY, now // DAY, young and self.version)):
+        key = end // DAY, now // DAY, self.version if young else 0
+        if self._fitted[0] != key:
             times, values = self._history(now - HISTORY, end)
             fitted = Forecast.fit(wall_clock(times, self._zone), values) if len(times) else None
             self._fitted = key if fitted else None, fitted
@@ -89,7 +93,7 @@ class Feed:
 
     def _history(self, start: float, end: float) -> tuple[Floats, Floats]:
         """The known quarter-hours, by their middles."""
-        edges = np.arange(start // SLOT, max(-(-end // SLOT), start // SLOT + 1) + 1) * SLOT
+        edges = np.arange(start // SLOT, max(math.ceil(end / SLOT), start // SLOT + 1) + 1) * SLOT
         values = self.means(edges)
         known = ~np.isnan(values)
         return edges[:-1][known] + SLOT / 2, values[known]
@@ -97,7 +101,7 @@ class Feed:
     def _over(self, edges: Floats, standing_until: float = FOREVER) -> tuple[Floats, Floats]:
         """Each slot's mean, and for how many of its seconds that is no publisher's estimate."""
         period = self._period or 1.0
-        start, end = edges[0] // period * period, -(-edges[-1] // period) * period
+        start, end = edges[0] // period * period, math.ceil(edges[-1] / period) * period
         found = self.series.between(start, end)
         rows = np.fromiter(chain.from_iterable(found), float, 4 * len(found)).reshape(-1, 4)
         starts, ends, values, estimated = rows.T
@@ -108,13 +112,14 @@ class Feed:
             values, firm = _integrate(starts, ends, values, estimated, periods)
             known = ~np.isnan(values)
             starts, ends = periods[:-1][known], periods[1:][known]
-            values, estimated = values[known], 1.0 * (firm[known] == 0)
+            values, estimated = values[known], (firm[known] == 0).astype(float)
         return _integrate(starts, ends, values, estimated, edges)
 
 
 def _integrate(
     starts: Floats, ends: Floats, values: Floats, estimated: Floats, edges: Floats
 ) -> tuple[Floats, Floats]:
+    """As `Feed._over`, for these intervals. A slot's sum is the rise of the running sum in it."""
     if not len(starts):
         return np.full(len(edges) - 1, np.nan), np.zeros(len(edges) - 1)
     seconds = ends - starts

@@ -1,4 +1,4 @@
-"""The house's own load: live from the meter, and learned from past days."""
+"""The house's meter: its live reading, and the quarter-hours that are recorded of it."""
 
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -8,29 +8,24 @@ from itertools import takewhile
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ems.control.moment import Moment
 from ems.control.observe.market import SOLAR, Market
-from ems.control.observe.meter_check import MeterCheck, Reading
-from ems.learning.arrays import Flags, Floats
-from ems.learning.forecast import SLOT, STATES
+from ems.control.observe.meter_check import MeterCheck, MeterSample
+from ems.control.observe.usual_load import MANAGED, NET, SCENARIOS, USE, usual_load
+from ems.learning.arrays import Floats
+from ems.learning.forecast import SLOT
 from ems.model.reasons import Reason
 from ems.model.series import Interval
-from ems.model.time import DAY, HOUR, MINUTE
-
-# Quarter-hour means in kW. No `signal/` topic can have such names.
-NET = "house/net"  # at the meter, without the managed devices; negative is surplus
-USE = "house/use"  # the same without the sun
-MANAGED = "house/managed"
+from ems.model.time import DAY, MINUTE
 
 STALE = 5 * MINUTE
 _SILENT = 30 * MINUTE
-_SMOOTHED = 10 * MINUTE
-_RECENT = 3 * MINUTE
+_SMOOTHED = 10 * MINUTE  # of readings make the live load, for a plan
+_RECENT = 3 * MINUTE  # and so many are shown to a decision
 _FADES = 30 * MINUTE  # the live load gives way to the learned one with this time constant
 _EXPORTS = -0.1  # kW
-_SCENARIOS = [STATES // 2 - 1, STATES // 2, STATES // 2 + 1]
+_SUN_REMEMBERED = 14 * DAY  # after an export, the home is taken to have panels for so long
 
 
 class Draw(NamedTuple):
@@ -39,7 +34,7 @@ class Draw(NamedTuple):
     kw: float
     measured: bool
     steered: bool = False  # a wallbox, whose current answers to the meter
-    may_be: tuple[float, ...] = ()  # a wallbox's old and new settings; nothing, for a boost
+    may_be: tuple[float, ...] = ()  # other kW that it may be taking, as a wallbox that is changing
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +67,8 @@ class Grid:
 
     def take_over(self, old: Self) -> None:
         """Go on from the readings of before a reload."""
-        vars(self).update(deepcopy({k: v for k, v in vars(old).items() if v is not old._market}))
+        observed = {name: value for name, value in vars(old).items() if name != "_market"}
+        vars(self).update(deepcopy(observed))
 
     def live(self, now: float) -> GridReading | None:
         """The last reading, if it is fresh and the meter can be believed."""
@@ -93,7 +89,10 @@ class Grid:
     def sunny(self, now: float) -> bool:
         """Whether there may be surplus to share."""
         forecast = self._market.feeds.get(SOLAR)
-        return bool(forecast and forecast.series.intervals) or now - self._exported_at < 14 * DAY
+        return (
+            bool(forecast and forecast.series.intervals)
+            or now - self._exported_at < _SUN_REMEMBERED
+        )
 
     def read(
         self,
@@ -115,7 +114,7 @@ class Grid:
         elif battery_kw is not None:
             seen = [draw for name, draw in managed.items() if name not in self._unreachable]
             self._check.read(
-                Reading(
+                MeterSample(
                     now,
                     house,
                     managed_kw=self.jobless_kw + sum(draw.kw for draw in seen),
@@ -178,35 +177,14 @@ class Grid:
 
     def expect(self, now: float, edges: Floats) -> Floats:
         """The net load in each slot, as `[scenario, slot]` from a low one to a high one."""
-        feeds = self._market.feeds
-        net = np.zeros((len(_SCENARIOS), len(edges) - 1))
         if self._check.fault:
-            return net
-        lasts = SOLAR in feeds and feeds[SOLAR].series.between(now, now + DAY)
-        sun = feeds[SOLAR].expect(now, edges) if lasts else None  # or else past days serve
-        learned = self._market.feed(NET if sun is None else USE).expect(now, edges)
-        if learned and learned.levels.shape[1] == STATES:
-            net += learned.levels[:, _SCENARIOS].T
-            net[-1] = sliding_window_view(np.pad(net[-1], 1, "edge"), 3).max(-1)  # peaks wander
-        elif learned:
-            net += learned.mean
-        if sun:
-            net -= np.maximum(sun.mean, 0) * np.array([[1.15], [1.0], [0.7]])
-        elif net.min() < 0:  # a morning of sun says nothing about the night
-            net = np.where(self._hours_seen(now, edges), net, np.maximum(net, 0))
+            return np.zeros((len(SCENARIOS), len(edges) - 1))
+        net = usual_load(self._market, now, edges)
         if (last := self.live(now)) and self._recent:
             since = min(last.at, self._recent[-1][0]) - _SMOOTHED
             live = np.mean([kw for at, kw in self._recent if at >= since])
             net += (live - net[:, :1]) * np.exp(-(edges[:-1] - edges[0]) / _FADES)
         return net
-
-    def _hours_seen(self, now: float, edges: Floats) -> Flags:
-        """For each slot, whether its hour of the day was ever measured."""
-        rows = self._market.feed(NET).series.between(now - 3 * DAY, now)
-        seen = np.zeros(24, dtype=bool)
-        seen[[int(row.start % DAY // HOUR) for row in rows]] = True
-        by_slot: Flags = seen[(edges[:-1] % DAY // HOUR).astype(int)]
-        return by_slot
 
     def _production(self, now: float) -> float:
         if (kw := self.solar_kw(now)) is not None:
@@ -216,7 +194,8 @@ class Grid:
 
 
 def _firm(meter_kw: float, house_kw: float, can_be_shed: bool) -> float:
-    """A battery leaves the sun to any other load. What it exports is no room to count on."""
-    if meter_kw <= house_kw:
+    """The meter's kW, without what a battery would give up for another load."""
+    charging_kw, surplus_kw = meter_kw - house_kw, max(-house_kw, 0.0)
+    if charging_kw <= 0:  # what it exports is no room to count on
         return max(meter_kw, min(house_kw, 0.0))
-    return house_kw if can_be_shed else meter_kw - min(meter_kw - house_kw, max(-house_kw, 0.0))
+    return house_kw if can_be_shed else meter_kw - min(charging_kw, surplus_kw)

@@ -17,7 +17,7 @@ from ems.model.time import DAY, local
 
 CARBON = "carbon"
 SOLAR = "solar"  # a forecast of production, in kW
-_BIRD_IN_HAND = 0.02  # of the usual spread: a published price wins a tie with an estimate
+_ESTIMATE_SURCHARGE = 0.02  # of the usual spread: a published price wins a tie with an estimate
 
 
 class Market:
@@ -27,6 +27,7 @@ class Market:
         self.feeds = {name: Feed(rows, self._zone) for name, rows in stored.items()}
         self.feeds[PRICE] = self.prices
         self._changes: list[tuple[str, list[Interval]]] = []
+        # Results that are kept, each after the key of what it depends on
         self._outlooks: dict[float, tuple[object, Outlook | None, int]] = {}  # by their step
         self._published: tuple[object, PaidPrices | None] = (None, None)
         self._quartiles: tuple[object, Floats] = (None, np.zeros(3))
@@ -97,13 +98,11 @@ class Market:
     def quartiles(self, now: float) -> Floats:
         """Of the prices paid in the past week and published for today."""
         if self._quartiles[0] != (key := (now // DAY, bool(self.prices.series.intervals))):
-            edges = np.linspace(now - 7 * DAY, now + DAY, 193)
+            edges = np.linspace(now - 7 * DAY, now + DAY, 8 * 24 + 1)  # by the hour
             paid = self.paid(self.prices.means(edges), edges[:-1])
             paid = np.sort(paid[~np.isnan(paid)])
-            self._quartiles = (
-                key,
-                paid[len(paid) * np.arange(1, 4) // 4] if len(paid) else np.zeros(3),
-            )
+            quartiles = paid[len(paid) * np.arange(1, 4) // 4] if len(paid) else np.zeros(3)
+            self._quartiles = key, quartiles
         return self._quartiles[1]
 
     def _published_around(self, now: float, step: float) -> PaidPrices | None:
@@ -128,7 +127,7 @@ class Market:
             return Outlook.of(start, step, np.zeros(len(times)), blind=True)
         extra = self._carbon(now, edges)
         if not prices.published.all() and (forecast := self.prices.forecast(now)):
-            extra = extra + _BIRD_IN_HAND * forecast.scale * ~prices.published
+            extra = extra + _ESTIMATE_SURCHARGE * forecast.scale * ~prices.published
         return Outlook(
             start=start,
             step=step,

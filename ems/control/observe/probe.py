@@ -5,16 +5,17 @@ from typing import Literal, NamedTuple
 from ems.model.settings.devices import Thermostat
 from ems.model.time import HOUR, MINUTE
 
-Fault = Literal["silent", "impossible", "frozen", "ignores_power"]
+ProbeFault = Literal["silent", "impossible", "frozen", "ignores_power"]
 
 _POSSIBLE = -55.0, 125.0  # degrees Celsius; the range is widened to take in the user's bounds
 _POWER_ON_VALUE = 85.0  # what the common DS18B20 sends after a reset
-_JUMP = 10.0, 1 / MINUTE  # degrees, and more for each second: beyond it, a second reading decides
+# A reading that jumps by more than these degrees, and so many a second, needs a second one.
+_JUMP, _JUMP_PER_SECOND = 10.0, 1 / MINUTE
 _GLITCH = 10 * MINUTE  # impossible readings for longer than this are a dead probe
 _TANK_FROM = 30.0  # a lower bound this high is hot water, which is never steady for long
 _FROZEN_AFTER = 8 * HOUR
 _RESPONDS_WITHIN = {"tank": 2 * HOUR, "room": 6 * HOUR}
-_RESPONSE, _MOVEMENT = 1.0, 3.0  # degrees with the power, and either way
+_RESPONSE, _MOVEMENT = 1.0, 3.0  # degrees that show life: the way that power pushes, or any
 
 
 class Sample(NamedTuple):
@@ -28,7 +29,8 @@ class Probe:
         self._tank = bounds.mode == "heat" and bounds.min >= _TANK_FROM
         self.last: Sample | None = None  # that was believed
         self._doubted: Sample | None = None
-        self._began = self._impossible_since = None  # type: float | None
+        self._began: float | None = None
+        self._impossible_since: float | None = None
         self._steady_since = 0.0
         self._when_powered: Sample | None = None  # until it has responded
         self._powered = self._unresponsive = False
@@ -50,7 +52,7 @@ class Probe:
             if rise >= _RESPONSE or abs(rise) >= _MOVEMENT:
                 self._when_powered, self._unresponsive = None, False
 
-    def fault(self, now: float, powered: bool) -> Fault | None:
+    def fault(self, now: float, powered: bool) -> ProbeFault | None:
         """Why it cannot be believed. `powered` says whether its heater or cooler is at work."""
         self._began = began = self._began or now
         if powered != self._powered and not self._unresponsive:
@@ -63,9 +65,8 @@ class Probe:
         if self._tank and self.last and self.last.at - self._steady_since > _FROZEN_AFTER:
             return "frozen"
         patience = _RESPONDS_WITHIN["tank" if self._tank else "room"]
-        self._unresponsive |= self._when_powered is not None and (
-            now - self._when_powered.at > patience
-        )
+        if self._when_powered and now - self._when_powered.at > patience:
+            self._unresponsive = True
         return "ignores_power" if self._unresponsive else None
 
     def shift(self, seconds: float) -> None:
@@ -75,12 +76,11 @@ class Probe:
         self._powered = False
 
     def _is_possible(self, degrees: float) -> bool:
-        if degrees == _POWER_ON_VALUE and self._bounds.max < _POWER_ON_VALUE - _JUMP[0]:
+        if degrees == _POWER_ON_VALUE and self._bounds.max < _POWER_ON_VALUE - _JUMP:
             return self.last is not None and abs(degrees - self.last.degrees) < _MOVEMENT
         low, high = _POSSIBLE
         return min(low, self._bounds.min - 20) <= degrees <= max(high, self._bounds.max + 70)
 
 
 def _jumps(before: Sample, after: Sample) -> bool:
-    degrees, per_second = _JUMP
-    return abs(after.degrees - before.degrees) > degrees + per_second * (after.at - before.at)
+    return abs(after.degrees - before.degrees) > _JUMP + _JUMP_PER_SECOND * (after.at - before.at)

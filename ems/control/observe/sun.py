@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ems.control.observe.grid import NET, USE
 from ems.control.observe.market import SOLAR, Market
+from ems.control.observe.usual_load import NET, USE
 from ems.learning.arrays import Floats
 from ems.learning.forecast import SLOT
 from ems.model.series import Interval
@@ -14,7 +14,7 @@ from ems.model.time import DAY, HOUR
 MODEL = "solar/model"  # the forecast as it came
 
 _LOOKS_BACK = 14 * DAY
-_LEAST, _MOST = 0.1, 2.0
+_LEAST, _MOST = 0.1, 2.0  # factors
 
 
 def take_forecast(market: Market, now: float, rows: Sequence[Interval], *, measured: bool) -> bool:
@@ -33,7 +33,9 @@ def take_forecast(market: Market, now: float, rows: Sequence[Interval], *, measu
 def _factors(market: Market, now: float) -> Floats:
     """For each hour of the day in UTC, since a tree's shadow keeps to the sun's time.
 
-    An hour with little evidence leans on the whole day's factor, and that leans on 1.
+    An hour with little evidence leans on the whole day's factor, and that leans on 1:
+
+        factor = (real + doubt × the factor that it leans on) / (expected + doubt)
     """
     edges = np.arange((now - _LOOKS_BACK) // SLOT, now // SLOT + 1) * SLOT
     model = market.feed(MODEL).means(edges)

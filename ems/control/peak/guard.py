@@ -8,16 +8,17 @@ from ems.control.hours import SLACK
 from ems.control.house.admission import Claim, Urgency
 from ems.control.jobs.order import finish_by
 from ems.control.safety import Situation
+from ems.learning.arrays import TOLERANCE
 from ems.model.time import HOUR, MINUTE
 
 LOOKS_EVERY = MINUTE  # while a load can be turned down
 _HURRY = 1.15  # of the power that would just do, for a wallbox that has fallen behind
 _HEADROOM = 0.25  # steps that must be left after a wallbox's current has risen
-_CRUMB_KWH = 1e-3
+_NEGLIGIBLE_KWH = 1e-3
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Allowance:
+class PeriodBudget:
     level_kw: float  # the mean that a period may have
     next_level_kw: float
     period: float
@@ -33,13 +34,15 @@ class Allowance:
         """Whether a load may run for so long, beside a house that goes on as it is."""
         now = min(seconds, self.seconds_left)
         then = min(seconds - now, self.period)
-        fits_now = (kw * now + house_kw * self.seconds_left) / HOUR <= self.kwh_left + _CRUMB_KWH
+        fits_now = (
+            kw * now + house_kw * self.seconds_left
+        ) / HOUR <= self.kwh_left + _NEGLIGIBLE_KWH
         next_kw = kw * then / self.period + house_kw
-        return fits_now and (then <= SLACK or next_kw <= self.next_level_kw + 1e-6)
+        return fits_now and (then <= SLACK or next_kw <= self.next_level_kw + TOLERANCE)
 
 
 def trim(
-    allowance: Allowance,
+    budget: PeriodBudget,
     claims: list[Claim],
     situations: Mapping[str, Situation],
     house_kw: float,
@@ -49,11 +52,11 @@ def trim(
     kept = []
     for claim in sorted(claims, key=lambda claim: (not owed[claim.device], claim.rank)):
         kw, situation = _expected_kw(situations[claim.device], claim), situations[claim.device]
-        if owed[claim.device] or allowance.bears(kw, _commits_for(situation, claim), house_kw):
+        if owed[claim.device] or budget.bears(kw, _commits_for(situation, claim), house_kw):
             kept.append(claim)
             house_kw += kw
     boxes = sum(bool(claim.power.step_kw) for claim in kept)
-    spare = (allowance.kw - house_kw) / max(boxes, 1)
+    spare = (budget.kw - house_kw) / max(boxes, 1)
     return [_turned_down(claim, spare, owed[claim.device]) for claim in kept]
 
 
@@ -68,10 +71,10 @@ def owed_kw(s: Situation, claim: Claim) -> float:
     due = finish_by(s.queue.ready, s.device, moment.zone)
     seconds = hours.usable_time(s.device.quiet, moment.now, due, moment.zone)
     work = s.proposal.work_left or s.proposal.may_need
-    just_does = job.rate_kw * work / seconds if seconds > SLACK else power.most_kw
+    just_enough_kw = job.rate_kw * work / seconds if seconds > SLACK else power.most_kw
     is_due = seconds - max(moment.next_chance - moment.now, s.device.min_off) < work - SLACK
-    if is_due or (s.proposal.wants_power and just_does >= power.least_kw):
-        return max(power.step_below(_HURRY * just_does + power.step_kw / 2), power.least_kw)
+    if is_due or (s.proposal.wants_power and just_enough_kw >= power.least_kw):
+        return max(power.step_below(_HURRY * just_enough_kw + power.step_kw / 2), power.least_kw)
     return least
 
 

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from ems.control.observe.grid import MANAGED, NET
 from ems.control.observe.market import Market
+from ems.control.observe.usual_load import MANAGED, NET
 from ems.control.peak.calendar import Calendar
 from ems.control.peak.month import billed_kw
 from ems.control.peak.record import IMPORT, PeakRecord
@@ -15,7 +15,7 @@ from ems.learning.arrays import Floats
 from ems.model.memory import Document, Memory
 from ems.model.series import Interval
 from ems.model.time import DAY, HOUR
-from ems.model.views import PEAK_TARIFF, DayTotal
+from ems.model.views import MILLIONTHS, PEAK_TARIFF, DayTotal
 
 MOVED = "house/moved"  # the kW that settled jobs would have drawn more without ems
 
@@ -43,7 +43,7 @@ class PeakLedger:
 
     def saved_in(self, day: date) -> float:
         """In this day's month."""
-        return dict(self._savings.booked).get(day.replace(day=1), 0) / 1e6
+        return dict(self._savings.booked).get(day.replace(day=1), 0) / MILLIONTHS
 
     def move(self, edges: Floats, kwh: Floats) -> None:
         """Unmanaged, a job would have drawn so much more in each of these periods."""
@@ -65,9 +65,9 @@ class PeakLedger:
             month = self._record.month_of(start)
             peaks = (kw for day, kw in savings.unmanaged if start <= day <= last)
             saving = month.charge(billed_kw(month.peak, peaks)) - month.charge(month.so_far_kw)
-            booked[start] = round(saving * 1e6)
+            booked[start] = round(saving * MILLIONTHS)
             if change := booked[start] - before.get(start, 0):
-                totals.append(_total(min(days[-1], last), change))
+                totals.append(DayTotal.of_saving(min(days[-1], last), PEAK_TARIFF, change))
         savings.booked = tuple(booked.items())
         return totals
 
@@ -77,9 +77,3 @@ class PeakLedger:
         moved, surplus = means(MOVED, day), -(means(NET, day) + means(MANAGED, day))
         covered = np.clip(moved, 0, np.maximum(surplus, 0) + self._battery_kw)
         return self._record.highest(day, means(IMPORT, day) + moved - covered)
-
-
-def _total(day: date, micro: int) -> DayTotal:
-    return DayTotal(
-        day=day, device=PEAK_TARIFF, jobs=0, energy_kwh=0, cost_micro=0, saving_micro=micro
-    )

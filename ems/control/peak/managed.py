@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from math import inf
-from statistics import fmean
 from typing import Self
 
 import numpy as np
@@ -14,17 +13,17 @@ from ems.control.jobs.book import JobBook
 from ems.control.jobs.ledger import Ledger
 from ems.control.managed import ManagedDevice
 from ems.control.moment import Moment
-from ems.control.observe.grid import STALE, Grid, GridReading
+from ems.control.observe.grid import STALE, Grid
 from ems.control.observe.market import Market
 from ems.control.peak import guard
 from ems.control.peak.calendar import Calendar
-from ems.control.peak.guard import LOOKS_EVERY, Allowance
+from ems.control.peak.guard import LOOKS_EVERY, PeriodBudget
+from ems.control.peak.imports import GridImport
 from ems.control.peak.ledger import PeakLedger
 from ems.control.peak.planner import PeakPlanner
 from ems.control.peak.record import PeakRecord
 from ems.control.safety import Situation
 from ems.learning.arrays import Floats
-from ems.learning.forecast import SLOT
 from ems.model.changes import JOBS_REMEMBERED
 from ems.model.jobs import Job
 from ems.model.memory import Memory
@@ -35,7 +34,6 @@ from ems.model.views import DayTotal, PeakView
 from ems.words import Words
 
 _STORED_EVERY = 5 * MINUTE  # while a job has power, when there is a write anyway
-_MOST_KW = 70.0  # 100 A on three phases; a reading above that is no peak, but a slip
 _OVERSTATES = ("meter.is_watts", "meter.frozen", "meter.unrelated")
 _OTHER_LOAD_KW = 0.3  # a smaller change at the meter can wait for the next look
 
@@ -59,9 +57,8 @@ class ManagedPeak:
         self._planner = PeakPlanner(calendar, self._record)
         battery_kw = settings.battery.power_kw if settings.battery else 0.0
         self._ledger = PeakLedger(calendar, self._record, market, memory, battery_kw)
-        self._most_kw = max(_MOST_KW, 2 * (home.max_power_kw or 0.0))
+        self._import = GridImport(settings, grid, devices)
         self._meter_lasts = STALE + (home.tick if home.clock == "external" else 0.0)
-        self._usual = -inf, 0.0  # a slot, and the house's own load that is expected in it
         self._stored_at = self._day = -inf
         self._meter_lied = self._to_settle = False
         self._house_kw = 0.0  # at the guard's last look
@@ -70,7 +67,7 @@ class ManagedPeak:
     def take_over(self, old: Self) -> None:
         """Go on from before a reload."""
         self._meter_lied, was = old._meter_lied, old._record
-        if self._calendar.period == old._calendar.period and was.until > -inf:
+        if self._calendar.period == old._calendar.period and was.is_counting:
             self._record.begin(was.until)
             self._record.kwh, self._record.unseen = was.kwh, was.unseen
 
@@ -79,14 +76,16 @@ class ManagedPeak:
     def observe(self, moment: Moment) -> None:
         """Count what was drawn since the last tick. Nothing has been switched in between."""
         now, record = moment.now, self._record
-        if not (0 <= now - record.until <= DAY and moment.trusted):
-            return record.begin(now) if moment.trusted else self.lose_track()
+        if not moment.trusted:
+            self.lose_track()
+            return
+        if not 0 <= now - record.until <= DAY:
+            record.begin(now)
+            return
+        if now > record.until and (meter := self._import.reading(record.until)):
+            record.count(min(now, meter.at + self._meter_lasts), self._import.measured_kw(meter))
         if now > record.until:
-            if meter := self._meter(record.until):
-                until = min(now, meter.at + self._meter_lasts)
-                record.count(until, max(meter.kw + self._switched_since(meter), 0.0))
-            if now > record.until:
-                record.count(now, max(self._usual_kw(now) + self._managed_kw(), 0.0))
+            record.count(now, self._import.estimated_kw(now))
         problem = self._grid.problem(now, now)
         lies = problem is not None and problem.code in _OVERSTATES
         if lies and not self._meter_lied:
@@ -95,12 +94,12 @@ class ManagedPeak:
         if now // DAY != self._day:
             self._day, self._to_settle = now // DAY, True
             record.recount(now)
-        if abs(now - self._stored_at) >= _STORED_EVERY and self._powered():
+        is_due = abs(now - self._stored_at) >= _STORED_EVERY
+        if is_due and any(device.jobs.powered for device in self._devices.values()):
             self.store()
-        return None
 
     def store(self) -> None:
-        if self._record.until > -inf:
+        if self._record.is_counting:
             self._record.store()
             self._stored_at = self._record.until
 
@@ -108,17 +107,19 @@ class ManagedPeak:
         """The clock was set, or cannot be believed."""
         self._record.until, self.wake_at = -inf, inf
 
-    def calls(self, now: float) -> bool:
-        """Whether the guard wants a decision."""
+    def needs_decision(self, now: float) -> bool:
+        """Whether the guard's next look is due, or the rest of the house has changed."""
         if self.wake_at == inf:
             return False
-        return now >= self.wake_at or abs(self._own_kw(now) - self._house_kw) > _OTHER_LOAD_KW
+        return (
+            now >= self.wake_at or abs(self._import.own_kw(now) - self._house_kw) > _OTHER_LOAD_KW
+        )
 
     # The steps of a decision
 
     def refit(self, packer: Packer | None) -> Mapping[str, Schedule]:
-        """None if no load is busy."""
-        if packer is None or self._record.until == -inf:
+        """The schedules, within the peak that is worth paying for. No `packer` means no load."""
+        if packer is None or not self._record.is_counting:
             self._planner.rest()
             return packer.schedules if packer else {}
         now = packer.moment.now
@@ -131,19 +132,19 @@ class ManagedPeak:
         self, moment: Moment, claims: list[Claim], situations: Mapping[str, Situation]
     ) -> list[Claim]:
         now, self.wake_at = moment.now, inf
-        if self._record.until == -inf or not any(claim.interruptible for claim in claims):
+        if not self._record.is_counting or not any(claim.interruptible for claim in claims):
             return claims
-        allowance = self._allowance(now, self._planner.bought_kw)
-        self._house_kw = self._own_kw(now)
-        self.wake_at = now + allowance.seconds_left
-        if allowance.level_kw < UNLIMITED:
+        budget = self._budget(now, self._planner.bought_kw)
+        self._house_kw = self._import.own_kw(now)
+        self.wake_at = now + budget.seconds_left
+        if budget.level_kw < UNLIMITED:
             self.wake_at = min(self.wake_at, now + LOOKS_EVERY)
-        return guard.trim(allowance, claims, situations, self._house_kw)
+        return guard.trim(budget, claims, situations, self._house_kw)
 
     # For a battery, which never raises a peak
 
     def free_kw(self, now: float) -> float:
-        return self._allowance(now, 0.0).kw if self._record.until > -inf else inf
+        return self._budget(now, 0.0).kw if self._record.is_counting else inf
 
     def free_over(self, edges: Floats) -> Floats:
         return np.array([self._level(at, 0.0) for at in edges[:-1].tolist()])
@@ -157,7 +158,7 @@ class ManagedPeak:
             self._to_settle = True
 
     def settle(self, now: float) -> list[DayTotal]:
-        if not self._to_settle or self._record.until == -inf:
+        if not self._to_settle or not self._record.is_counting:
             return []
         self._to_settle = False
         self.store()
@@ -189,60 +190,14 @@ class ManagedPeak:
         day = self._calendar.day_of(at)
         return min(max(self._record.month_of(day).free_kw(day), bought_kw), UNLIMITED)
 
-    def _allowance(self, now: float, bought_kw: float) -> Allowance:
+    def _budget(self, now: float, bought_kw: float) -> PeriodBudget:
         """Time that nobody has watched is taken to have used its share."""
         record, period = self._record, self._calendar.period
         level, end = self._level(now, bought_kw), record.start + period
-        return Allowance(
+        return PeriodBudget(
             level_kw=level,
             next_level_kw=self._level(end, bought_kw),
             period=period,
             seconds_left=end - now,
             kwh_left=level * (period - record.unseen) / HOUR - record.kwh,
         )
-
-    def _meter(self, at: float) -> GridReading | None:
-        meter = self._grid.live(at)
-        return meter if meter and meter.kw <= self._most_kw else None
-
-    def _own_kw(self, now: float) -> float:
-        """The present load of all that has no job."""
-        if (meter := self._meter(now)) is None or not meter.recent_net:
-            jobless = (d.observer.kw or 0.0 for d in self._devices.values() if not d.jobs.powered)
-            return sum(jobless) if self._settings.meter is None else self._usual_kw(now)
-        latest = meter.firm_kw - sum(draw.kw for draw in meter.managed.values())
-        kw = latest + max(fmean(meter.recent_net) - meter.recent_net[-1], 0.0)
-        return kw if meter.proved else max(kw, 0.0)  # its surplus may be a lie
-
-    def _usual_kw(self, now: float) -> float:
-        """The house's own load by past days, for when the meter is lost."""
-        if self._settings.meter and (slot := now // SLOT * SLOT) != self._usual[0]:
-            self._usual = slot, float(self._grid.expect(now, slot + SLOT * np.arange(3.0))[1, 0])
-        return self._usual[1]
-
-    def _powered(self) -> dict[str, float]:
-        return {name: _drawn_kw(d) for name, d in self._devices.items() if d.jobs.powered}
-
-    def _managed_kw(self) -> float:
-        jobless = (d.observer.kw or 0.0 for d in self._devices.values() if not d.jobs.powered)
-        return sum(self._powered().values()) + (0.0 if self._settings.meter else sum(jobless))
-
-    def _switched_since(self, meter: GridReading) -> float:
-        """The kW of the loads that were switched after this reading."""
-        on, off = 0.0, 0.0
-        for name, device in self._devices.items():
-            if device.jobs.powered and name not in meter.managed:
-                on += _drawn_kw(device)
-            elif name in meter.managed and device.observer.relay.state.on is False:
-                off += meter.managed[name].kw
-        return max(on - self._grid.jobless_kw, 0.0) - off  # one may have drawn before its job
-
-
-def _drawn_kw(device: ManagedDevice) -> float:
-    """As measured, or else as it was granted."""
-    if (kw := device.observer.kw) is not None:
-        return kw
-    sent = device.observer.relay.sent
-    if sent and device.device.plug.capabilities.current_limit:
-        return sent.kw
-    return device.draw(0.0).kw

@@ -35,6 +35,7 @@ class Month:
         """The mean power that costs nothing more, even if every day to come should reach it."""
         count, bound = self.peak.highest, self._paid_for(self._billed_with([]))
         highest = sorted(self.days.values(), reverse=True)
+        # If n days reach the level: n × level + the other highest days = count × bound.
         level = min((count * bound - sum(highest[: count - n])) / n for n in range(1, count + 1))
         return max(level, self.days.get(day, 0.0))
 

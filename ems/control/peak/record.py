@@ -6,8 +6,8 @@ from math import inf
 
 import numpy as np
 
-from ems.control.observe.grid import NET
 from ems.control.observe.market import Market
+from ems.control.observe.usual_load import NET
 from ems.control.peak.calendar import Calendar
 from ems.control.peak.month import Month, billed_kw
 from ems.learning.arrays import Floats
@@ -42,7 +42,13 @@ class PeakRecord:
         self._own_kw = 0.0
         # The present period
         self.start, self.until = -inf, -inf
-        self.kwh = self.unseen = 0.0  # the latter in seconds
+        self.kwh = 0.0
+        self.unseen = 0.0  # seconds of it in which nothing was counted
+
+    @property
+    def is_counting(self) -> bool:
+        """False until it has begun, and while the clock cannot be believed."""
+        return self.until > -inf
 
     def begin(self, now: float) -> None:
         """Go on from what was stored. The tariff's rules may have changed since."""

@@ -38,7 +38,7 @@ class Problem:
     allowed: Flags | None = None  # [slot, mode]
 
 
-class Step(NamedTuple):
+class PlannedSlot(NamedTuple):
     """A slot of the likely course."""
 
     start: float
@@ -56,7 +56,7 @@ def with_spikes(levels: Floats, chain: Floats) -> tuple[Floats, Floats]:
     return usual + (levels - usual) * _SPIKES, np.linalg.matrix_power(chain, _SWINGS)
 
 
-class Plan:
+class BatteryPlan:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.levels = np.linspace(0, problem.storage.usable_kwh, LEVELS)
@@ -76,7 +76,7 @@ class Plan:
         costs: Floats = (now + later).sum(-1) / len(net)
         return costs
 
-    def course(self, slot: int, stored: float, chances: Floats, mode: Mode) -> list[Step]:
+    def course(self, slot: int, stored: float, chances: Floats, mode: Mode) -> list[PlannedSlot]:
         """What follows `mode` now, if loads and prices turn out as expected."""
         problem, steps = self.problem, []
         prices, storage = problem.prices, problem.storage
@@ -86,7 +86,7 @@ class Plan:
                 mode = self._likely_mode(k, stored, chances, net)
             flow, stored = storage.step(mode, stored, net, self._hours)
             start = prices.start + k * prices.step
-            steps.append(Step(start, mode, stored, flow, float(prices.mean[k])))
+            steps.append(PlannedSlot(start, mode, stored, flow, float(prices.mean[k])))
             chances = chances @ problem.load.chain
         return steps
 

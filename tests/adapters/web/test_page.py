@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from adapters.web.live import DEMO
 from ems.model import events
 from ems.model.reasons import Reason
-from ems.model.views import Span
+from ems.model.views import SpanView
 from tests.adapters.web.staged import HOUR, NOW, device, job, totals
 from tests.support.broker import wait_until
 
@@ -20,7 +20,7 @@ TABS = ("Now", "Rate", "Savings", "History", "Learned")
 def waiting(name, **changes):
     start = NOW + 2 * HOUR
     open_job = job("open", name, status="waiting", started_at=None, ended_at=None, **changes)
-    plan = (Span(start, start + HOUR),)
+    plan = (SpanView(start, start + HOUR),)
     return device(name, state="waiting", planned_start=start, plan=plan, jobs=(open_job,))
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from ems.control.observe.grid import NET, USE
+from ems.control.observe.usual_load import NET, USE
 from ems.model.battery import BatteryLevel, BatteryPower
 from ems.model.events import GridPower
 from tests.control.battery.house import METER, House, midday_sun, tables

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ems.learning.battery.load import PER_DAY, LoadOutlook, expect_load, fill_gaps
-from ems.learning.battery.plan import LEVELS, Plan, Problem
+from ems.learning.battery.plan import LEVELS, BatteryPlan, Problem
 from ems.learning.battery.storage import Storage
 from ems.learning.outlook import Outlook
 from ems.model.battery import MODES
@@ -17,7 +17,7 @@ def plan_for(prices, loads):
     prices, slots = np.array(prices), len(prices)
     load = LoadOutlook(np.reshape(loads, (slots, 1, 1)), np.zeros((slots, 1)), np.ones((1, 1)))
     outlook = Outlook.of(0, 900, prices)
-    return Plan(
+    return BatteryPlan(
         Problem(
             storage=STORAGE,
             modes=MODES,
