@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ems.model.errors import InputError, quoted
-from ems.model.messages import MAX_NUMBER
+from ems.model.fields import MAX_NUMBER
 
 MARKS = {"point": ".", "comma": ","}
 

@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 
 from ems.model.errors import InputError
-from ems.model.messages import MAX_NUMBER
+from ems.model.fields import MAX_NUMBER
 from ems.model.series import Interval
 from ems.model.time import FIRST_TIME, HOUR, LAST_TIME, MINUTE
 

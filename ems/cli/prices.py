@@ -16,7 +16,7 @@ from adapters.prices.spans import iso
 from ems.cli import times
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.model.errors import InputError, quoted
-from ems.model.messages import MAX_NUMBER
+from ems.model.fields import MAX_NUMBER
 from ems.model.series import PRICE, Interval, Series
 from ems.model.settings import Settings
 from ems.model.time import local

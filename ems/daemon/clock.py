@@ -6,10 +6,10 @@ import time
 from ems.model.events import ClockStep, Event, Tick
 from ems.model.time import HOUR, MINUTE
 
-_STEP = 5.0  # a smaller correction is only drift
+_STEP = 5.0  # seconds; a smaller correction is only drift
 _PLAUSIBLE = 1_735_689_600.0  # 2025: a board with no battery boots long before that
 _PUNCTUAL = 0.1  # a tick that is this little late counts as on the dot
-_TIME_ERROR = 5
+_TIME_ERROR = 5  # what adjtimex(2) returns for a clock that is not synchronised
 
 
 def synchronised() -> bool | None:
@@ -37,9 +37,7 @@ class SystemClock:
         """A tick, after a step if the clock was set."""
         wall, steady = time.time(), time.monotonic()
         error = wall - steady - self._offset
-        if (
-            self._behind
-        ):  # until it is set, or has stood firm so long that the stored time was wrong
+        if self._behind:  # until it is set, or has stood so long that the stored time was wrong
             patience = 10 * MINUTE if synchronised() else HOUR
             self._behind = error < -MINUTE and steady - self._began < patience
         events: list[Event] = []
@@ -48,7 +46,8 @@ class SystemClock:
             if abs(error) > _STEP:
                 events, self._last = [ClockStep(error)], 0.0
         now = self._offset + steady
-        self._last = max(self._last, now - late if (late := now % self.tick) < _PUNCTUAL else now)
+        past_tick = now % self.tick
+        self._last = max(self._last, now - past_tick if past_tick < _PUNCTUAL else now)
         just_booted = time.clock_gettime(time.CLOCK_BOOTTIME) < 3 * MINUTE
         doubted = self._behind or now < _PLAUSIBLE or (just_booted and synchronised() is False)
         return [*events, Tick(self._last, trusted=not doubted)]

@@ -22,6 +22,7 @@ from ems.model.jobs import Decision
 from ems.model.reasons import Reason
 from ems.model.series import PRICE, Interval
 from ems.model.settings import Settings
+from ems.model.time import MINUTE
 from ems.model.views import DayTotal, HomeView, JobView, LearnedView
 from ems.storage.store import Store
 from ems.words import Words
@@ -31,7 +32,7 @@ T = TypeVar("T")
 Wiring = Callable[[Hub], Iterable[Part]]
 
 # While the disk fails, acknowledgements wait, so that a restart gets those messages again. But a
-# broker sends nothing more once 20 are outstanding, and deaf is worse than forgetful.
+# broker sends nothing more once 20 are outstanding, and to hear nothing is worse.
 _MOST_UNACKNOWLEDGED = 15
 _MOST_REJECTIONS_LOGGED = 20  # a minute
 
@@ -47,14 +48,14 @@ class Daemon:
         self._worker = ThreadPoolExecutor(1, "controller")
         self._history_worker = ThreadPoolExecutor(1, "history")  # long reads delay no decision
         self._events: list[Event] = []
-        self._askers: dict[int, asyncio.Future[list[Notice]]] = {}
+        self._askers: dict[int, asyncio.Future[list[Notice]]] = {}  # by their event's place
         self._reloads: list[asyncio.Future[list[str] | Exception]] = []
         self._callbacks: list[Callable[[], None]] = []
         self._unacknowledged: list[Callable[[], None]] = []
         self._notes: dict[str, str] = {}
         self._work = asyncio.Event()
         self._stopping = False
-        self._rejections = (0, 0)
+        self._minute = self._rejections = 0  # so many have come in that minute
 
     async def run(self, wiring: Wiring) -> None:
         """Until `stop` is called."""
@@ -62,14 +63,14 @@ class Daemon:
             self._adapters.arrange(list(wiring(self)))
             await self._step()
             systemd.notify("READY=1")
-            fed_at = 0.0
+            watchdog_fed_at = 0.0
             while not self._stopping and not self._engine.broken:
                 await self._wait()
                 await self._step()
                 if self._reloads:
                     await self._serve_reloads(wiring)
-                if time.monotonic() - fed_at > 1:
-                    fed_at = time.monotonic()
+                if time.monotonic() - watchdog_fed_at > 1:
+                    watchdog_fed_at = time.monotonic()
                     systemd.notify("WATCHDOG=1")
         finally:
             log.info("stopping")
@@ -233,9 +234,10 @@ class Daemon:
         if not isinstance(effect, Notice):
             return
         if effect.type == "rejected":
-            minute, count = int(time.monotonic() // 60), self._rejections[1] + 1
-            self._rejections = minute, count if minute == self._rejections[0] else 1
-            if self._rejections[1] > _MOST_REJECTIONS_LOGGED:
+            if (minute := int(time.monotonic() // MINUTE)) != self._minute:
+                self._minute, self._rejections = minute, 0
+            self._rejections += 1
+            if self._rejections > _MOST_REJECTIONS_LOGGED:
                 return
         level = logging.WARNING if effect.type in ("warning", "rejected") else logging.INFO
         about = " ".join(filter(None, (effect.type, effect.id or effect.device)))

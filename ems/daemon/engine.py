@@ -39,10 +39,10 @@ class Engine:
         if settings.home.clock == "system":
             self.clock = SystemClock(settings.home.tick, self.controller.stored_time)
         self._problem: Reason | None = None
-        self._failed_ticks, self._far_back = 0, False
-        self._opening = self.controller.start() + self._warn_of_stored_data(warnings)
+        self._failed_ticks, self._was_set_far_back = 0, False
+        self._pending = self.controller.start() + self._warn_of_stored_data(warnings)
         if self.database.recovery:
-            self._opening += self._handle(Trouble("recovery", self.database.recovery))
+            self._pending += self._handle(Trouble("recovery", self.database.recovery))
 
     @property
     def broken(self) -> bool:
@@ -50,8 +50,8 @@ class Engine:
 
     def process(self, events: Sequence[Event], notes: dict[str, str]) -> Outcome:
         """Handle the events, and store all that changed in one transaction."""
-        outcome = Outcome(self._opening)
-        self._opening, stopping = [], Stop() in events
+        outcome = Outcome(self._pending)
+        self._pending, stopping = [], Stop() in events
         outcome.effects += self._tick()
         for event in events:
             self._recall(getattr(event, "id", None))
@@ -68,8 +68,8 @@ class Engine:
         if self.database.problem != self._problem and not stopping:
             self._problem = self.database.problem
             outcome.effects += self._handle(Trouble("storage", self._problem)) + self._tick()
-        if self._far_back and outcome.stored and not stopping:
-            self._far_back = False
+        if self._was_set_far_back and outcome.stored and not stopping:
+            self._was_set_far_back = False
             self.reload(self.settings)  # while the date was ahead, the controller forgot its prices
         if self.controller.trusted_now:
             self.database.tend(self.controller.trusted_now)
@@ -88,7 +88,7 @@ class Engine:
         self.settings = settings
         if self.clock:
             self.clock.tick = settings.home.tick
-        self._opening += self.controller.start() + self._warn_of_stored_data(warnings)
+        self._pending += self.controller.start() + self._warn_of_stored_data(warnings)
 
     def _first_controller(self, snapshot: Snapshot) -> Controller:
         self.notes = {
@@ -112,7 +112,9 @@ class Engine:
 
     def _tick(self) -> list[Effect]:
         readings = self.clock.read() if self.clock else ()
-        self._far_back |= any(isinstance(e, ClockStep) and e.seconds < -DAY for e in readings)
+        self._was_set_far_back |= any(
+            isinstance(e, ClockStep) and e.seconds < -DAY for e in readings
+        )
         return [effect for event in readings for effect in self._handle(event)]
 
     def _recall(self, name: str | None) -> None:
@@ -130,7 +132,8 @@ class Engine:
             effects = self.controller.handle(event)
         except Exception:
             log.exception("could not handle %s", type(event).__name__)
-            self._failed_ticks += isinstance(event, Tick)
+            if isinstance(event, Tick):
+                self._failed_ticks += 1
             why, now = Reason("daemon.not_handled"), self.controller.now or 0.0
             ref = getattr(event, "ref", None)
             return [Notice("rejected", now, reason=Words().say(why), ref=ref, why=why)]

@@ -6,6 +6,8 @@ import numpy as np
 
 from ems.learning.arrays import Floats, running_sum
 
+_SAFE_TO_MULTIPLY = 0.9  # a long product of smaller chances of staying is lost in rounding
+
 
 class QTable(NamedTuple):
     """The expected cost of each action, as `[..., step, price state]`."""
@@ -37,19 +39,20 @@ def back_up(
 
     "On" ends the wait at cost `on[step]`. Under "off" the household ends it with the chance
     `hazard[step]`, at cost `leave[step]`; otherwise the next step follows, or `beyond` after the
-    last. The price state moves by `chain`, except among the first `certain` steps.
+    last. The price state moves by `chain`, except among the first `certain` steps:
+
+        off[t] = hazard[t] × leave[t] + discount × (1 − hazard[t]) × E min(on[t + 1], off[t + 1])
     """
-    known = on.ndim == 2 and on.shape[1] == 1
-    if (
-        known and hazard is None and discount == 1
-    ):  # waiting is free, and leads to the best later step
+    known = on.ndim == 2 and on.shape[1] == 1  # one run, and one price state
+    waiting_is_free = hazard is None and discount == 1
+    if known and waiting_is_free:  # it leads to the best later step
         off = np.empty_like(on)
         off[:-1], off[-1] = on[1:], beyond
         return QTable(on, np.minimum.accumulate(off[::-1])[::-1])
     hazard = np.zeros(on.shape[-2]) if hazard is None else hazard
     left, stay = hazard[..., None] * leave, discount * (1 - hazard)
     value = beyond + np.zeros(on.shape[-1])
-    if known and stay.min() > 0.9:
+    if known and stay.min() > _SAFE_TO_MULTIPLY:
         return QTable(on, _on_known_prices(on[:, 0], left[:, 0], stay, value[0])[:, None])
     off = np.empty(np.broadcast_shapes(on.shape, left.shape))
     for step in reversed(range(on.shape[-2])):

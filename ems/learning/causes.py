@@ -12,7 +12,8 @@ from ems.model.time import DAY, HOUR
 Ending = Literal["done", "cancelled", "self"]  # the paper's U_r, U_c and U_e
 
 _QUARTER = HOUR / 4
-_HOURS = np.arange(96) / 4
+_QUARTERS = 96  # of a day
+_HOURS = np.arange(_QUARTERS) / 4
 
 
 def _during(start: float, end: float, edge: float = 1.0) -> Floats:
@@ -46,6 +47,7 @@ def _any_of(causes: int, chance: float, size: float) -> _Group:
 
 def _in_a_home(ending: Ending, late: Floats, early: Floats) -> Prior:
     """Stars have a scale: what is minded at all costs about `size`, give or take half of it."""
+    # The chance and size of what is minded about such an ending, whatever its time
     always = {"done": (0.01, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
     hours = np.concatenate((np.diff(late), np.diff(early)))
     groups = [
@@ -84,7 +86,7 @@ def _in_the_paper(ending: Ending, late: Floats, early: Floats) -> Prior:
 
 def _prior(groups: list[_Group], width: float) -> Prior:
     _, chance, size, otherwise = np.repeat(groups, [group.causes for group in groups], axis=0).T
-    pairs = (1 - chance, chance), (otherwise, size), (0 * size, width * size)
+    pairs = (1 - chance, chance), (otherwise, size), (np.zeros_like(size), width * size)
     return Prior(*(np.stack(pair, -1) for pair in pairs))
 
 
@@ -114,13 +116,13 @@ class Causes:
         late = np.maximum(outcomes.late, 0)[:, None]
         early = np.maximum(-outcomes.late, 0)[:, None]
         urgent = outcomes.urgent[:, None]
-        trends = np.hstack(
-            (late / self._span, -np.expm1(-6 * late / self._span), early / self._span)
-        )
-        columns = [np.ones_like(late), trends, _ramps(late, self._late), _ramps(early, self._early)]
-        columns += [urgent * trends[:, [1, 0, 2]]]
+        lateness, earliness = late / self._span, early / self._span
+        any_wait = -np.expm1(-6 * late / self._span)  # rises to one soon after the target
+        columns = [np.ones_like(late), lateness, any_wait, earliness]
+        columns += [_ramps(late, self._late), _ramps(early, self._early)]
+        columns += [urgent * any_wait, urgent * lateness, urgent * earliness]
         if self._clock:
-            columns += _by_the_clock(outcomes, trends[:, :1])
+            columns += _by_the_clock(outcomes, lateness)
         else:
             at_knot = np.abs(outcomes.late[:, None] - self._knots) < 0.5
             columns += [at_knot * urgent, at_knot * (1 - urgent)]
@@ -128,6 +130,7 @@ class Causes:
 
 
 def _ramps(amount: Floats, knots: Floats) -> Floats:
+    """A feature for each two knots, which rises from zero at the first to one at the second."""
     return np.minimum(np.maximum((amount - knots[:-1]) / (knots[1:] - knots[:-1]), 0), 1)
 
 
@@ -135,9 +138,9 @@ def _by_the_clock(outcomes: Outcomes, delay: Floats) -> list[Floats]:
     start, length, chosen = outcomes.start, outcomes.length, outcomes.chosen
     assert start is not None and length is not None and chosen is not None
     first = (start % DAY // _QUARTER).astype(int)
-    count = np.minimum(np.ceil(length / _QUARTER), 96).astype(int)
+    count = np.minimum(np.ceil(length / _QUARTER), _QUARTERS).astype(int)
     running = (_RUNNING_SUMS[first + count] - _RUNNING_SUMS[first]) / count[:, None]
-    finishing = _FINISHING[(first + count) % 96]
+    finishing = _FINISHING[(first + count) % _QUARTERS]
     weekend = is_weekend(start)[:, None]
     return [
         running * chosen[:, None],

@@ -9,10 +9,10 @@ import numpy as np
 from ems.learning.arrays import Floats
 from ems.model.time import DAY, HOUR
 
-_WEEK = 168
+_WEEK = 168  # hours
 _KEEP_WEEKLY = 0.92  # of an hour's counts, each time it comes round
 _BANDS = 5
-_KEEP_HOURLY = 0.9995
+_KEEP_HOURLY = 0.9995  # of a signal's counts, with each hour
 
 
 @dataclass
@@ -71,7 +71,10 @@ class Demand:
         return rates
 
     def _weekly(self) -> Floats:
-        """Each hour of the week leans on that hour of similar days, and those on every day."""
+        """Each hour of the week leans on that hour of similar days, and those on every day.
+
+        Each is (requests + n × the rate that it leans on) / (hours seen + n).
+        """
         requests, hours = np.reshape(self.requests, (7, 24)), np.reshape(self.hours, (7, 24))
         daily = requests.sum(0) / (hours.sum(0) + 2)
         rates = np.empty((7, 24))

@@ -64,6 +64,7 @@ class Forecast:
         alike = (np.where(weekend == kind, 1, _OTHER_DAYS) for kind in (False, True))
         shape = np.array([_by_slot(slot, values, weight * share, reach=1) for share in alike])
         surprise = values - shape[weekend.astype(int), slot]
+        # The surprise's correlation with that of an hour before
         hourly = float(surprise[4:] @ surprise[:-4]) / max(float(surprise @ surprise), 1e-12)
         persistence = round(min(max(hourly, 0.2), 0.95) ** (1 / _LASTS), 3)
         spread = np.sqrt(_by_slot(slot, surprise**2, weight, reach=8))

@@ -37,9 +37,8 @@ class Instance(BaseModel):
         shapes |= dict.fromkeys(("u_request", "u_cancel"), (len(self.u_request), span))
         for key, shape in (shapes | {"p_cancel": (span,)}).items():
             rows = getattr(self, key)
-            if len(rows) != shape[0] or any(
-                len(row) != width for width in shape[1:] for row in rows
-            ):
+            rows_fit = all(len(row) == width for width in shape[1:] for row in rows)
+            if len(rows) != shape[0] or not rows_fit:
                 raise ValueError(f"{key} must have {' rows of '.join(map(str, shape))} numbers")
         if not np.allclose(np.sum(self.price_chain, axis=1), 1, rtol=0, atol=1e-6):
             raise ValueError("each row of price_chain must add up to 1")
@@ -87,10 +86,12 @@ class Potential:
 
     @property
     def drp(self) -> float:
+        """The paper's demand response potential."""
         return self.v_base - self.v_opt
 
     @property
     def rdrp(self) -> float:
+        """The same as a share of the baseline's cost."""
         return self.improvement(self.v_opt)
 
     def improvement(self, value: float) -> float:

@@ -18,6 +18,7 @@ class QLearning:
 
     @property
     def step_size(self) -> Floats:
+        """As in the paper's experiment."""
         return 10 / (20 + self.episode)
 
     def chance_of_on(self, state: Ints) -> Floats:

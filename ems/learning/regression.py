@@ -2,6 +2,9 @@
 
 Annoyances add up, and a household has few of them. So one five-star rating clears every cause that
 it touched, and one bad rating is blamed on few. The posterior is found by expectation propagation.
+
+A Gaussian is written by its `tightness`, 1 / variance, and its `pull`, mean / variance. In that
+form, multiplying two Gaussians is adding.
 """
 
 import math
@@ -15,6 +18,7 @@ from ems.learning.arrays import Floats
 _ROUNDS = 7
 _DAMPING = 0.6
 _FLAT = 1e-6  # the tightness of a Gaussian that says nothing
+_LEAST_TIGHTNESS = 0.2  # of a stand-in for the prior, so that the covariance stays positive
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,11 @@ class Prior:
         """Each component as exp(log_scale + pull w - tightness w² / 2), in that order."""
         gaussian = np.broadcast_to(self.width, self.size.shape) > 0
         width = np.where(gaussian, self.width, 1.0)
-        z = self.size / width * gaussian
+        z = np.where(gaussian, self.size / width, 0.0)
         log_mass = np.log(width * math.sqrt(2 * math.pi)) + _cut_off(z)[0]
         log_scale = np.log(self.chance) - np.where(gaussian, log_mass, np.log(self.size))
-        return log_scale, np.where(gaussian, z / width, -1 / self.size), gaussian / width**2
+        pull = np.where(gaussian, z / width, -1 / self.size)
+        return log_scale, pull, np.where(gaussian, 1 / width**2, 0.0)
 
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
@@ -64,7 +69,8 @@ def fit(prior: Prior, features: Floats, values: Floats, precision: Floats) -> Po
     gram = (features.T * precision[:, None, :]) @ features
     moment = (precision * values) @ features
     mean, variance = prior.moments
-    tightness, pull = 1 / variance + 0 * moment, mean / variance + 0 * moment
+    # For each run, the Gaussian that stands in for each weight's prior
+    tightness, pull = (np.tile(each, (len(moment), 1)) for each in (1 / variance, mean / variance))
     identity = np.eye(len(mean))
     for rounds_left in reversed(range(_ROUNDS if precision.any() else 1)):
         covariance = np.asarray(np.linalg.inv(gram + tightness[..., None] * identity), np.float64)
@@ -76,7 +82,7 @@ def fit(prior: Prior, features: Floats, values: Floats, precision: Floats) -> Po
         others = np.maximum(marginal - tightness, _FLAT)
         others_pull = mean * marginal - pull
         mean, variance = _with_prior(prior, others, others_pull)
-        wanted = np.maximum(1 / variance - others, 0.2)
+        wanted = np.maximum(1 / variance - others, _LEAST_TIGHTNESS)
         pull += _DAMPING * (mean * (wanted + others) - others_pull - pull)
         tightness += _DAMPING * (wanted - tightness)
     return Posterior(mean, covariance)

@@ -32,7 +32,6 @@ class Capabilities:
     switch: bool = True  # its power can be cut
     reports_state: bool = True  # otherwise a command is all that we know of the relay
     meter: bool = False  # it may report power
-    own_timer: bool = False  # it may keep to a setpoint's `fallback_kw` by itself
     car_present: bool = False  # it knows whether a car is plugged in
     start_button: bool = False  # its programme is started by a command, and never cut
     current_limit: PowerRange | None = None

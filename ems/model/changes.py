@@ -16,9 +16,7 @@ SIGNALS_REMEMBERED = 30 * DAY
 class Snapshot:
     """All that a controller needs to go on where the last one stopped."""
 
-    jobs: list[Job] = field(
-        default_factory=list
-    )  # the open, the unsettled and the recent, in order
+    jobs: list[Job] = field(default_factory=list)  # the open, unsettled and recent, in order
     series: dict[str, list[Interval]] = field(default_factory=dict)
     documents: dict[str, str] = field(default_factory=dict)
     recovered: bool = False  # from a backup, so it may be out of date

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 T = TypeVar("T")
 
-
+# The validator for a type of stored JSON. Making one is slow.
 reader: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 

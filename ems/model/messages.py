@@ -9,14 +9,13 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from ems.model import bodies, events, fields
+from ems.model import bodies, events
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.fields import MAX_TEXT, Between, Number, Text
 from ems.model.series import PRICE, Interval
 from ems.model.time import local
 
 MAX_BYTES = 1024 * 1024
-MAX_NUMBER = fields.MAX_NUMBER
 COMMANDS = tuple(bodies.COMMANDS)
 
 _NUMBER, _TEXT = TypeAdapter[float](Number), TypeAdapter[str](Text)

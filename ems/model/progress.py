@@ -9,8 +9,8 @@ Span = tuple[float, float]
 Curve = tuple[tuple[float, float], ...]  # points of (seconds with power, kWh by then)
 
 _CONTIGUOUS = 1e-3  # seconds
-_RATE_MEMORY = 10 * MINUTE
-_ABOUT = 0.9
+_RATE_MEMORY = 10 * MINUTE  # of work, over which `rate_kw` is a fading mean
+_NEARLY = 0.9
 _SHORTEST_SEGMENT = 2 * MINUTE  # of the curve; in a long job they grow, so that it stays small
 _SAME_POWER = 0.05  # two segments whose power differs by less than this share are one
 
@@ -66,14 +66,16 @@ class Progress:
         curve, kw = self.curve, usage.kw or 0.0
         if not curve:  # the first reading stands for the time before it
             curve = ((0.0, 0.0), (self.seconds, kw * self.seconds / HOUR))
-            working_seconds -= self.working_seconds if kw < nominal_kw / 10 else 0.0
+            if kw < nominal_kw / 10:  # so that time was no work
+                working_seconds -= self.working_seconds
         kwh = nominal_kw * length / HOUR if usage.kwh is None else usage.kwh
+        working_kw = kw if usage.working_seconds > 0 else 0.0
         return Progress(
             runs=runs,
             curve=_extended(curve, self.seconds + length, max(curve[-1][1] + kwh, 0.0)),
             working_seconds=working_seconds,
             idle_seconds=self._idle_after(usage, goes_on),
-            working_kw=kw * (usage.working_seconds > 0) if length else self.working_kw,
+            working_kw=working_kw if length else self.working_kw,
             rate_kw=self._rate_after(usage),
             peak_kw=max(self.peak_kw, kw),
             counter_kwh=usage.counter_kwh,
@@ -102,10 +104,10 @@ class Progress:
     def _rate_after(self, usage: Usage) -> float | None:
         if not usage.working_seconds or not usage.kw:
             return self.rate_kw
-        if usage.throttled:  # more than its rate shows that this was only its ramp
-            return self.rate_kw if usage.kw * _ABOUT <= (self.rate_kw or 0.0) else None
-        if self.rate_kw is None:  # and less than it took while throttled is only its taper
-            return usage.kw if usage.kw >= _ABOUT * self.peak_kw else None
+        if usage.throttled:  # if it takes more even so, the rate was measured while it ramped up
+            return self.rate_kw if usage.kw * _NEARLY <= (self.rate_kw or 0.0) else None
+        if self.rate_kw is None:  # a draw well below its peak is only tapering off
+            return usage.kw if usage.kw >= _NEARLY * self.peak_kw else None
         remembered = min(self.working_seconds, _RATE_MEMORY)
         weight = usage.working_seconds / (usage.working_seconds + remembered)
         return self.rate_kw + weight * (usage.kw - self.rate_kw)

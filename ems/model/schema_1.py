@@ -16,14 +16,14 @@ def upgraded_job(old: dict[str, Any]) -> dict[str, Any]:
         sums = list(accumulate(shape, initial=0.0))
         curve = [(seconds * n / len(shape), kwh * s / sums[-1]) for n, s in enumerate(sums)]
     on_time = max(old["target"] - old["duration"], old["requested_at"])
-    lateness = "late" if old.get("late") else "was late" if old.get("warned") else "on time"
+    lateness = "was late" if old.get("warned") else "on time"
     return old | {
         "state": _state(old),
         "progress": {"runs": runs, "curve": curve, "working_seconds": seconds},
         "goal": "full" if old.get("origin") == "detected" else "energy",
         "unmanaged_start": on_time if old.get("origin") == "routine" else old["requested_at"],
         "forced_at": old["requested_at"] if old.get("forced") else None,
-        "lateness": lateness,
+        "lateness": "late" if old.get("late") else lateness,
         "why": {"code": "text", "values": {"text": old["reason"]}} if old.get("reason") else None,
     }
 

@@ -93,7 +93,8 @@ class DailySpan:
         """Each occurrence that touches the period, in order."""
         day, spans = local(start, zone).date() - timedelta(days=1), []
         while (begins := on_day(day, self.start, zone)) < end:
-            ends = on_day(day + timedelta(days=self.end <= self.start), self.end, zone)
+            last_day = day if self.start < self.end else day + timedelta(days=1)
+            ends = on_day(last_day, self.end, zone)
             if ends > start:
                 spans.append((begins, ends))
             day += timedelta(days=1)

@@ -14,7 +14,7 @@ from ems.storage.store import Store
 log = logging.getLogger(__name__)
 
 GENERATIONS = 3  # besides the newest backup
-DATE_STANDS = HOUR  # for so long, before anything is dropped by it
+DATE_STANDS = HOUR  # without a jump, before anything is dropped for its age
 _JUMP = 2 * DAY  # a longer step between two ticks puts the date in doubt
 _BETWEEN_BACKUPS = 10 * MINUTE  # of real time, however fast an external clock runs
 
@@ -26,7 +26,7 @@ def backups_of(path: Path) -> list[Path]:
 
 
 class Upkeep:
-    """Each day a backup. Once the date has stood, a generation to keep, and then the pruning."""
+    """Backs up each day. Once the date is trusted, it also keeps a generation and prunes."""
 
     def __init__(self, path: Path) -> None:
         self._newest, *self._generations = backups_of(path)
@@ -59,10 +59,10 @@ class Upkeep:
         if not self._is_due(incoming := files.beside(self._newest, ".0")):
             return
         store.backup(incoming)  # first, so that a full disk costs no generation
-        line = [incoming, *self._generations]
+        copies = [incoming, *self._generations]
         for age in reversed(range(GENERATIONS)):
             with suppress(FileNotFoundError):
-                line[age].replace(line[age + 1])
+                copies[age].replace(copies[age + 1])
 
     def _is_due(self, backup: Path) -> bool:
         due = time.monotonic() - self._written_at.get(backup, -math.inf) > _BETWEEN_BACKUPS

@@ -16,7 +16,7 @@ from ems.storage.store import Store
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-_RETRY = 5.0
+_RETRY = 5.0  # seconds
 _MOST_UNSAVED = 5_000  # decisions and batches of prices; jobs and learning are always kept
 
 

@@ -19,7 +19,7 @@ MAX_BYTES = 2 * 1024 * 1024  # the older half is then dropped; a home writes tha
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class JournalEntry:
     """What one transaction stored of ended jobs."""
 
     identity: str  # of the database
@@ -33,7 +33,7 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self._path = path
 
-    def append(self, entry: Entry) -> None:
+    def append(self, entry: JournalEntry) -> None:
         """It begins a line of its own, so that one that a power cut has torn spoils no other."""
         with self._path.open("ab") as file:
             file.write(b"\n" + to_json(entry))
@@ -45,13 +45,13 @@ class Journal:
             shorter.write_bytes(self._path.read_bytes()[size // 2 :].partition(b"\n")[2])
             shorter.replace(self._path)
 
-    def since(self, identity: str, number: int) -> list[Entry]:
+    def since(self, identity: str, number: int) -> list[JournalEntry]:
         """The later entries of that database, oldest first."""
-        entries: list[Entry] = []
+        entries: list[JournalEntry] = []
         with suppress(OSError):
             for line in reversed(self._path.read_bytes().splitlines()):
                 with suppress(ValidationError):
-                    if (entry := reader(Entry).validate_json(line)).identity != identity:
+                    if (entry := reader(JournalEntry).validate_json(line)).identity != identity:
                         continue
                     if entry.number <= number:
                         break

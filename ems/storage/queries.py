@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from sqlalchemy import Connection, case, func, or_, select
 
@@ -77,12 +78,10 @@ def totals(connection: Connection, every_currency: bool) -> list[DayTotal]:
     money = facts.read(connection, "currency", "")
     query = select(tables.totals).order_by(*tables.totals.primary_key)
     days = (DayTotal(**row._asdict()) for row in connection.execute(query))
-    return [
-        day
-        if every_currency or day.currency in (money, "")
-        else replace(day, cost_micro=0, saving_micro=0, currency=money)
-        for day in days
-    ]
+    if every_currency:
+        return list(days)
+    without_money = partial(replace, cost_micro=0, saving_micro=0, currency=money)
+    return [day if day.currency in (money, "") else without_money(day) for day in days]
 
 
 def sums(connection: Connection) -> dict[str, DayTotal]:

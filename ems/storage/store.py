@@ -24,7 +24,7 @@ from ems.model.settings import Settings
 from ems.model.time import DAY
 from ems.model.views import DayTotal
 from ems.storage import currency, facts, files, migrations, queries, renaming, tables
-from ems.storage.journal import Entry, Journal
+from ems.storage.journal import Journal, JournalEntry
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -70,9 +70,7 @@ class Store:
         store = cls(path, _connect_to_write)
         if 0 < version < migrations.latest():
             store.backup(files.beside(path, f".v{version}"))
-        with store._transaction() as connection:
-            if version < migrations.latest():
-                migrations.upgrade(connection)
+        store._upgrade()
         return store
 
     @classmethod
@@ -83,19 +81,15 @@ class Store:
             raise OSError(f"{path} is damaged ({error}): `ems run` restores its backup") from None
         if not version:
             raise InputError(f"the database {path} does not exist yet: start `ems run` first")
-        return (
-            cls.open_copy(path)
-            if version < migrations.latest()
-            else cls(path, files.connect_to_read)
-        )
+        if version < migrations.latest():
+            return cls.open_copy(path)
+        return cls(path, files.connect_to_read)
 
     @classmethod
     def open_copy(cls, path: Path) -> Self:
         """In memory and at the present schema, for a file that must not or cannot be written."""
         store = cls(path, _connect_to_copy)
-        with store._transaction() as connection:
-            if migrations.version_of(connection) < migrations.latest():
-                migrations.upgrade(connection)
+        store._upgrade()
         return store
 
     def close(self) -> None:
@@ -131,19 +125,19 @@ class Store:
         ]
         ended, entry = [job for job in changes.jobs.values() if not job.is_open], None
         with self._transaction() as connection:
-            for statement, rows in (
-                (tables.PUT_DOCUMENT, documents),
-                (insert(tables.decisions), decisions),
-            ):
-                if rows:
-                    connection.execute(statement, rows)
+            if documents:
+                connection.execute(tables.PUT_DOCUMENT, documents)
+            if decisions:
+                connection.execute(insert(tables.decisions), decisions)
             for name, intervals in changes.intervals:
                 _merge(connection, name, intervals)
             if changes.jobs or changes.totals:
                 money = facts.read(connection, "currency", "")
                 _book(connection, list(changes.jobs.values()), changes.totals, money)
                 if journal and (ended or changes.totals):
-                    entry = Entry(*_next_in_journal(connection), money, ended, changes.totals)
+                    entry = JournalEntry(
+                        *_next_in_journal(connection), money, ended, changes.totals
+                    )
         if self._sums is not None:
             queries.add_up(self._sums, changes.totals)
         try:
@@ -217,6 +211,11 @@ class Store:
     def signals(self) -> dict[str, list[Interval]]:
         """Every stored series, whole."""
         return self._read(queries.series, 0.0)
+
+    def _upgrade(self) -> None:
+        with self._transaction() as connection:
+            if migrations.version_of(connection) < migrations.latest():
+                migrations.upgrade(connection)
 
     def _read(self, query: Callable[[Connection, *Ts], T], *arguments: *Ts) -> T:
         with self._transaction() as connection:

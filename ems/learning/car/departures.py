@@ -77,7 +77,7 @@ class Departures:
 
     @classmethod
     def fit(cls, stays: Sequence[Stay], zone: ZoneInfo) -> Self:
-        rate, count = _first_guess(), cache(_Record(stays, zone).count)
+        rate, count = _first_guess(), cache(_PastStays(stays, zone).count)
         caution = 1 + _FIRST_CAUTION * 0.5 ** (len(stays) / _CAUTION_HALF_LIFE)
         for likeness in _LIKENESSES:
             hours, departures = count(likeness.half_life)
@@ -110,7 +110,7 @@ def _new_habit(rate: Floats, hours: Floats, departures: Floats) -> Floats:
     return surprise * lately + _LEAST_PER_HOUR
 
 
-class _Record:
+class _PastStays:
     """The cells of the grid that past stays went through."""
 
     def __init__(self, stays: Sequence[Stay], zone: ZoneInfo) -> None:

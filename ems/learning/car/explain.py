@@ -1,5 +1,6 @@
 """A car's plan and its driver's habits, for people."""
 
+import math
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
@@ -94,8 +95,8 @@ def stays_view(stays: Sequence[Stay], zone: ZoneInfo) -> StaysView:
 def table_view(plan: ChargePlan, charge: Charge, outlook: Outlook, zone: ZoneInfo) -> QTableView:
     """The Q-table by energy and time, at the prices that are expected."""
     slots, levels, states = plan.table.on.shape
-    columns = np.arange(0, slots, -(-slots // _COLUMNS))
-    rows = np.arange(0, levels, -(-levels // _ROWS))
+    columns = np.arange(0, slots, math.ceil(slots / _COLUMNS))
+    rows = np.arange(0, levels, math.ceil(levels / _ROWS))
     on, off = (costs[columns][:, rows, states // 2].T for costs in plan.table)
     return QTableView(
         kind="charge",

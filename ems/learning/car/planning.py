@@ -19,7 +19,7 @@ from ems.model.time import HOUR
 FIRST_STAYS = 3  # so many are only watched, and charged at once
 _NEGLIGIBLE = 0.005  # the table ends where the chance of staying, or of needing more, is below this
 _LIKELY = 0.2  # the plan shows each slot of charge that is needed with at least this chance
-_PAUSE_GAIN = 0.1  # cents that a pause must save, so that it does not stop and start for crumbs
+_PAUSE_GAIN = 0.1  # cents that a pause must save, so that it does not stop and start for nothing
 _PROMISE_PRICE = 1e4  # cents for a kWh that is lacking at a time which somebody set
 _FORGIVEN_AFTER = 20.0  # stays, by when a shortfall counts half
 _MOST_LEVELS = 200

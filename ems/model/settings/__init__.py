@@ -8,12 +8,13 @@ from ems.model.battery import BATTERY
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings.base import Section
 from ems.model.settings.battery import Battery
-from ems.model.settings.chargers import Ocpp, check_chargers
+from ems.model.settings.chargers import check_chargers
 from ems.model.settings.devices import Cluster, Device
 from ems.model.settings.home import Home, PowerSensor
 from ems.model.settings.homeassistant import HomeAssistant, entities_in
 from ems.model.settings.mqtt import Mqtt
 from ems.model.settings.notify import Notify
+from ems.model.settings.ocpp import Ocpp
 from ems.model.settings.prices import PriceSource
 from ems.model.settings.solar_forecast import SolarForecast
 from ems.model.settings.tariff import Tariff
@@ -84,7 +85,7 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
-    def _each_id_has_one_heir(self) -> Self:
+    def _each_id_is_inherited_once(self) -> Self:
         taken = {*self.devices}
         for name, device in self.devices.items():
             if (old := device.renamed_from) in taken:
@@ -92,7 +93,8 @@ class Settings(Section):
                     f"devices.{name}.renamed_from: {quoted(old)} is still a device, or has another "
                     "heir. Once ems has run with a new name, its renamed_from can be deleted"
                 )
-            taken |= {old} if old else set()
+            if old:
+                taken.add(old)
         return self
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """What every table of `ems.toml` has in common."""
 
 import os
+import re
 from datetime import time
 from pathlib import Path
 from typing import Annotated
@@ -75,6 +76,18 @@ def _secret(value: object, info: ValidationInfo) -> object:
     raise InputError('write it in quotes, or as { env = "NAME" } or { file = "path" }')
 
 
+def _one_word(token: SecretStr) -> SecretStr:
+    if not re.fullmatch("[!-~]{1,4000}", token.get_secret_value()):
+        raise InputError("it is empty, or holds a space or a foreign letter: copy it again")
+    return token
+
+
+def not_a_share(percent: float) -> float:
+    if 0 < percent < 1:
+        raise InputError(f"it is a percentage: write {percent * 100:g}, not {percent:g}")
+    return percent
+
+
 def _topic(text: str) -> str:
     if not text or not text.isprintable() or "+" in text or "#" in text or len(text) > 500:
         raise InputError(f"{quoted(text)} is not one MQTT topic: write it out, with no + or #")
@@ -88,6 +101,7 @@ Weekdays = Annotated[frozenset[int], PlainValidator(parse_weekdays)]  # Monday i
 Zone = Annotated[ZoneInfo, PlainValidator(parse_zone)]
 FilePath = Annotated[Path, AfterValidator(_beside_config)]  # relative to `ems.toml`
 Secret = Annotated[SecretStr, BeforeValidator(_secret)]
+Token = Annotated[Secret, AfterValidator(_one_word)]  # fit for an HTTP header
 Topic = Annotated[str, AfterValidator(_topic)]
 
 EVERY_DAY = frozenset(range(7))

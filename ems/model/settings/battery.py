@@ -6,11 +6,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from ems.model.battery import MODES, Mode
 from ems.model.errors import InputError
-from ems.model.settings.base import Duration, Section, Topic
+from ems.model.settings.base import Duration, Section, Topic, not_a_share
 from ems.model.settings.home import Home, PowerSensor, Sensor
 from ems.model.settings.homeassistant import NUMBERS, Entity
 from ems.model.time import MINUTE
 
+_WEAR_CENTS = 3
 _SWITCHES = ("switch", "input_boolean")
 _SELECTS = ("select", "input_select")
 _PRESSED = ("script", "scene", "button", "input_button")
@@ -111,8 +112,8 @@ class Battery(Section):
     capacity_kwh: float = Field(gt=0, le=1000)
     power_kw: float = Field(gt=0, le=300)
     efficiency: float = 0.9  # there and back
-    reserve_percent: float = Field(default=10, ge=0, le=95)
-    wear: float | None = Field(default=None, ge=0)  # for each kWh discharged; default: 3 cents
+    reserve_percent: Annotated[float, Field(ge=0, le=95), AfterValidator(not_a_share)] = 10
+    wear: float | None = Field(default=None, ge=0)  # for each kWh discharged
     modes: tuple[Mode, ...] = ("normal", "hold")
     never_feeds: tuple[str, ...] = ()  # it holds while one of these devices has power
     max_changes: int = Field(default=48, ge=2)  # of mode, in 24 hours
@@ -130,7 +131,7 @@ class Battery(Section):
         return isinstance(self.control, HomeAssistantControl)
 
     def wear_in(self, home: Home) -> float:
-        return 3 * home.cent if self.wear is None else self.wear
+        return _WEAR_CENTS * home.cent if self.wear is None else self.wear
 
     @property
     def is_steered_by_mqtt(self) -> bool:
@@ -152,13 +153,6 @@ class Battery(Section):
         if not 0.3 <= share <= 1:
             raise InputError("it is the share that comes back, from 0.3 to 1: write 0.9 for 90%")
         return share
-
-    @field_validator("reserve_percent")
-    @classmethod
-    def _is_a_percentage(cls, percent: float) -> float:
-        if 0 < percent < 1:
-            raise InputError(f"it is a percentage: write {percent * 100:g}, not {percent:g}")
-        return percent
 
     @field_validator("modes")
     @classmethod

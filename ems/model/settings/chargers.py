@@ -1,18 +1,16 @@
-"""`plug = { ... }` of a wallbox, and `[ocpp]`."""
+"""`plug = { ... }` of a wallbox."""
 
 import math
 import re
 from collections.abc import Mapping
 from functools import cached_property
-from ipaddress import ip_address
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ems.model.capabilities import Capabilities, PowerRange
 from ems.model.errors import InputError, quoted
-from ems.model.settings.base import Secret, Section, Topic
-from ems.model.settings.web import split_address
+from ems.model.settings.base import Section, Topic
 
 if TYPE_CHECKING:
     from ems.model.settings.devices import Device
@@ -39,7 +37,7 @@ class Charger(Section):
     def capabilities(self) -> Capabilities:
         safe = self.kw(self.safe_amps) if self.safe_amps else None
         limit = PowerRange(self.kw(self.min_amps), self.kw(self.max_amps), self.kw(1), safe)
-        return Capabilities(meter=True, own_timer=True, car_present=True, current_limit=limit)
+        return Capabilities(meter=True, car_present=True, current_limit=limit)
 
     def kw(self, amps: float) -> float:
         return round(amps * self.volts * self.phases / 1000, 6)
@@ -143,35 +141,3 @@ def check_chargers(devices: "Mapping[str, Device]") -> None:
             raise InputError(f'devices.{name}: a wallbox charges a car: write appliance = "car"')
         if (owner := owners.setdefault((plug.kind, plug.address), name)) != name:
             raise InputError(f"devices.{name}.plug: {owner} has this wallbox too")
-
-
-class Ocpp(Section):
-    listen: str = "127.0.0.1:8887"
-    password: Secret | None = None  # for HTTP Basic authentication, with the box's id as the user
-    tags: tuple[str, ...] | None = None  # the only RFID cards that may start a charge
-
-    @property
-    def address(self) -> tuple[str, int]:
-        return split_address(self.listen)
-
-    @property
-    def loopback(self) -> bool:
-        return ip_address(self.address[0]).is_loopback
-
-    @field_validator("listen")
-    @classmethod
-    def _is_an_address(cls, listen: str) -> str:
-        try:
-            split_address(listen)
-        except InputError:
-            raise InputError(
-                f'{quoted(listen)} is not an IP address and a port: write it like "0.0.0.0:8887"'
-            ) from None
-        return listen
-
-    @field_validator("password")
-    @classmethod
-    def _is_not_empty(cls, password: SecretStr | None) -> SecretStr | None:
-        if password is not None and not password.get_secret_value():
-            raise InputError("it is empty: write one, or leave the key out")
-        return password

@@ -66,9 +66,7 @@ class Device(Section):
     quiet: Hours | None = None
     self_start: bool = False
     self_starts_per_day: int = Field(default=1, ge=1, le=24)
-    keeps: Duration = Field(
-        default=6 * HOUR, gt=0, le=DAY
-    )  # a self-started run's use lasts so long
+    keeps: Duration = Field(default=6 * HOUR, gt=0, le=DAY)  # a self-started run is of use so long
     hold: Literal["after-test", "always", "never"] = "after-test"
     max_hold: Duration = Field(default=16 * HOUR, gt=0)
     routines: tuple[Routine, ...] = ()

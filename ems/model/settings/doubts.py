@@ -14,9 +14,8 @@ def price_doubts(settings: Settings) -> Iterator[Reason]:
     amounts["tariff.export"] = tariff.export.price
     periods = {"tariff.grid_periods": tariff.grid_periods}
     periods["tariff.export.periods"] = tariff.export.periods
-    for key, each in zip(
-        ("prices", "prices.fallback"), source.chain if source else (), strict=False
-    ):
+    sources = source.chain if source else []
+    for key, each in zip(("prices", "prices.fallback"), sources, strict=False):
         if not each.exchange_rate:
             amounts[f"{key}.price"], periods[f"{key}.periods"] = each.price, each.periods
     for key, listed in periods.items():

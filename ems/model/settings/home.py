@@ -11,6 +11,7 @@ from ems.model.settings.base import Duration, FilePath, Section, Topic, Zone
 from ems.model.settings.homeassistant import Entity
 from ems.model.time import HOUR, MINUTE
 
+_GAMMA_IN_EUROS = 0.3
 # Roughly how many units buy what a euro does. It only sizes defaults, and converts nothing.
 _EURO = {"SEK": 10, "NOK": 10, "DKK": 7, "PLN": 4, "RON": 5, "BGN": 2, "CZK": 25, "HUF": 400}
 _EURO |= {"RSD": 120, "ISK": 150, "JPY": 160, "INR": 90, "ZAR": 20, "BRL": 6}
@@ -33,7 +34,7 @@ class Home(Section):
     currency: Annotated[str, AfterValidator(_currency)] = "EUR"
     language: Annotated[str, AfterValidator(_language)] = "en"  # of notifications
     tick: Duration = 15 * MINUTE
-    gamma: float = Field(default=0.3, ge=0)
+    gamma: float = Field(default=_GAMMA_IN_EUROS, ge=0)
     questions: bool = True  # may it ask how a cheaper start would have been liked?
     database: FilePath = Field(default=Path("ems.db"), validate_default=True)
     max_power_kw: float | None = Field(default=None, gt=0)
@@ -50,7 +51,8 @@ class Home(Section):
     def _gamma_follows_currency(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        return {"gamma": round(0.3 * _EURO.get(str(keys.get("currency")).upper(), 1), 2)} | keys
+        euro = _EURO.get(str(keys.get("currency")).upper(), 1)
+        return {"gamma": round(_GAMMA_IN_EUROS * euro, 2)} | keys
 
     @field_validator("tick")
     @classmethod

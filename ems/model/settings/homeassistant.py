@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from ems.model.capabilities import Capabilities
 from ems.model.errors import InputError, quoted
-from ems.model.settings.base import Secret, Section, Topic
+from ems.model.settings.base import Section, Token, Topic
 from ems.model.settings.chargers import Charger
 
 SWITCHES = ("switch", "input_boolean", "light", "fan")
@@ -74,7 +74,7 @@ def entities_in(table: object, key: str = "") -> Iterator[tuple[str, str]]:
 class HomeAssistant(Section):
     # Where its entities are reached
     url: str | None = None
-    token: Secret | None = None
+    token: Token | None = None
     # How it learns of our devices, over MQTT
     enabled: bool = True
     discovery_prefix: Topic = "homeassistant"
@@ -99,13 +99,6 @@ class HomeAssistant(Section):
         if url.startswith("http"):
             return found[1]
         return found[1] + ((found[3] or "").rstrip("/") or "/api/websocket")
-
-    @field_validator("token")
-    @classmethod
-    def _is_one_word(cls, token: Secret | None) -> Secret | None:
-        if token is not None and not re.fullmatch("[!-~]{1,4000}", token.get_secret_value()):
-            raise InputError("it is empty, or holds a space or a foreign letter: copy it again")
-        return token
 
     @model_validator(mode="after")
     def _has_both_or_neither(self) -> Self:
@@ -142,7 +135,7 @@ class EntityPlug(Charger):
         return replace(switch, current_limit=limit) if self.current else switch
 
     @model_validator(mode="after")
-    def _has_no_idle_key(self) -> Self:
+    def _has_no_unused_key(self) -> Self:
         if not self.current and (keys := self.model_fields_set & Charger.model_fields.keys()):
             raise InputError(f'{min(keys)} is for a charger: add current = "number.name" too')
         if self.energy and not self.power:

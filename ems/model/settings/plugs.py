@@ -12,7 +12,7 @@ from ems.model.settings.chargers import AnyCharger
 from ems.model.settings.homeassistant import EntityPlug, RemoteStart
 
 Word = Annotated[str, Field(min_length=1, max_length=1000)]
-Words = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
+OneOrMoreWords = Word | Annotated[tuple[Word, ...], Field(min_length=1, max_length=20)]
 Channel = Annotated[int, Field(ge=0, le=31, strict=True)]
 
 
@@ -45,8 +45,8 @@ class MqttPlug(Section):
     payload_offline: Word = "offline"
     connected_topic: Topic | None = None  # whether a car is plugged in
     connected_path: str | None = None
-    payload_connected: Words | None = None  # default: a usual word such as ON, 1 or true
-    payload_disconnected: Words | None = None
+    payload_connected: OneOrMoreWords | None = None  # default: a usual word such as ON, 1 or true
+    payload_disconnected: OneOrMoreWords | None = None
 
     @property
     def meters(self) -> bool:
@@ -98,7 +98,7 @@ class KnownPlug(Section):
 
     @cached_property
     def capabilities(self) -> Capabilities:
-        return Capabilities(meter=self.meter, own_timer=self.timer)
+        return Capabilities(meter=self.meter)
 
 
 class TasmotaPlug(KnownPlug):
@@ -139,10 +139,6 @@ class ZigbeePlug(KnownPlug):
     @property
     def uses_on_time(self) -> bool:
         return self.on_time and (self.timer or "timer" not in self.model_fields_set)
-
-    @cached_property
-    def capabilities(self) -> Capabilities:
-        return Capabilities(meter=self.meter, own_timer=self.timer or self.uses_on_time)
 
 
 class EsphomePlug(KnownPlug):

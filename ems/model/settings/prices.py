@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ems.model.errors import InputError, did_you_mean, quoted
-from ems.model.settings.base import Duration, FilePath, Secret, Section, Topic, Zone
+from ems.model.settings.base import Duration, FilePath, Section, Token, Topic, Zone
 from ems.model.settings.home import Home
 from ems.model.settings.homeassistant import Entities
 from ems.model.settings.tariff import Period, PerKwh, Tariff
@@ -146,7 +146,7 @@ class PriceSource(Section):
     # A web service
     url: Annotated[str, AfterValidator(_url)] | None = None
     timeout: Duration = Field(default=30.0, gt=0)
-    token: Secret | None = None
+    token: Token | None = None
     site: Code | None = None  # one of the account's homes
     product: Code = "AGILE-24-10-01"
 
@@ -223,13 +223,6 @@ class PriceSource(Section):
                 keys["fallback"] = {"area": keys["area"]} | fallback
         return keys
 
-    @field_validator("token")
-    @classmethod
-    def _fits_a_header(cls, token: Secret | None) -> Secret | None:
-        if token is not None and not re.fullmatch("[!-~]{1,4000}", token.get_secret_value()):
-            raise InputError("it is empty, or holds a space or a foreign letter: copy it again")
-        return token
-
     @model_validator(mode="after")
     def _keys_suit_the_source(self) -> Self:
         kind, given = self.kind, self.model_fields_set - {"source", "exchange_rate", "fallback"}
@@ -250,8 +243,8 @@ class PriceSource(Section):
             return self
         if bool(self.entity) == bool(self.integration):
             raise InputError('give either entity = "sensor.name", or integration = "nordpool"')
-        idle = {"area", "site"} if self.entity else {"attribute", "unit"}
-        if keys := idle & self.model_fields_set:
+        unused = {"area", "site"} if self.entity else {"attribute", "unit"}
+        if keys := unused & self.model_fields_set:
             what = "an entity" if self.entity else "an integration"
             raise InputError(f"{what} has no use for the key {min(keys)}: remove it")
         return self

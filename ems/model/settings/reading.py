@@ -87,7 +87,8 @@ def _explain(error: ErrorDetails, tables: dict[str, Any]) -> str:
             problem = f"is missing: add {_EXAMPLES.get(last, f'{last} = ...')}"
         case "union_tag_invalid":
             choices = [tag.strip("' ") for tag in context["expected_tags"].split(",")]
-            tag = f"{context['discriminator'].strip(chr(39))} {context['tag'][:60]!r}"
+            key = context["discriminator"].strip("'")
+            tag = f"{key} {context['tag'][:60]!r}"
             problem = f"{tag} is not known: {did_you_mean(context['tag'], choices)}"
         case "union_tag_not_found":
             problem = f"the key {context['discriminator']} is missing: add it"

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, PlainValidator, field_validator, model_validator
 
 from ems.model.errors import InputError, quoted
-from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, Weekdays
+from ems.model.settings.base import EVERY_DAY, Duration, Hours, Section, Weekdays, not_a_share
 from ems.model.time import HOUR, MINUTE
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -28,7 +28,8 @@ def _months(names: object) -> frozenset[int]:
     months: set[int] = set()
     for name in names if isinstance(names, list) else [names]:
         ends = [_month(end) for end in re.split("[-–]", str(name), maxsplit=1)]
-        months.update((ends[0] + n - 1) % 12 + 1 for n in range((ends[-1] - ends[0]) % 12 + 1))
+        first, count = ends[0], (ends[-1] - ends[0]) % 12 + 1  # it may run over the new year
+        months.update((first - 1 + n) % 12 + 1 for n in range(count))
     return frozenset(months)
 
 
@@ -37,7 +38,8 @@ def _date(day: object) -> str:
     text = str(day).strip()
     try:
         if re.fullmatch(r"(?:\d{4}-)?\d\d-\d\d", text):
-            return date.fromisoformat(f"2024-{text}"[-10:]).isoformat()[-len(text) :]
+            date.fromisoformat(text if text.count("-") == 2 else f"2024-{text}")  # a leap year
+            return text
     except ValueError:
         pass
     raise InputError(
@@ -161,7 +163,7 @@ class Tariff(Section):
     tax: PerKwh = 0.0
     grid_fee: PerKwh = 0.0
     grid_periods: tuple[Period, ...] = ()  # each replaces `grid_fee` while it holds
-    vat_percent: float = Field(default=0.0, ge=0, le=100)
+    vat_percent: Annotated[float, Field(ge=0, le=100), AfterValidator(not_a_share)] = 0.0
     fees_include_vat: bool = False  # `markup`, `tax` and grid fees, as most bills print them
     billing: PartOfAnHour | None = None  # market prices are averaged over periods of this length
     export: Export = Field(default_factory=Export)
@@ -212,10 +214,3 @@ class Tariff(Section):
         if isinstance(keys, dict) and isinstance(keys.get("export"), int | float | str):
             return keys | {"export": {"price": keys["export"]}}
         return keys
-
-    @field_validator("vat_percent")
-    @classmethod
-    def _is_a_percentage(cls, percent: float) -> float:
-        if 0 < percent < 1:
-            raise InputError(f"it is a percentage: write {percent * 100:g}, not {percent:g}")
-        return percent

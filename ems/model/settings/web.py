@@ -12,7 +12,7 @@ from ems.model.settings.base import Secret, Section
 MAX_PASSWORD = 200
 
 
-def split_address(listen: str) -> tuple[str, int]:
+def split_address(listen: str, example: str = "127.0.0.1:8080") -> tuple[str, int]:
     found = re.fullmatch(r"(?:\[([^]]+)\]|([^:]+)):([0-9]{1,5})", listen.strip())
     if found and 0 < int(found[3]) < 65536:
         host = found[1] or found[2]
@@ -20,9 +20,7 @@ def split_address(listen: str) -> tuple[str, int]:
             return str(ip_address("127.0.0.1" if host == "localhost" else host)), int(found[3])
         except ValueError:
             pass
-    raise InputError(
-        f'{quoted(listen)} is not an IP address and a port: write it like "127.0.0.1:8080"'
-    )
+    raise InputError(f'{quoted(listen)} is not an IP address and a port: write it like "{example}"')
 
 
 class Web(Section):
