@@ -2,11 +2,21 @@
 
 from typing import Any, ClassVar, Self
 
-from pydantic import AliasChoices, BaseModel, ConfigDict, Field, StrictBool, model_validator
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    field_validator,
+    model_validator,
+)
 
 from ems.model import events
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.fields import Amount, Duration, Energy, Number, Priority, Stars, Text, Time
+
+MAX_LOADS = 32  # that a limit names
 
 
 class Body(BaseModel):
@@ -176,8 +186,15 @@ class Limit(Command):
     kw: Amount | None = None
     until: Time | None = None
     devices: tuple[Text, ...] | None = Field(
-        default=None, min_length=1, max_length=32, description="The loads that it applies to"
+        default=None, min_length=1, max_length=MAX_LOADS, description="The loads that it applies to"
     )
+
+    @field_validator("devices", mode="before")
+    @classmethod
+    def _is_a_list(cls, names: object) -> object:
+        if not isinstance(names, list | tuple) or not 0 < len(names) <= MAX_LOADS:
+            raise InputError(f'give a list of 1 to {MAX_LOADS} names, such as ["car"]')
+        return names
 
 
 COMMANDS: dict[str, type[Command]] = {

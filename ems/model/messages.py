@@ -66,8 +66,10 @@ def _explain(error: ErrorDetails) -> str:
     """One of pydantic's findings, as "row 3: start: ..."."""
     place = [str(key) for key in error["loc"]]
     match error["loc"]:
-        case (_, int(index), *_):
+        case ("prices" | "values", int(index), *_):
             place[:2] = [f"row {index + 1}"]
+        case (key, int()):  # the message quotes the item
+            place = [str(key)]
     if error["type"] == "missing":
         return f"{': '.join(place)} is missing"
     if error["type"] == "bool_type":

@@ -4,12 +4,15 @@ import json
 
 from sqlalchemy import Connection, Text, case, func, select
 
+from ems.model.battery import BATTERY
 from ems.model.series import PRICE
 from ems.storage import facts, tables
 
 SHELVED = f"{PRICE} "  # and a currency: prices that are not in use. No signal's name has a space
-# Kinds of document. The others keep stars and kWh.
-_IN_MONEY = ("q-learning", "q-table", "stay-table")
+# How the keys of such documents begin. The others keep stars and kWh.
+_IN_MONEY = ("q-learning/", "q-table/", "stay-table/", "peak/savings")
+# Documents' fields that are dropped: a gamma that was set on the page, and a saving not yet booked.
+_SUMS = (("home", "$.gamma", None), (f"device/{BATTERY}", "$.pending", 0))
 
 
 def change(connection: Connection, currency: str) -> str | None:
@@ -25,13 +28,13 @@ def change(connection: Connection, currency: str) -> str | None:
         connection.execute(
             series.update().where(series.c.series == PRICE + old).values(series=PRICE + new)
         )
-        for kind in _IN_MONEY:
+        for kind, name in (start.split("/") for start in _IN_MONEY):
             key = kind + new + func.substr(documents.c.key, len(kind + old) + 1, type_=Text)
             move = documents.update().prefix_with("OR REPLACE").values(key=key)
-            connection.execute(move.where(documents.c.key.startswith(f"{kind}{old}/")))
-    # A gamma that was set on the page is a sum of money too.
-    reset = func.json_replace(documents.c.body, "$.gamma", None)
-    connection.execute(documents.update().where(documents.c.key == "home").values(body=reset))
+            connection.execute(move.where(documents.c.key.startswith(f"{kind}{old}/{name}")))
+    for document, path, nothing in _SUMS:
+        reset = func.json_replace(documents.c.body, path, nothing)
+        connection.execute(documents.update().where(documents.c.key == document).values(body=reset))
     recount_savings(connection)
     return before
 

@@ -8,8 +8,10 @@ from pydantic import ValidationError
 
 from ems.daemon import engine as engine_module
 from ems.model.events import Evaluation, Request, RunNow, SetGamma, Tick
+from ems.model.views import PEAK_TARIFF
+from tests.control.battery.house import tables
 from tests.storage.stored_home import HOUR, NOW, StoredHome
-from tests.support.home import DISHWASHER, settings_of
+from tests.support.home import CAR, DISHWASHER, settings_of
 
 ROUTINE = {"routines": [{"by": "07:00", "after": "20:00"}]}
 PLUG = {"plug": {"kind": "mqtt", "command_topic": "plug"}}
@@ -114,3 +116,34 @@ def test_money_stays_in_its_currency(home, how):
 
     getattr(home, how)(OLD)
     assert (home.device("oldname").saved, home.store.snapshot().series["price"]) == (saved, prices)
+
+
+def test_a_peak_saving_is_not_set_against_one_in_another_currency(tmp_path):
+    def peak_at(price):
+        return f"[tariff.peak]\nprice_per_kw = {price}\nfloor_kw = 2"
+
+    def booked():
+        return home.store.sums()[PEAK_TARIFF].saving_micro / 1e6
+
+    with closing(StoredHome(tmp_path, cars := {"car": CAR})) as home:
+        home.reload(cars, tables=peak_at(2000), currency="HUF")
+        home.send_prices()
+        home.send(Request(device="car", energy_kwh=4, deadline=NOW + 6 * HOUR))
+        home.wait(8 * HOUR, step=HOUR / 4)
+        assert booked() == pytest.approx(2 * 2000)
+        for price, currency in ((5, "EUR"), (2000, "HUF")):
+            home.reload(cars, tables=peak_at(price), currency=currency)
+            assert booked() == pytest.approx(2 * price)
+
+
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_a_batterys_unbooked_sum_does_not_pass_into_another_currency(tmp_path, how):
+    with closing(StoredHome(tmp_path, {})) as home:
+        home.reload({}, tables=tables(), currency="HUF")
+        ledger = home.engine.controller._home.battery.ledger
+        ledger.pending, ledger.gap_kwh = -400, -4  # it has bought for tonight
+        home.wait(HOUR)
+        assert "-400" in home.store.snapshot().documents["device/battery"]
+        getattr(home, how)({}, tables=tables(), currency="EUR")
+        home.wait(72 * HOUR, step=24 * HOUR)
+        assert "battery" not in home.store.sums()

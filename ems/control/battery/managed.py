@@ -66,8 +66,9 @@ class ManagedBattery:
     def take_over(self, old: Self) -> None:
         """Go on from before a reload."""
         new, was = self._battery, old._battery
-        self.ledger.pending, self.ledger.gap_kwh = old.ledger.pending, old.ledger.gap_kwh
-        self.ledger.last = old.ledger.last
+        self.ledger.gap_kwh = old.ledger.gap_kwh
+        if self._settings.home.currency == old._settings.home.currency:
+            self.ledger.pending, self.ledger.last = old.ledger.pending, old.ledger.last
         if (new.level, new.power, new.capacity_kwh) == (was.level, was.power, was.capacity_kwh):
             self._observer = deepcopy(old._observer)
             self._observer.battery = new

@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 from adapters.web import api
 from ems.model import events, messages
+from ems.model.effects import Notice
 from tests.adapters.web.staged import NOW, ZONE, device, job, totals
+from tests.support.home import CAR, Home
 
 JSON = {"Content-Type": "application/json"}
 BODIES = {
@@ -68,6 +70,27 @@ def test_the_controllers_rejection_is_passed_on(stage):
     home.refusal = "there is no open job"
     response = home.http.post("/api/run", json={"id": "j9"})
     assert (response.status_code, response.json()) == (400, {"error": "there is no open job"})
+
+
+def test_a_limit_may_name_its_loads(stage):
+    home, real = stage(), Home({"car": CAR, "van": CAR})
+
+    async def submit(event):
+        return [effect for effect in real.feed(event) if isinstance(effect, Notice)]
+
+    async def overview():
+        return real.controller.overview()
+
+    home.submit, home.overview = submit, overview
+    home.settings = home.settings.model_copy(update={"devices": real.settings.devices})
+    (answer,) = home.http.post("/api/limit", json={"kw": 4.2, "devices": ["van"]}).json()["events"]
+    assert answer["type"] == "updated" and answer["reason"].endswith("4.2 kW for: van.")
+    shown = home.http.get("/api/home").json()
+    assert (shown["limit"]["kw"], shown["limit"]["devices"]) == (4.2, ["van"])
+    assert shown["power_limit_kw"] is None
+    response = home.http.post("/api/limit", json={"kw": 1, "devices": "car"})
+    assert response.status_code == 400 and "devices: give a list" in response.json()["error"]
+    assert real.controller.overview().limit.devices == ("van",)
 
 
 def test_request_now_runs_the_job_that_it_makes(stage):

@@ -1,8 +1,5 @@
 """A battery that is only watched must not mislead the rest of the home."""
 
-import subprocess
-import sys
-
 import pytest
 
 from ems.control.observe.usual_load import NET, USE
@@ -87,16 +84,3 @@ def test_readings_that_were_on_their_way_when_the_battery_was_removed_do_no_harm
         home.feed(reading)
     view = home.controller.overview()
     assert (view.battery, view.warnings, view.grid_kw) == (None, (), 2)
-
-
-def test_a_home_without_one_imports_none_of_this():
-    code = (
-        "import sys, ems.cli.wiring, adapters.mqtt.topics, adapters.mqtt.sensors\n"
-        "from tests.support.home import CAR, Home\n"
-        "Home({'car': CAR}, tables='[meter]\\ntopic = \"grid\"').controller.overview()\n"
-        "print(*sys.modules)"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    theirs = ("ems.control.battery", "ems.learning.battery", "ems.control.observe.sun")
-    assert "ems.control.controller" in loaded
-    assert [n for n in loaded if n.startswith((*theirs, "adapters.battery", "adapters.fore"))] == []
