@@ -95,6 +95,12 @@ def test_a_wallbox_that_is_stronger_than_the_cap_still_charges_in_time():
     assert not home.warned() and home.changes <= 6
 
 
+def test_one_that_is_turned_down_goes_on_past_the_time_that_full_power_would_have_taken():
+    home = capped(CHEAP_NOW, kwh=14, cap=7)  # 76 minutes at 11 kW
+    home.live("2h", every=120)
+    assert 0 not in home.amps
+
+
 def test_an_oven_turns_it_down_at_once_and_it_comes_back_calmly():
     home = capped()
     assert home.box.amps == 12

@@ -121,7 +121,9 @@ class FlexiblePlanner:
         stalled = job.powered and (not seen.powered or (seen.metered and not seen.working))
         if stalled and now // tick == self._planned_at // tick:
             drifted = False  # it drifts by the minute, and once a tick is enough
-        return drifted or now >= self._good_until
+        # The house's schedule may outlast the wish, but it is made anew from the wish.
+        wish_is_over = self._wish.seconds_after(now) <= SLACK
+        return drifted or wish_is_over or now >= self._good_until
 
     def _replan(self, facts: Facts, job: Job, schedule: Schedule) -> Schedule:
         moment, now = facts.moment, facts.moment.now
