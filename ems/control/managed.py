@@ -18,7 +18,7 @@ from ems.control.devices.thermostat import ThermostatPlanner
 from ems.control.devices.waiting import explain_the_rest
 from ems.control.house.admission import Claim
 from ems.control.house.allocation import Bid
-from ems.control.jobs import routines
+from ems.control.jobs import crediting, routines
 from ems.control.jobs.flexible import LoadTracker
 from ems.control.jobs.heating import HeatingTracker
 from ems.control.jobs.machines import MachineTracker
@@ -35,10 +35,9 @@ from ems.model import events
 from ems.model.effects import Setpoint
 from ems.model.jobs import Job
 from ems.model.memory import Memory
-from ems.model.progress import Usage
 from ems.model.reasons import Reason
 from ems.model.settings import Settings
-from ems.model.time import HOUR, MINUTE
+from ems.model.time import MINUTE
 
 _CHECKPOINT = 5 * MINUTE  # a job that has power is looked at so often, so that it is stored
 _THERMOSTAT_PRIORITY = 3  # above any job's; a thermostat has no job until it has power
@@ -91,10 +90,7 @@ class ManagedDevice:
     def begin(self, moment: Moment) -> None:
         """At the first tick."""
         if not self._begun:
-            running = self.jobs.powered
-            self.observer.begin(moment.now, running.progress if running else None)
-            if (job := self._supplied) and job.progress.counter_kwh is not None:
-                self.observer.recall_counter(_last_had_power(job), job.progress.counter_kwh)
+            crediting.resume(self.jobs, self.observer, moment.now)
         self._begun = True
         self.update_expectation(moment.now)
 
@@ -296,17 +292,7 @@ class ManagedDevice:
 
     def credit(self, now: float) -> None:
         """Book what it was seen to have to the job that has it."""
-        usage, book = self.observer.take_usage(now), self.jobs.book
-        if (job := self._supplied) is None:
-            return
-        if not job.powered:  # in an outage it falls back to having power, as only its counter tells
-            usage = [part for part in usage if part.is_late and self.device.flexible]
-        if self.device.flexible and not (job.powered and job.runs):
-            usage = [_backdated(part, job, self._unwatched_kw) for part in usage]
-        if usage:
-            book.credit(job, usage)
-        if not job.powered:
-            book.note_counter(job, self.observer.counter_kwh)
+        crediting.credit(self.jobs, self.observer, now, self._unwatched_kw)
 
     def forget(self) -> None:
         """Drop what was learned about this device."""
@@ -316,12 +302,6 @@ class ManagedDevice:
         if self._self_starts:
             self._self_starts.forget()
         self.replan()
-
-    @property
-    def _supplied(self) -> Job | None:
-        """The job that gets what the device draws, or would if it came on by itself."""
-        job = self.jobs.powered or self.jobs.current
-        return job if job and (job.powered or job.held or self.device.flexible) else None
 
     def _hear_relay(self, moment: Moment, report: events.PlugState) -> None:
         now, relay, job = moment.now, self.observer.relay.state, self.jobs.current
@@ -391,14 +371,3 @@ class ManagedDevice:
             if seen.reachable and safety.awaits_reading(situation, job) and not device.flexible:
                 times.append(now + safety.ANSWERS_WITHIN)
         return min((at for at in times if at > now), default=inf)
-
-
-def _last_had_power(job: Job) -> float:
-    return job.runs[-1][1] if job.runs else job.requested_at
-
-
-def _backdated(part: Usage, job: Job, kw: float) -> Usage:
-    """Energy that went in unseen is priced as if it had just gone in, and not as planned."""
-    start = max(part.end - (part.kwh or 0.0) / kw * HOUR, _last_had_power(job))
-    unseen = part.is_late and part.working_seconds and start < part.end
-    return part._replace(start=start) if unseen else part

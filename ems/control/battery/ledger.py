@@ -120,7 +120,7 @@ class BatteryLedger:
         gap = self.gap_kwh + float(storage.rise(np.array([alone, real])) @ (1, -1))
         self.gap_kwh = gap if abs(gap) > 1e-3 or sample.steered else 0.0
 
-    def _catch_up(self, sample: Sample | None) -> None:
+    def _catch_up(self, sample: BatterySample | None) -> None:
         """While nobody watched, both may have run empty or full. That has closed their gap."""
         if sample is None:
             return
