@@ -7,7 +7,7 @@ from adapters.hass.client import open_client
 from adapters.hass.inventory import Keys, take_inventory
 from adapters.hass.price_offers import Offer
 from adapters.hass.session import understood
-from adapters.plugs.discovery import Found
+from adapters.plugs.found import Found
 from ems.model.reasons import Reason
 from ems.model.settings.homeassistant import HomeAssistant
 

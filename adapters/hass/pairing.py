@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from adapters.hass.inventory import Entity, Inventory, Keys
 from adapters.hass.states import State
-from adapters.plugs.discovery import Found
+from adapters.plugs.found import Found
 from ems.model.errors import InputError
 from ems.model.reasons import Reason
 from ems.model.settings.chargers import LEAST_AMPS, MOST_AMPS, Charger

@@ -1,26 +1,22 @@
-"""Announces the entities, and serves the few that the contract's topics cannot."""
+"""Announces the entities, and publishes the states that no topic of the contract holds."""
 
 import asyncio
 import json
 import time
-from datetime import timedelta
 
 from adapters.homeassistant import discovery
-from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS, MOST_DAYS_AWAY
+from adapters.homeassistant.controls import Controls
 from adapters.notify.question import buttons, question, todays_question, what_if, worth_asking
 from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Notice
-from ems.model.errors import quoted
-from ems.model.events import Answer, Away, Change, Request, Unusable
 from ems.model.reasons import Reason
-from ems.model.time import MINUTE, local, next_time, parse_time_of_day
+from ems.model.time import MINUTE
 from ems.model.views import HomeView
 from ems.words import Words
 
-ANNOUNCED, FINISH_BY = "homeassistant/announced", "homeassistant/finish-by"
+ANNOUNCED = "homeassistant/announced"
 REFRESH_GAP = 0.5  # between two refreshes, however fast a simulated clock runs
-DOUBLE_TAP = 2.0  # seconds in which another press still means the same question
 
 
 class Announcer:
@@ -28,23 +24,17 @@ class Announcer:
         settings = hub.settings
         self._hub, self._bus, self._prefix = hub, bus, settings.mqtt.prefix
         self._enabled = settings.homeassistant.enabled
-        self._names = {
-            discovery.identifier(self._prefix, name): name
-            for name in (*settings.devices, *settings.clusters)
-        }
         # Each topic of the last run, with the platform of each of its entities.
         self._before: dict[str, dict[str, str]] = json.loads(hub.recall(ANNOUNCED) or "{}")
-        self._finish_by: dict[str, str] = json.loads(hub.recall(FINISH_BY) or "{}")
         self._state: str | None = None  # as last published
-        self._question: str | None = None  # the job whose question is shown
-        self._answered: tuple[str | None, float] = None, 0.0  # and whose was answered, and when
         self._hass_restarted = False
         self._wake = asyncio.Event()
+        self._controls = Controls(hub, self._wake.set)
         bus.on_connect(self._announce)
         if self._enabled:
             # QoS 0: a press that was made while the daemon was away is better lost than late.
             bus.subscribe(f"{settings.homeassistant.discovery_prefix}/status", self._on_status)
-            bus.subscribe(f"{self._prefix}/homeassistant/+/+", self._on_command)
+            bus.subscribe(f"{self._prefix}/homeassistant/+/+", self._controls.receive)
 
     def handle(self, effect: Effect) -> None:
         if isinstance(effect, Notice) and effect.type != "rejected":
@@ -109,7 +99,7 @@ class Announcer:
         shown = [
             {"job": q.id, "device": q.device, "question": what_if(q, words)} for q in home.questions
         ]
-        self._question = shown[0]["job"] if shown else None
+        self._controls.question = shown[0]["job"] if shown else None
         state = {
             "price": price and round(price.price, 6),
             "estimated": price and price.estimated,
@@ -118,9 +108,7 @@ class Announcer:
             "question": shown[0] if shown else {},
             "away_until": home.away_until and home.away_until.isoformat(),
             "days_away": _days_away(home),
-            "finish_by": {
-                id: self._finish_by.get(name, ANY_TIME) for id, name in self._names.items()
-            },
+            "finish_by": self._controls.finish_times,
         }
         if (text := json.dumps(state)) != self._state:
             self._bus.publish(discovery.state_topic(self._prefix), text, retain=True)
@@ -129,78 +117,6 @@ class Announcer:
     def _on_status(self, message: Message) -> None:
         if message.payload == b"online" and not message.retained:
             self._hass_restarted = True
-            self._wake.set()
-
-    def _on_command(self, message: Message) -> None:
-        if message.retained or not message.payload:  # an empty one only clears a retained one
-            return
-        *_, owner, command = message.topic.split("/")
-        text, name = message.payload[:100].decode(errors="replace"), self._names.get(owner)
-        if (owner, command) == ("question", "answer"):
-            self._answer(text)
-        elif (owner, command) == ("home", "days-away"):
-            self._leave(text)
-        elif name and command == "request":
-            self._request(name)
-        elif name and command == "finish-by":
-            self._set_finish_by(name, text)
-        elif name and command == "done-by":
-            self._change(name, text)
-        else:
-            reason = f"{quoted(message.topic, 120)} is no entity's topic"
-            self._hub.post(Unusable(reason=f"homeassistant: {reason}"))
-
-    def _change(self, name: str, chosen: str) -> None:
-        if chosen not in HALF_HOURS:
-            fix = 'choose a half hour such as "07:30"'
-            self._hub.post(Unusable(reason=f"done-by: {quoted(chosen)} is not on offer: {fix}"))
-        elif (now := self._hub.now) is None:
-            self._hub.post(Unusable(reason=f"done-by: no clock has said yet when {chosen} is"))
-        else:
-            by = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
-            self._hub.post(Change(device=name, target=by, deadline=by))
-
-    def _leave(self, text: str) -> None:
-        """Until this time of day, so many days on. Zero means that they are back."""
-        days = text.removesuffix(".0")
-        if not (days.isascii() and days.isdigit()) or int(days) > MOST_DAYS_AWAY:
-            fix = f"a whole number from 0 to {MOST_DAYS_AWAY}"
-            self._hub.post(Unusable(reason=f"days-away: {quoted(text)} is not {fix}"))
-        elif (now := self._hub.now) is None:
-            self._hub.post(Unusable(reason="days-away: no clock has said yet what day it is"))
-        else:
-            back = local(now, self._hub.settings.home.timezone) + timedelta(days=int(days))
-            self._hub.post(Away(until=back.timestamp() if int(days) else None))
-
-    def _request(self, name: str) -> None:
-        chosen, now = self._finish_by.get(name, ANY_TIME), self._hub.now
-        if chosen == ANY_TIME:
-            self._hub.post(Request(device=name))
-        elif now is None:
-            self._hub.post(Unusable(reason=f"request: no clock has said yet when {chosen} is"))
-        else:
-            by = next_time(parse_time_of_day(chosen), now, self._hub.settings.home.timezone)
-            self._hub.post(Request(device=name, target=by, deadline=by))
-
-    def _answer(self, stars: str) -> None:
-        job, at = self._answered
-        if job is None or time.monotonic() - at > DOUBLE_TAP:
-            job = self._question
-        if stars not in map(str, ANSWERS):
-            self._hub.post(Unusable(reason=f"answer: {quoted(stars)} is not 1, 3 or 5 stars"))
-        elif job is None:
-            self._hub.post(Unusable(reason="answer: there is no question at present"))
-        else:
-            self._answered = job, time.monotonic()
-            self._hub.post(Answer(id=job, dissatisfaction=(5 - int(stars)) / 4))
-
-    def _set_finish_by(self, name: str, chosen: str) -> None:
-        if chosen not in (ANY_TIME, *HALF_HOURS):
-            fix = f'choose a half hour such as "07:30", or "{ANY_TIME}"'
-            self._hub.post(Unusable(reason=f"finish-by: {quoted(chosen)} is not on offer: {fix}"))
-        elif chosen != self._finish_by.get(name, ANY_TIME):
-            self._finish_by[name] = chosen
-            self._hub.remember(FINISH_BY, json.dumps(self._finish_by))
             self._wake.set()
 
 

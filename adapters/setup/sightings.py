@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass, field
 
-from adapters.plugs.discovery import Found
+from adapters.plugs.found import Found
 from ems.model.reasons import Reason
 from ems.model.settings.reading import Tables
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ems.cli.prices import DecimalOption
+from ems.cli.file_options import DecimalOption
 from ems.model.errors import InputError, did_you_mean
 from ems.model.settings.presets import PRESETS
 

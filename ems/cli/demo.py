@@ -14,9 +14,10 @@ import typer
 
 from ems.cli.broker import free_port, local_broker
 from ems.cli.config import parse_settings
+from ems.cli.plural import counted
+from ems.cli.progress import progress
 from ems.cli.scenarios import BatteryOption, SeedOption
 from ems.cli.simulate import home_toml
-from ems.cli.work import progress
 from ems.model.battery import BATTERY
 from ems.model.effects import Effect
 from ems.model.events import Answer, Event
@@ -167,7 +168,7 @@ def _print_savings(totals: list[DayTotal], days: int, settings: Settings) -> Non
     for name, row in sums.items():
         money = (f"{row[key] / 1e6:.2f} {settings.home.currency}" for key in ("cost", "saving"))
         table.add_row(name, str(row["jobs"]), *money)
-    title = f"Savings in {days} days of a simulated household, on generated prices:"
+    title = f"Savings in {counted(days, 'day')} of a simulated household, on generated prices:"
     baseline = "Against each job run when it was asked for, or at its target where it had one."
     if settings.battery:
         baseline += "\nThe battery is against its inverter left alone, after wear."

@@ -1,8 +1,6 @@
 """`ems estimate`: would it pay for me?"""
 
 import json
-import shlex
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -10,9 +8,11 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+from ems.cli import file_options as flags
 from ems.cli import newcomer
-from ems.cli import prices as flags
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
+from ems.cli.estimate_notes import caveats, coverage, guesses
+from ems.cli.progress import on_every_core
 from ems.cli.scenarios import (
     BatteryOption,
     ExchangeRateOption,
@@ -24,14 +24,12 @@ from ems.cli.scenarios import (
     scenario_of,
     with_battery,
 )
-from ems.cli.work import on_every_core
 from ems.model.battery import BATTERY
 from ems.model.errors import InputError
 from ems.model.settings import Settings
 from ems.model.settings.devices import Routine
 from ems.model.settings.doubts import price_doubts
 from ems.model.time import DAY, HOUR
-from ems.model.usage import Use
 from ems.words import Words
 
 _A_PLUG = 1500  # cents; a device that saves less in a year hardly pays for its plug
@@ -131,72 +129,23 @@ def estimate(
     for title in ("kWh", "Bill if run at once", "Saving", ""):
         table.add_column(title, justify="right" if title else "left")
     for name, (kwh, bill, saving) in (*rows.items(), ("in all", total)):
-        small = "small" * (saving < _A_PLUG * settings.home.cent) if kwh else "never ran"
-        if settings.battery and not kwh and name in (BATTERY, "in all"):
-            small = ""
+        if kwh:
+            remark = "small" if saving < _A_PLUG * settings.home.cent else ""
+        else:
+            remark = "" if settings.battery and name in (BATTERY, "in all") else "never ran"
         money = (
             f"{round(amount, 2) + 0.0:.2f} {settings.home.currency}" for amount in (bill, saving)
         )
-        table.add_row(name, f"{kwh:.0f}", *money, small)
+        table.add_row(name, f"{kwh:.0f}", *money, remark)
     any_small = any(row[0] and row[2] < _A_PLUG * settings.home.cent for row in rows.values())
     notes = [
-        *_caveats(settings, uses, any_small=any_small),
-        *_guesses({name: row[0] for name, row in rows.items() if name not in energies}, uses),
-        *_coverage(days, lived=lived, missing=missing),
+        *caveats(settings, uses, any_small=any_small),
+        *guesses({name: row[0] for name, row in rows.items() if name not in energies}, uses),
+        *coverage(days, lived=lived, missing=missing),
         *([] if prices else [f"The prices are from {_CREDITS.get(origin, origin)}."]),
         *map(Words.of(settings).say, price_doubts(settings)),
     ]
     Console(markup=False, highlight=False).print(table, *notes, sep="\n", soft_wrap=True)
-
-
-def _guesses(energies: dict[str, float], uses: list[Use] | None) -> Iterator[str]:
-    if not uses and any(energies.values()):
-        name = max(energies, key=lambda name: energies[name])
-        flag = shlex.quote(f"{name}={energies[name]:.0f}")
-        yield (
-            f"The kWh are a guess. To correct one, add --yearly-kwh {flag} with your own figure: "
-            "its bill and saving are scaled to that."
-        )
-
-
-def _coverage(days: float, *, lived: float, missing: float) -> Iterator[str]:
-    def count(number: float) -> str:
-        return f"{number:.0f} day" + "s" * (round(number) != 1)
-
-    if lived < min(0.9 * days, 330):
-        yield f"Recorded runs cover only {count(lived)}, scaled to a year. Seasons differ a lot."
-    elif days < 330:
-        yield f"The prices cover only {count(days)}, scaled to a year. Seasons differ a lot."
-    if missing >= 1:
-        yield f"Prices are missing for {count(missing)} of the {days:.0f}: the last known is used."
-
-
-def _caveats(settings: Settings, uses: list[Use] | None, *, any_small: bool) -> Iterator[str]:
-    if others := sorted({use.device for use in uses or ()} - settings.devices.keys()):
-        yield f"Not in the settings, and so left out: {', '.join(others[:10])}."
-    if uses:
-        yield (
-            "How often each device runs is from your usage file, and "
-            "how much delay you mind is simulated."
-        )
-    else:
-        yield "How often each device runs is simulated, and so is how much delay you mind."
-    if any_small:
-        yield "Small means that a year's saving is less than a plug costs."
-    if "tariff" not in settings.model_fields_set:
-        yield "There is no [tariff], so no fees or VAT are added to the prices."
-    if settings.tariff.peak:
-        yield "Jobs keep to the peak tariff, but what that saves on its charge is not counted."
-    if settings.battery:
-        from simulators.household.house import roof_kwp
-
-        yield (
-            f"The rest of the house (3,500 kWh a year) and its roof ({roof_kwp(settings):g} kWp) "
-            "are simulated. The battery's saving comes from steering it, not from having it, "
-            "and counts its wear."
-        )
-    elif settings.meter:
-        yield "Solar surplus is not counted."
 
 
 def _without_sensors(settings: Settings) -> Settings:

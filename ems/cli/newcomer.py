@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from pydantic import ValidationError
 
-from ems.cli.work import progress
+from ems.cli.progress import progress
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.series import Interval
 from ems.model.settings import Settings

@@ -10,7 +10,7 @@ class Subcommand(NamedTuple):
 
 GROUPS = {
     "Every day": {
-        "status": Subcommand("remote", "Show what each device is doing, and why"),
+        "status": Subcommand("status", "Show what each device is doing, and why"),
         "request": Subcommand("remote", "Ask for a job, and print its plan"),
         "change": Subcommand("remote", "Give an open job another time or amount"),
         "now": Subcommand("remote", "Run a waiting job at once"),
@@ -34,13 +34,13 @@ GROUPS = {
         "resume-test": Subcommand("resume_test", "Test whether a machine carries on after a cut"),
     },
     "Learning": {
-        "learned": Subcommand("data", "Show what has been learned about you"),
+        "learned": Subcommand("learned", "Show what has been learned about you"),
         "gamma": Subcommand("remote", "Set the balance between comfort and savings"),
         "reset": Subcommand("remote", "Forget what was learned about a device"),
     },
     "Prices and data": {
         "estimate": Subcommand("estimate", "Would it pay for me? Estimate a year's saving"),
-        "tariff": Subcommand("prices", "Show what a kWh costs, part by part"),
+        "tariff": Subcommand("tariff", "Show what a kWh costs, part by part"),
         "prices": Subcommand("prices", "Print any price download as plain CSV"),
         "cycles": Subcommand("cycles", "Find the runs in a power trace"),
         "backup": Subcommand("data", "Copy the database"),

@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
-from ems.cli.work import on_every_core
+from ems.cli.progress import on_every_core
 from ems.model.errors import InputError
 
 SWEEP = (0, 1, 2, 3, 4, 4.4, 6, 10, 20)

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
-from ems.cli import prices as flags
+from ems.cli import file_options as flags
 from ems.cli.config import load_settings
+from ems.cli.plural import counted
+from ems.cli.progress import on_every_core
 from ems.cli.scenarios import (
     BatteryOption,
     ExchangeRateOption,
@@ -23,7 +25,6 @@ from ems.cli.scenarios import (
     with_battery,
     with_home,
 )
-from ems.cli.work import on_every_core
 from ems.model.errors import InputError, did_you_mean
 from ems.model.settings.base import parse_zone
 from ems.model.time import DAY
@@ -72,8 +73,9 @@ def replay(
     from simulators.replay.play import POLICIES
     from simulators.replay.score import score
 
-    for name in set(policy or ()) - set(POLICIES):
-        raise InputError(f"--policy {name!r} is not known: {did_you_mean(name, list(POLICIES))}")
+    if unknown := [name for name in policy or () if name not in POLICIES]:
+        hint = did_you_mean(unknown[0], list(POLICIES))
+        raise InputError(f"--policy {unknown[0]!r} is not known: {hint}")
     if exchange_rate is not None and not (prices and config):
         raise InputError("--exchange-rate needs --prices and --config, whose money it converts")
     if population and policy:
@@ -119,7 +121,7 @@ def replay(
     missing = round(days_without_prices(scenarios[0]), 1)
     gaps = f", {missing:g} of them without prices" if missing else ""
     title = (
-        f"{lived} day{'s' * (lived != 1)}{gaps}. "
+        f"{counted(lived, 'day')}{gaps}. "
         f"Prices: {inputs['prices']}. Use: {inputs['usage']}. Taste: simulated."
     )
     if as_json:
@@ -132,8 +134,6 @@ def replay(
         if shortfalls := report.shortfalls(scores):
             console.print(shortfalls)
         if pooled:
-            console.print(
-                f"\n`model-q` in {homes} home{'s' * (homes != 1)}:", pooling.as_table(pooled)
-            )
+            console.print(f"\n`model-q` in {counted(homes, 'home')}:", pooling.as_table(pooled))
     if plot:
         report.plot(scores, money, title, plot)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
-from ems.cli.reach import Json, open_remote
+from ems.cli.connection import Json, open_remote
 from ems.model.errors import InputError, did_you_mean, quoted
 from ems.model.settings import Settings
 from ems.model.time import HOUR, MINUTE, format_duration

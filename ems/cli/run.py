@@ -53,7 +53,7 @@ def start(file: SettingsFile, standby_at: str | None, *, verbose: bool = False) 
     for package in ("ems", "adapters"):  # libraries stay quiet: they log URLs with tokens in them
         logging.getLogger(package).setLevel(logging.DEBUG if verbose else logging.INFO)
 
-    from ems.cli.wiring import serve
+    from ems.cli.serve import serve
 
     asyncio.run(serve(file, standby_at, lambda: bool(early)))
 

@@ -1,5 +1,6 @@
 """Builds a simulated household's scenario from a command's flags and files."""
 
+import math
 import tomllib
 from dataclasses import replace
 from pathlib import Path
@@ -128,11 +129,11 @@ def scenario_of(
         raise InputError("there is no device to simulate: add a [devices.NAME] table")
     start = parse_time(_GENERATED_FROM, settings.home.timezone)
     if prices is not None:
-        start = -(-prices[0].start // tick) * tick
+        start = math.ceil(prices[0].start / tick) * tick
         known = (prices[-1].end - start) / DAY
-        days = max(
-            min(days, known - (known > 3)), 1
-        )  # the last day's prices are for its night's jobs
+        if known > 3:
+            known -= 1  # the last day's prices are for the jobs of the night before it
+        days = max(min(days, known), 1)
     scenario = generated(settings, start, days, seed)
     if uses is not None:
         scenario = replace(

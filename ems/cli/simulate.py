@@ -1,6 +1,7 @@
 """`ems simulate`."""
 
 import asyncio
+import json
 import time
 from pathlib import Path
 from typing import Annotated
@@ -8,8 +9,8 @@ from typing import Annotated
 import typer
 
 from ems.cli.config import load_settings, parse_settings
+from ems.cli.progress import progress
 from ems.cli.scenarios import BatteryOption, SeedOption
-from ems.cli.work import progress
 from ems.model.settings import Settings
 from ems.model.time import DAY
 
@@ -23,8 +24,6 @@ def home_toml(
     devices: str | None = None,
 ) -> str:
     """An `ems.toml` for the simulated household, or for one with these tables of devices."""
-    import json
-
     from simulators.household.house import TABLES
     from simulators.household.scenario import devices_toml
 

@@ -1,7 +1,5 @@
 """Which adapters a home needs. Each is imported only if it does."""
 
-import asyncio
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -12,9 +10,7 @@ from typing import TYPE_CHECKING, Any
 from adapters.control_socket import ControlSocket
 from adapters.former_plugs import FormerPlugs, former_devices
 from adapters.setup.file import SettingsFile
-from ems.daemon.daemon import Daemon
 from ems.daemon.ports import Adapter, Hub, NoBus, Part
-from ems.model.errors import InputError
 from ems.model.settings import Settings
 from ems.model.settings.chargers import MqttCharger
 from ems.model.settings.devices import Device
@@ -23,11 +19,11 @@ if TYPE_CHECKING:
     from adapters.hass.client import Client
     from adapters.mqtt.link import MqttLink
 
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
-
 
 @dataclass(frozen=True)
-class AdapterEntry:
+class Wire:
+    """How one adapter is wired in."""
+
     adapter: str  # "module:Class", called with the hub
     wanted: Callable[[Settings], object]
     reads: Callable[[Settings], object] = lambda settings: settings  # a change rebuilds it
@@ -87,43 +83,35 @@ def _forecast_from(source: str) -> Callable[[Settings], bool]:
 
 
 ADAPTERS = (
-    AdapterEntry(
+    Wire(
         "adapters.hass.plugs:EntityPlugs",
         _has("homeassistant"),
         lambda s: s.devices,
         hass=True,
         switches=_in_hass,
     ),
-    AdapterEntry(
-        "adapters.hass.machines:Machines", _has("remote-start"), lambda s: s.devices, hass=True
-    ),
-    AdapterEntry("adapters.hass.sensors:EntitySensors", _hass, hass=True),
-    AdapterEntry(
-        "adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True
-    ),
-    AdapterEntry("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
-    AdapterEntry("adapters.ocpp.server:CentralSystem", _has("ocpp"), lambda s: s.ocpp.listen),
-    AdapterEntry("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
-    AdapterEntry("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
-    AdapterEntry("adapters.mqtt.sensors:Sensors", _broker, bus=True),
-    AdapterEntry("adapters.homeassistant:Announcer", _broker, bus=True),
-    AdapterEntry("adapters.battery.mqtt:MqttBattery", _battery_by_mqtt, _battery_control, bus=True),
-    AdapterEntry(
-        "adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True
-    ),
-    AdapterEntry(
-        "adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True
-    ),
-    AdapterEntry("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
-    AdapterEntry("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web, file=True),
-    AdapterEntry(
+    Wire("adapters.hass.machines:Machines", _has("remote-start"), lambda s: s.devices, hass=True),
+    Wire("adapters.hass.sensors:EntitySensors", _hass, hass=True),
+    Wire("adapters.hass.heartbeat:Heartbeat", _hass, lambda s: (s.devices, s.battery), hass=True),
+    Wire("adapters.plugs:Plugs", _broker, lambda s: s.devices, bus=True, switches=_on_mqtt),
+    Wire("adapters.ocpp.server:CentralSystem", _has("ocpp"), lambda s: s.ocpp.listen),
+    Wire("adapters.chargers.adapter:Chargers", _mqtt_chargers, _mqtt_chargers, bus=True),
+    Wire("adapters.mqtt.topics:Topics", _broker, lambda s: None, bus=True),
+    Wire("adapters.mqtt.sensors:Sensors", _broker, bus=True),
+    Wire("adapters.homeassistant:Announcer", _broker, bus=True),
+    Wire("adapters.battery.mqtt:MqttBattery", _battery_by_mqtt, _battery_control, bus=True),
+    Wire("adapters.battery.hass:EntityBattery", _battery_by_hass, _battery_control, hass=True),
+    Wire("adapters.forecast.hass:EnergyForecast", _forecast_from("homeassistant"), hass=True),
+    Wire("adapters.forecast.open_meteo:OpenMeteo", _forecast_from("open-meteo"), _forecast),
+    Wire("adapters.web:Web", lambda s: s.web.enabled, lambda s: s.web, file=True),
+    Wire(
         "adapters.prices:Prices",
         lambda s: s.prices,
         lambda s: (s.prices, s.home),
         bus=True,
         hass=True,
     ),
-    AdapterEntry("adapters.notify:Notifier", lambda s: s.notify),
+    Wire("adapters.notify:Notifier", lambda s: s.notify),
 )
 
 
@@ -147,15 +135,16 @@ class Wiring:
         self._hass = settings.homeassistant if uses_hass and settings.homeassistant.url else None
         if self._hass:
             yield Part("HassLink", self._build_hass_link, self._hass)
-        for entry in ADAPTERS:
-            build = partial(self._build, entry)
-            links = entry.bus and self._broker, entry.hass and self._hass
-            if entry.wanted(settings):
-                yield Part(entry.name, build, (entry.reads(settings), links))
-            theirs = {name: d for name, d in former.items() if entry.switches(d.plug)}
-            if theirs and any(links) == (entry.bus or entry.hass):
+        for wire in ADAPTERS:
+            build = partial(self._build, wire)
+            links = wire.bus and self._broker, wire.hass and self._hass
+            if wire.wanted(settings):
+                yield Part(wire.name, build, (wire.reads(settings), links))
+            theirs = {name: d for name, d in former.items() if wire.switches(d.plug)}
+            has_its_link = any(links) or not (wire.bus or wire.hass)
+            if theirs and has_its_link:
                 release = partial(_release, theirs, build)
-                yield Part(f"{entry.name} (former)", release, (theirs, settings))
+                yield Part(f"{wire.name} (former)", release, (theirs, settings))
         if file := self._file:
             yield Part("ControlSocket", lambda hub, _: ControlSocket(hub, file.path), None)
 
@@ -172,13 +161,13 @@ class Wiring:
         self._client = link.client
         return link
 
-    def _build(self, entry: AdapterEntry, hub: Hub, cleanup: ExitStack) -> Adapter:
-        kind: Callable[..., Adapter] = resolve_name(entry.adapter)
-        if entry.hass and self._hass:
+    def _build(self, wire: Wire, hub: Hub, cleanup: ExitStack) -> Adapter:
+        kind: Callable[..., Adapter] = resolve_name(wire.adapter)
+        if wire.hass and self._hass:
             kind = partial(kind, client=self._client)
-        if entry.file:
+        if wire.file:
             kind = partial(kind, file=self._file)
-        if not entry.bus:
+        if not wire.bus:
             return kind(hub)
         if self._link and self._broker:
             return kind(hub, cleanup.enter_context(closing(self._link.share())))
@@ -193,42 +182,10 @@ def _release(
 
 def _relay(plug: Any) -> object:
     """Equal for two plugs' settings that switch the same relay."""
-    if not any(entry.switches(plug) for entry in ADAPTERS):
+    if not any(wire.switches(plug) for wire in ADAPTERS):
         return None  # a wallbox is left charging by its own adapter
     if _on_mqtt(plug):
         from adapters.plugs.kinds import driver_for
 
         return driver_for(plug).switch(True)[:1]
     return plug.model_dump(include={"kind", "entity", "id"})
-
-
-async def serve(file: SettingsFile, standby_at: str | None, hung_up: Callable[[], bool]) -> None:
-    """Run until SIGTERM or Ctrl-C. `hung_up` says whether SIGHUP came while we were starting.
-
-    With `standby_at`, settings that cannot be used are no error: a page says what to do.
-    """
-    loop, standby = asyncio.get_running_loop(), None
-    try:
-        settings = file.load()
-    except InputError:
-        if standby_at is None:
-            raise
-        from adapters.web.standby import Standby
-
-        standby = Standby(file, standby_at)
-        waiting = asyncio.create_task(standby.wait())
-        for number in _STOP_SIGNALS:
-            loop.add_signal_handler(number, waiting.cancel)
-        await asyncio.wait([waiting])
-        if waiting.cancelled():
-            return
-        settings = waiting.result()
-    daemon = Daemon(settings, file.load)
-    if standby:
-        standby.hand_over(daemon)
-    for number in _STOP_SIGNALS:
-        loop.add_signal_handler(number, daemon.stop)
-    loop.add_signal_handler(signal.SIGHUP, daemon.reload_soon)
-    if hung_up():
-        daemon.reload_soon()
-    await daemon.run(Wiring(file))

@@ -10,7 +10,8 @@ import pytest
 
 from adapters.mqtt import remote
 from ems.cli.config import load_settings
-from ems.cli.remote import _print_answers, job_times
+from ems.cli.remote import job_times
+from ems.cli.status import print_answers
 from ems.model.errors import InputError
 from tests.adapters.web.staged import device
 from tests.faults.home import CAR, DISHWASHER, SYSTEM, ZONE, Home, at
@@ -66,7 +67,7 @@ def home(tmp_path, broker):
 
 def test_an_answer_comes_with_the_warnings_of_its_device(capsys):
     devices = [device(name, warnings=("Its plug is offline.",)) for name in ("car", "washer")]
-    _print_answers([{"type": "updated", "device": "car", "reason": "It runs now."}], devices)
+    print_answers([{"type": "updated", "device": "car", "reason": "It runs now."}], devices)
     printed = capsys.readouterr().out.splitlines()
     assert printed == ["car: updated. It runs now.", "Warning: car: Its plug is offline."]
 

@@ -11,7 +11,7 @@ import typer
 
 from adapters.control_socket import ask
 from adapters.hass.discovery import Survey
-from adapters.plugs.discovery import Found
+from adapters.plugs.found import Found
 from adapters.setup import region
 from adapters.setup.file import SettingsFile
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption

@@ -6,7 +6,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from adapters.mqtt.client import open_bus
-from adapters.plugs.discovery import Found, discover
+from adapters.plugs.discovery import discover
+from adapters.plugs.found import Found
 from adapters.plugs.kinds import DRIVERS
 from adapters.setup import devices, region
 from ems.cli.init.draft import Draft, Keys

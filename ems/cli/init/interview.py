@@ -10,7 +10,7 @@ from typing import TypeVar
 import typer
 
 from adapters.hass.discovery import Survey
-from adapters.plugs.discovery import Found
+from adapters.plugs.found import Found
 from adapters.setup import region
 from ems.cli.init import answers, hass
 from ems.cli.init.draft import Draft, Keys
