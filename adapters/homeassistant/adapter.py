@@ -43,16 +43,19 @@ class Announcer:
     async def run(self) -> None:
         if not self._enabled:
             await asyncio.Future()
-        devices, totals = self._hub.settings.devices, await self._hub.totals()
-        saved_by_others = sum(t.saving_micro for t in totals if t.device not in devices) / 1e6
-        del totals
         while True:
             if self._hass_restarted:
                 self._announce()
             self._wake.clear()
-            self._publish_state(await self._hub.overview(), saved_by_others)
+            self._publish_state(await self._hub.overview(), await self._saved_by_others())
             await asyncio.sleep(REFRESH_GAP)
-            await wait_at_most(MINUTE - (time.time() - 1) % MINUTE, self._wake)  # a new price
+            # A new price begins on a whole minute, so look again a second after each.
+            await wait_at_most(MINUTE - (time.time() - 1) % MINUTE, self._wake)
+
+    async def _saved_by_others(self) -> float:
+        """By the battery, under a peak tariff, and by devices that have left the settings."""
+        sums, devices = await self._hub.sums(), self._hub.settings.devices
+        return sum(total.saving_micro for name, total in sums.items() if name not in devices) / 1e6
 
     def _announce(self) -> None:
         configs = discovery.configs(self._hub.settings) if self._enabled else {}
