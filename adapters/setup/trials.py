@@ -56,7 +56,7 @@ async def notify(settings: Settings) -> None:
     try:
         await channel.send(Notification(type="warning", title="ems", message=text))
     except DeliveryError as error:
-        raise Refusal(Reason("setup.refused.connection", cause=str(error))) from None
+        raise Refusal(Reason("notify.undelivered", cause=error.cause)) from None
 
 
 async def _fetch(settings: Settings, source: PriceSource, now: float) -> list[Interval]:

@@ -156,6 +156,14 @@ def test_no_stored_secret_goes_to_a_changed_address(home, other, unchanged):
     assert [headers["Authorization"] for _, _, headers, _ in other.requests] == ["Bearer typed"]
 
 
+def test_a_trial_notification_that_fails_says_why_in_words(home, unchanged):
+    patch = {"notify": {"url": f"http://127.0.0.1:{free_port()}/topic", "token": "typed"}}
+    answer = home.http.post("/setup/try-notify", json={"patch": patch}).json()
+    assert answer["error"] == (
+        "A notification could not be sent: the server cannot be reached, or is not trusted."
+    )
+
+
 def test_a_broker_that_cannot_be_reached_is_not_saved(home, unchanged):
     answer = home.save({"mqtt": {"url": f"mqtt://127.0.0.1:{free_port()}", "password": None}})
     assert answer.json()["why"]["code"] == "mqtt.cannot_connect"
