@@ -15,7 +15,7 @@ class Packet(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class State:
+class RelayState:
     """The relay is on or off."""
 
     on: bool
@@ -54,7 +54,7 @@ class Trip:
 
 
 @dataclass(frozen=True, slots=True)
-class Refusal:
+class PlugRefusal:
     """The plug's own words for why it will not obey. No `message` withdraws them."""
 
     message: str | None
@@ -70,7 +70,7 @@ class CarPresence:
     connected: bool
 
 
-Report = State | Power | Energy | Online | Rebooted | Trip | Refusal | CarPresence
+Report = RelayState | Power | Energy | Online | Rebooted | Trip | PlugRefusal | CarPresence
 Reader = Callable[[bytes], Iterable[Report]]  # raises `InputError` for what it cannot read
 
 

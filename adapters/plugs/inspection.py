@@ -4,7 +4,16 @@ import asyncio
 from functools import partial
 
 from adapters.plugs import driver
-from adapters.plugs.driver import Online, Packet, Power, Reader, Refusal, Report, State, Trip
+from adapters.plugs.driver import (
+    Online,
+    Packet,
+    PlugRefusal,
+    Power,
+    Reader,
+    RelayState,
+    Report,
+    Trip,
+)
 from adapters.plugs.kinds import DRIVERS, driver_for
 from adapters.plugs.retained import RetainedCommands
 from ems.daemon.ports import Bus, Message
@@ -60,14 +69,14 @@ class Inspection:
 
     def _note(self, report: Report, *, live: bool) -> None:
         match report:
-            case State(on):
+            case RelayState(on):
                 self.on, self.live = on, self.live or live
                 self.offline &= not live
             case Online(online):
                 self.offline = not online
             case Power(watts) if self._meters:
                 self.watts = watts
-            case Refusal(message):
+            case PlugRefusal(message):
                 self.refusal = message
             case Trip(cause):
                 self.tripped = cause

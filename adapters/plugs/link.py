@@ -9,7 +9,7 @@ from math import inf
 
 from adapters.plugs import driver as reports
 from adapters.plugs.backoff import FIRST_RETRY, Backoff
-from adapters.plugs.driver import Packet, PlugDriver, Report, State, TripCause
+from adapters.plugs.driver import Packet, PlugDriver, RelayState, Report, TripCause
 from adapters.plugs.echoes import Echoes
 from adapters.plugs.lease import Lease
 from adapters.plugs.queries import Queries
@@ -133,7 +133,7 @@ class PlugLink:
             match report:
                 case reports.Online(online):
                     self._availability(online, now, retained=retained)
-                case State(on) if retained or report.stale:
+                case RelayState(on) if retained or report.stale:
                     self._old_state(on, now)
                 case reports.CarPresence(connected):
                     self._post(CarConnected(self._device, connected))
@@ -185,13 +185,13 @@ class PlugLink:
 
     def _take_live_report(self, report: Report, now: float) -> None:
         match report:
-            case State():
+            case RelayState():
                 self._state(report, now)
             case reports.Rebooted():
                 self._rebooted(now)
             case reports.Trip(cause):
                 self._trip(cause, now)
-            case reports.Refusal():
+            case reports.PlugRefusal():
                 self._reachability.refusal = report.reason(self._reachability.address)
             case reports.Energy(kwh):
                 self._meter.count(kwh)
@@ -268,7 +268,7 @@ class PlugLink:
             if wanted and wanted.on != on and not self._queries.askable:
                 self._wanted = None
 
-    def _state(self, state: State, now: float) -> None:
+    def _state(self, state: RelayState, now: float) -> None:
         on, wanted = state.on, self._wanted
         changed, self._heard = on != self._heard, on
         is_new, self._new_until = now < max(self._new_until, self._rebooting_until), -inf

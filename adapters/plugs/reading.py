@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from adapters.mqtt.values import as_number, read_number, read_value
-from adapters.plugs.driver import Energy, Online, Power, Reader, State
+from adapters.plugs.driver import Energy, Online, Power, Reader, RelayState
 from ems.model.errors import InputError, quoted
 from ems.model.messages import load
 
@@ -57,7 +57,7 @@ def energy(value: object, unit: str = "kWh") -> Energy:
 def state_reader(
     yes: tuple[str, ...] = ON_WORDS, no: tuple[str, ...] = OFF_WORDS, path: str | None = None
 ) -> Reader:
-    return lambda payload: [State(choose(read_value(payload, path), yes, no))]
+    return lambda payload: [RelayState(choose(read_value(payload, path), yes, no))]
 
 
 def online_reader(yes: str, no: str, path: str | None = None) -> Reader:

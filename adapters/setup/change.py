@@ -18,7 +18,7 @@ HEADING = "# Settings of ems. Change them on its page, or here and then run `ems
 
 
 @dataclass(frozen=True)
-class Change:
+class SettingsChange:
     file: SettingsFile
     old: Revision
     patch: Tables
@@ -61,6 +61,7 @@ class Change:
         return value
 
     def _secret_file(self, key: Key) -> Path:
+        """Such as `ems.mqtt-password` or `ems.price-token`."""
         return self.file.beside("-".join(key).replace("prices", "price"))
 
     def _old_secrets(self, text: str) -> Iterator[Path]:

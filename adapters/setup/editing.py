@@ -87,7 +87,8 @@ def _without_empty_tables(tables: Tables) -> Tables:
 
 
 def _append_table(text: str, key: Key, value: Any) -> str:
-    if not isinstance(value, dict) or len(key) != 1 + (key[0] in _FAMILIES):
+    heading_depth = 2 if key[0] in _FAMILIES else 1
+    if not isinstance(value, dict) or len(key) != heading_depth:
         return text
     lines = [f"[{'.'.join(map(key_name, key))}]"]
     lines += [f"{key_name(name)} = {toml(each)}" for name, each in value.items()]

@@ -61,7 +61,7 @@ def check(tables: Tables, patch: Tables) -> None:
             check_password(value)
         elif not _is_allowed(key, value):
             raise Refusal(Reason("setup.refused.by_hand", key=".".join(key)[:100]))
-    _keep_secrets_home(tables, patch, ())
+    _refuse_to_send_secrets_elsewhere(tables, patch, ())
 
 
 def check_password(password: object) -> str:
@@ -89,14 +89,14 @@ def _is_allowed(key: Key, value: object) -> bool:
     return not names_a_file(key) and key not in _REMOVABLE_ONLY
 
 
-def _keep_secrets_home(tables: Tables, patch: Tables, at: Key) -> None:
+def _refuse_to_send_secrets_elsewhere(tables: Tables, patch: Tables, at: Key) -> None:
     """A table that gets a new address keeps no secret that was given for the old one."""
     moves = any(name in patch and patch[name] != tables.get(name) for name in _ADDRESS)
     for name, stored in tables.items():
         if moves and name not in patch and is_secret((*at, name)):
             raise Refusal(Reason("setup.refused.secret_again", key=".".join((*at, name))))
         if isinstance(stored, dict) and isinstance(patch.get(name), dict):
-            _keep_secrets_home(stored, patch[name], (*at, name))
+            _refuse_to_send_secrets_elsewhere(stored, patch[name], (*at, name))
 
 
 def _entries(value: Any, at: Key = ()) -> Iterator[tuple[Key, Any]]:

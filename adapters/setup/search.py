@@ -10,7 +10,7 @@ from adapters.mqtt.client import open_bus
 from adapters.plugs.discovery import listen, plugs_in
 from adapters.plugs.inspection import Inspection
 from adapters.setup.devices import owner
-from adapters.setup.sightings import Sighting, Source
+from adapters.setup.sightings import SearchResults, Sighting
 from adapters.setup.trials import no_connection
 from ems.model.settings import Settings
 from ems.model.settings.plugs import Plug
@@ -25,7 +25,7 @@ _PLUG: TypeAdapter[Plug] = TypeAdapter(Plug)
 class Search:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._looked_at = settings, time.monotonic()
-        self._sources: dict[str, Source] = {}
+        self._results: dict[str, SearchResults] = {}
         self._tasks: list[asyncio.Task[None]] = []
         if settings.needs_broker:
             self._start("mqtt", self._on_broker)
@@ -45,12 +45,16 @@ class Search:
 
     def look(self, settings: Settings) -> Tables:
         self._settings, self._looked_at = settings, time.monotonic()
-        sources = self._sources.values()
+        searches = self._results.values()
         return {
-            "plugs": [self._describe(each) for of in sources for each in of.sightings.values()],
-            "offers": {key: offer for of in sources for key, offer in of.offers.items()},
-            "problems": {name: of.problem for name, of in self._sources.items() if of.problem},
-            "done": all(of.done for of in sources),
+            "plugs": [
+                self._describe(each) for search in searches for each in search.sightings.values()
+            ],
+            "offers": {key: offer for search in searches for key, offer in search.offers.items()},
+            "problems": {
+                name: search.problem for name, search in self._results.items() if search.problem
+            },
+            "done": all(search.done for search in searches),
         }
 
     def _describe(self, sighting: Sighting) -> Tables:
@@ -73,27 +77,27 @@ class Search:
     def _wanted(self) -> bool:
         return time.monotonic() - self._looked_at < _IDLE
 
-    def _start(self, name: str, work: Callable[[Source], Awaitable[None]]) -> None:
-        async def keep_trying(source: Source) -> None:
+    def _start(self, name: str, work: Callable[[SearchResults], Awaitable[None]]) -> None:
+        async def keep_trying(results: SearchResults) -> None:
             while self._wanted:
                 try:
-                    await work(source)
+                    await work(results)
                 except OSError as error:
-                    source.sightings, source.done = {}, True
-                    source.problem = no_connection(error)
+                    results.sightings, results.done = {}, True
+                    results.problem = no_connection(error)
                     await asyncio.sleep(_RETRY)
 
-        self._sources[name] = Source()
-        self._tasks.append(asyncio.create_task(keep_trying(self._sources[name])))
+        self._results[name] = SearchResults()
+        self._tasks.append(asyncio.create_task(keep_trying(self._results[name])))
 
-    async def _in_home_assistant(self, source: Source) -> None:
+    async def _in_home_assistant(self, results: SearchResults) -> None:
         from adapters.setup.search_hass import search
 
-        await search(self._settings.homeassistant, source, lambda: self._wanted)
+        await search(self._settings.homeassistant, results, lambda: self._wanted)
 
-    async def _on_broker(self, source: Source) -> None:
+    async def _on_broker(self, results: SearchResults) -> None:
         async with open_bus(self._settings.mqtt) as bus:
-            seen, steps, source.problem = listen(bus), 0, None
+            seen, steps, results.problem = listen(bus), 0, None
             watched: dict[str, Inspection] = {}
             while self._wanted:
                 await asyncio.sleep(_STEP)
@@ -101,7 +105,7 @@ class Search:
                     await bus.until_lost()
                 is_round, steps = steps < 2 or steps % _ASK_EVERY == 0, steps + 1
                 for found in await asyncio.to_thread(plugs_in, dict(seen)) if is_round else ():
-                    name = source.note(found)
+                    name = results.note(found)
                     if owner(found.keys, self._settings):
                         continue  # the daemon asks that one
                     if name not in watched and len(watched) < MAX_WATCHED:
@@ -109,5 +113,5 @@ class Search:
                     if name in watched:
                         watched[name].ask()
                 for name, plug in watched.items():
-                    source.sightings[name].see(plug.on, plug.watts, offline=plug.offline)
-                source.done = steps >= 2
+                    results.sightings[name].see(plug.on, plug.watts, offline=plug.offline)
+                results.done = steps >= 2

@@ -7,7 +7,7 @@ from contextlib import suppress
 from adapters.hass.client import open_client
 from adapters.hass.discovery import discover
 from adapters.hass.states import MISSING, WATTS, Json, State
-from adapters.setup.sightings import Sighting, Source
+from adapters.setup.sightings import SearchResults, Sighting
 from ems.model.errors import InputError
 from ems.model.settings.homeassistant import HomeAssistant
 
@@ -16,24 +16,26 @@ _MAX_CHOICES = 300
 _CLASSES = ("power", "battery", "temperature")
 
 
-async def search(settings: HomeAssistant, source: Source, wanted: Callable[[], bool]) -> None:
+async def search(
+    settings: HomeAssistant, results: SearchResults, wanted: Callable[[], bool]
+) -> None:
     survey = await discover(settings)
     for found in survey.plugs:
-        source.note(found)
+        results.note(found)
     keys = [found.keys for found in survey.plugs]
     entities = {plug[key] for plug in keys for key in ("entity", "power") if key in plug}
     async with open_client(settings) as client:
-        source.offers = {
+        results.offers = {
             "meter": survey.meter,
             "solar": survey.solar,
             "prices": [offer._asdict() for offer in survey.prices],
             "notes": survey.notes,
             "entities": _choices(await client.send("get_states")),
         }
-        source.problem, source.done = None, True
+        results.problem, results.done = None, True
         while wanted():
             states = await client.read(entities)
-            for sighting in source.sightings.values():
+            for sighting in results.sightings.values():
                 _update(sighting, states)
             await asyncio.sleep(_STEP)
 

@@ -23,7 +23,7 @@ class Sighting:
 
 
 @dataclass(slots=True)
-class Source:
+class SearchResults:
     """What one connection has brought."""
 
     sightings: dict[str, Sighting] = field(default_factory=dict)

@@ -68,7 +68,7 @@ async def _fetch(settings: Settings, source: PriceSource, now: float) -> list[In
         return await feed_for(source, settings.home, client).fetch(now, now)
 
 
-class Market:
+class TodaysPrices:
     """Today's market prices. The last answer is kept, so typing a tariff asks no service again."""
 
     def __init__(self) -> None:

@@ -40,10 +40,10 @@ class Web:
             await asyncio.Future()
         # Imported here, so that `ems export` and a daemon without a page do not carry them.
         from adapters.web.app import build_app
-        from adapters.web.health import Health
+        from adapters.web.health import HealthRoutes
         from adapters.web.server import Server
 
-        health = Health(self._hub, self._warnings)
+        health = HealthRoutes(self._hub, self._warnings)
         server = Server(build_app(self._hub, self._live, health, self._file))
         try:
             await self._listen(server)

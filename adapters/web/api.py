@@ -72,14 +72,14 @@ class Api:
         return reply(home | {"login": not self._login.is_exempt(request)})
 
     async def live(self, request: Request) -> Response:
-        async def pictures() -> AsyncIterator[bytes]:
+        async def snapshots() -> AsyncIterator[bytes]:
             async for home in self._live.watch():
                 if not self._login.admits(request):
                     return
                 yield b"data: " + home + b"\n\n"
 
         headers = NO_STORE | {"X-Accel-Buffering": "no"}  # or nginx would hold the events back
-        return StreamingResponse(pictures(), headers=headers, media_type="text/event-stream")
+        return StreamingResponse(snapshots(), headers=headers, media_type="text/event-stream")
 
     async def savings(self, request: Request) -> Response:
         month = request.query_params.get("month")

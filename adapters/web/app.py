@@ -14,11 +14,11 @@ from adapters.setup.file import SettingsFile
 from adapters.web.api import Api
 from adapters.web.assets import asset_routes
 from adapters.web.guard import Guard
-from adapters.web.health import Health
+from adapters.web.health import HealthRoutes
 from adapters.web.live import LiveHome
 from adapters.web.login import Login
 from adapters.web.replies import refusal, reply
-from adapters.web.setup import Setup
+from adapters.web.setup import SetupRoutes
 from ems.daemon.ports import Hub
 from ems.model.errors import InputError
 from ems.model.settings.web import Web
@@ -27,7 +27,7 @@ Endpoint = Callable[[Request], Awaitable[Response]]
 
 
 def build_app(
-    hub: Hub, live: LiveHome, health: Health, file: SettingsFile | None = None
+    hub: Hub, live: LiveHome, health: HealthRoutes, file: SettingsFile | None = None
 ) -> ASGIApp:
     login = Login(hub)
     api = Api(hub, live, login)
@@ -62,7 +62,7 @@ def build_app(
         Route("/healthz", api.health),
         Route("/login", login.log_in, methods=["POST"]),
         Route("/logout", login.log_out, methods=["POST"]),
-        *(Setup(hub, file, login).routes() if file else ()),
+        *(SetupRoutes(hub, file, login).routes() if file else ()),
         *asset_routes(),
     ]
     return guarded(routes, hub.settings.web)

@@ -1,6 +1,5 @@
 """The page's own files. They are few and small, so they are served from memory."""
 
-import zlib
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from adapters.web.replies import revalidated
 from adapters.web.words import words
 
 FOLDER = Path(__file__).with_name("static")
@@ -35,12 +35,7 @@ def asset_routes(script: str = "main.js") -> list[Route]:
 
 
 def _serving(content: bytes, suffix: str) -> Callable[[Request], Awaitable[Response]]:
-    # Browsers ask each time, so an upgrade never leaves them with a mix of old and new modules.
-    headers = {"ETag": f'"{zlib.crc32(content):08x}"', "Cache-Control": "no-cache"}
-
     async def serve(request: Request) -> Response:
-        if headers["ETag"] in request.headers.get("if-none-match", ""):
-            return Response(status_code=304, headers=headers)
-        return Response(content, headers=headers, media_type=_TYPES[suffix])
+        return revalidated(request, content, _TYPES[suffix])
 
     return serve

@@ -25,7 +25,7 @@ FRESH_SECONDS = 30.0  # a check asks the price service, which must not be pester
 _CHUNK = 256 * 1024
 
 
-class Health:
+class HealthRoutes:
     def __init__(self, hub: Hub, warnings: RecentWarnings) -> None:
         self._hub, self._warnings = hub, warnings
         self._checking = asyncio.Lock()

@@ -3,11 +3,11 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from typing import Any
 
 from pydantic_core import to_json, to_jsonable_python
 
+from adapters.waiting import wait_at_most
 from ems.daemon.ports import Hub
 
 DEMO = "demo"  # a note by which a database says that its home is simulated
@@ -46,12 +46,12 @@ def encode(value: object) -> bytes:
 
 
 class LiveHome:
-    """Holds only the newest picture, so a slow watcher skips some and nothing queues up."""
+    """Holds only the newest snapshot, so a slow watcher skips some and nothing queues up."""
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
         self._stale = asyncio.Event()
-        self._replaced = asyncio.Event()  # set, and swapped for another, with each new picture
+        self._replaced = asyncio.Event()  # set, and swapped for another, with each new snapshot
         self._newest = b""
         self._watchers = 0
 
@@ -73,9 +73,7 @@ class LiveHome:
     async def run(self) -> None:
         clock = asyncio.get_running_loop().time
         while True:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(REFRESH_SECONDS):
-                    await self._stale.wait()
+            await wait_at_most(REFRESH_SECONDS, self._stale)
             self._stale.clear()
             began = clock()
             if self._watchers:

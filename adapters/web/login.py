@@ -41,7 +41,7 @@ class Host(Protocol):
     def remember(self, key: str, text: str) -> None: ...
 
 
-class Limiter:
+class GuessLimiter:
     """Counts recent wrong passwords, by peer and in all."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
@@ -65,7 +65,7 @@ class Login:
         self._hub, settings = hub, hub.settings.web
         self._cookie = f"ems-{settings.address[1]}"  # cookies are shared by all ports of a host
         self._sessions = _sessions_of(hub)
-        self._limiter = Limiter()
+        self._limiter = GuessLimiter()
 
     @property
     def _password(self) -> bytes:
@@ -110,7 +110,7 @@ class Login:
         self._set_cookie(request, response := reply({}), "", 0)
         return response
 
-    def guesses(self, request: Request, guess: bytes, secret: bytes | None) -> bool:
+    def is_right(self, request: Request, guess: bytes, secret: bytes | None) -> bool:
         """Whether it is right. Raises 429 after too many that were wrong."""
         if wait := math.ceil(self._limiter.wait(who := peer(request))):
             text = f"too many wrong passwords: try again in {wait} seconds"
@@ -122,7 +122,7 @@ class Login:
         return True
 
     def _verify(self, request: Request, password: bytes) -> None:
-        if not self.guesses(request, password, self._password):
+        if not self.is_right(request, password, self._password):
             raise HTTPException(401, "that is not the password", _CHALLENGE)
 
     def _key(self, request: Request) -> str:

@@ -48,7 +48,7 @@ class Refusal:
 
 
 @dataclass(frozen=True)
-class Reading:
+class GetRoute:
     summary: str
     reply: Any = dict  # a type that is sent as JSON, or else a media type
     needs: tuple[str, ...] = ()  # query parameters
@@ -63,20 +63,20 @@ COMMANDS: dict[str, tuple[str | None, Any]] = {
     "/api/price": (getdoc(bodies.Prices), bodies.Prices | Number),
     "/api/signal/{name}": (getdoc(bodies.Signal), bodies.Signal | Number),
 }
-READINGS = {
-    "/api/home": Reading("The home, its prices and its devices.", HomeView),
-    "/api/live": Reading("The same as /api/home, whenever it changes.", "text/event-stream"),
-    "/api/savings": Reading("Totals by day, month and device.", takes=("month",)),
-    "/api/history": Reading("Ended jobs, newest first.", History, takes=("limit", "offset")),
-    "/api/history.csv": Reading("All the ended jobs that are kept.", "text/csv"),
-    "/api/decisions": Reading("What was decided about a job, and why.", needs=("id",)),
-    "/api/learned": Reading("What was learned about a device.", LearnedView, needs=("device",)),
-    "/api/warnings": Reading("The latest warnings, newest first."),
-    "/api/check": Reading("What `ems check` finds. It may take half a minute."),
-    "/api/backup": Reading("A copy of the database.", "application/vnd.sqlite3"),
-    "/api/openapi.json": Reading("This document."),
-    "/metrics": Reading("The home in Prometheus's format.", "text/plain"),
-    "/healthz": Reading("200 if all is well, and 503 if not. It needs no login."),
+GET_ROUTES = {
+    "/api/home": GetRoute("The home, its prices and its devices.", HomeView),
+    "/api/live": GetRoute("The same as /api/home, whenever it changes.", "text/event-stream"),
+    "/api/savings": GetRoute("Totals by day, month and device.", takes=("month",)),
+    "/api/history": GetRoute("Ended jobs, newest first.", History, takes=("limit", "offset")),
+    "/api/history.csv": GetRoute("All the ended jobs that are kept.", "text/csv"),
+    "/api/decisions": GetRoute("What was decided about a job, and why.", needs=("id",)),
+    "/api/learned": GetRoute("What was learned about a device.", LearnedView, needs=("device",)),
+    "/api/warnings": GetRoute("The latest warnings, newest first."),
+    "/api/check": GetRoute("What `ems check` finds. It may take half a minute."),
+    "/api/backup": GetRoute("A copy of the database.", "application/vnd.sqlite3"),
+    "/api/openapi.json": GetRoute("This document."),
+    "/metrics": GetRoute("The home in Prometheus's format.", "text/plain"),
+    "/healthz": GetRoute("200 if all is well, and 503 if not. It needs no login."),
 }
 
 
@@ -105,12 +105,12 @@ def document() -> Json:
             "responses": answers | refused,
         }
         paths[path] = {"post": operation}
-    for path, reading in READINGS.items():
-        names = (*reading.needs, *reading.takes)
+    for path, route in GET_ROUTES.items():
+        names = (*route.needs, *route.takes)
         operation = {
-            "summary": reading.summary,
-            "parameters": [_parameter(n, "query", required=n in reading.needs) for n in names],
-            "responses": {"200": {"description": "OK"} | content(reading.reply)} | refused,
+            "summary": route.summary,
+            "parameters": [_parameter(n, "query", required=n in route.needs) for n in names],
+            "responses": {"200": {"description": "OK"} | content(route.reply)} | refused,
         }
         paths[path] = {"get": operation}
     password = {"type": "http", "scheme": "bearer", "description": "web.password, if it is set"}
@@ -126,7 +126,7 @@ def document() -> Json:
 
 def _schemas() -> tuple[dict[Any, Json], Json]:
     """Each type's schema, and the definitions to which they refer."""
-    replies = [r.reply for r in READINGS.values() if not isinstance(r.reply, str)]
+    replies = [r.reply for r in GET_ROUTES.values() if not isinstance(r.reply, str)]
     modes: dict[Any, Literal["validation", "serialization"]]
     modes = {body: "validation" for _, body in COMMANDS.values()}
     modes |= dict.fromkeys((Events, JobView, Refusal, *replies), "serialization")

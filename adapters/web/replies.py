@@ -1,5 +1,6 @@
-"""JSON in and JSON out."""
+"""What the routes share: reading a JSON body, and answering."""
 
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,14 @@ NO_STORE = {"Cache-Control": "no-store"}
 
 def reply(value: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response(encode(value), status, {**NO_STORE, **(headers or {})}, "application/json")
+
+
+def revalidated(request: Request, content: bytes, media_type: str) -> Response:
+    """Browsers ask each time, so an upgrade never leaves them with a mix of old and new files."""
+    headers = {"ETag": f'"{zlib.crc32(content):08x}"', "Cache-Control": "no-cache"}
+    if headers["ETag"] in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    return Response(content, headers=headers, media_type=media_type)
 
 
 def refusal(error: HTTPException) -> Response:

@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from adapters.setup import code, policy, region
 from adapters.setup.catalogue import catalogue
-from adapters.setup.change import Change
+from adapters.setup.change import SettingsChange
 from adapters.setup.editing import merged, nested
 from adapters.setup.file import Conflict, Revision, SettingsFile
 from adapters.setup.refusal import Refusal
@@ -32,7 +32,7 @@ from ems.model.time import DAY
 
 if TYPE_CHECKING:
     from adapters.setup.search import Search
-    from adapters.setup.trials import Market
+    from adapters.setup.trials import TodaysPrices
 
 MAX_BYTES = 64 * 1024
 _FORWARDED = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
@@ -40,7 +40,7 @@ _FORWARDED = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "
 Endpoint = Callable[[Request], Awaitable[object]]
 
 
-class Home(Host, Protocol):
+class SetupHost(Host, Protocol):
     @property
     def now(self) -> float | None: ...
 
@@ -55,13 +55,13 @@ class NeedsPassword(Refusal):
     pass
 
 
-class Setup:
-    def __init__(self, host: Home, file: SettingsFile, login: Login) -> None:
+class SetupRoutes:
+    def __init__(self, host: SetupHost, file: SettingsFile, login: Login) -> None:
         self._host, self._file, self._login = host, file, login
         self._code = code.OneTimeCode(file)
         self._writing = asyncio.Lock()
         self._search: Search | None = None
-        self._market: Market | None = None
+        self._market: TodaysPrices | None = None
 
     def routes(self) -> list[Route]:
         return [
@@ -85,7 +85,7 @@ class Setup:
         password = policy.check_password(body["password"])
         async with self._writing:
             waiting = self._code.waiting
-            if not self._login.guesses(request, code.plain(body["code"]), waiting):
+            if not self._login.is_right(request, code.plain(body["code"]), waiting):
                 raise Refusal(Reason("setup.refused.code"))
             await self._set_password(password)
         return {}
@@ -132,7 +132,7 @@ class Setup:
 
         settings, now = await self._proposed(request), self._host.now or time.time()
         if settings.prices and not settings.prices.topic:
-            self._market = self._market or trials.Market()
+            self._market = self._market or trials.TodaysPrices()
             market = await self._market.prices(settings, now)
         else:
             market = await self._host.known_prices(now - 2 * DAY, now + 2 * DAY)
@@ -205,13 +205,13 @@ class Setup:
             raise Conflict(f"{self._file.path} was changed meanwhile, so nothing was written")
         return revision
 
-    def _change(self, patch: Tables, version: str | None = None) -> Change:
+    def _change(self, patch: Tables, version: str | None = None) -> SettingsChange:
         """The only way from a page's patch to settings."""
         old = self._revision(version)
         policy.check(old.tables, patch)
         if not old.version:
             patch = merged({"web": self._present_web()}, patch)
-        change = Change(self._file, old, patch)
+        change = SettingsChange(self._file, old, patch)
         _ = change.settings
         return change
 
@@ -226,9 +226,11 @@ class Setup:
         return (await asyncio.to_thread(self._change, patch)).settings
 
     async def _set_password(self, password: str) -> None:
-        await self._apply(Change(self._file, self._file.read(), nested(policy.PASSWORD, password)))
+        await self._apply(
+            SettingsChange(self._file, self._file.read(), nested(policy.PASSWORD, password))
+        )
 
-    async def _apply(self, change: Change) -> None:
+    async def _apply(self, change: SettingsChange) -> None:
         async def write_and_reload() -> None:
             saved = await asyncio.to_thread(change.write)
             try:

@@ -9,7 +9,7 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
-from adapters.setup.change import Change
+from adapters.setup.change import SettingsChange
 from adapters.setup.editing import nested
 from adapters.setup.file import SettingsFile
 from adapters.setup.page import page_settings
@@ -19,7 +19,7 @@ from adapters.web.assets import asset_routes
 from adapters.web.login import Login, merge_sessions
 from adapters.web.replies import reply
 from adapters.web.server import Server
-from adapters.web.setup import Setup
+from adapters.web.setup import SetupRoutes
 from ems.daemon import systemd
 from ems.daemon.ports import Hub
 from ems.model.errors import InputError
@@ -96,7 +96,9 @@ class Standby:
     def _load(self) -> Settings:
         settings = self._file.load()
         if self._password and settings.web.password != SecretStr(self._password):
-            Change(self._file, self._file.read(), nested(PASSWORD, self._password)).write().keep()
+            SettingsChange(
+                self._file, self._file.read(), nested(PASSWORD, self._password)
+            ).write().keep()
             return self._file.load()
         return settings
 
@@ -115,7 +117,7 @@ class Standby:
         return guarded(routes, self.settings.web)
 
 
-class _StandbySetup(Setup):
+class _StandbySetup(SetupRoutes):
     _host: Standby
 
     async def state(self, request: Request) -> Tables:

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 from adapters.setup import region
+from adapters.setup.editing import toml
 from ems.cli.config import load_settings
 from ems.cli.init import answers, init
-from ems.cli.init.draft import toml
 from ems.model.errors import InputError
 from simulators.plugs import Shelly, Tasmota, Zigbee2Mqtt
 from tests.adapters.plugs.live import LivePlugs, ems

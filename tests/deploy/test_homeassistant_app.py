@@ -17,7 +17,7 @@ import httpx
 import pytest
 import yaml
 
-from adapters.setup.change import Change
+from adapters.setup.change import SettingsChange
 from ems.model.errors import InputError
 from ems.storage.backups import recover_if_needed
 from tests.support.broker import Broker, free_port, listening, wait_until
@@ -168,10 +168,10 @@ def test_with_broken_settings_the_page_names_the_cause(options, tmp_path, text, 
 def test_the_supervisors_secrets_follow_no_address_that_the_page_sets(options):
     file = START["prepare"](options)
     assert file.load().homeassistant.token and file.load().mqtt.password
-    moved = Change(file, file.read(), {"mqtt": {"url": "mqtt://127.0.0.9"}})
+    moved = SettingsChange(file, file.read(), {"mqtt": {"url": "mqtt://127.0.0.9"}})
     assert moved.settings.mqtt.login == (None, None)
     with pytest.raises(InputError, match="token is missing"):
-        Change(file, file.read(), {"homeassistant": {"url": "http://127.0.0.9"}}).write()
+        SettingsChange(file, file.read(), {"homeassistant": {"url": "http://127.0.0.9"}}).write()
 
 
 def test_a_refused_token_is_named(options):

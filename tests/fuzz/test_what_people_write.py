@@ -13,7 +13,7 @@ from starlette.applications import Starlette
 from starlette.testclient import TestClient
 
 from adapters.setup.file import SettingsFile
-from adapters.web.setup import Setup
+from adapters.web.setup import SetupRoutes
 from ems.cli import times
 from ems.control.controller import Controller
 from ems.model import events, messages
@@ -153,7 +153,7 @@ def test_a_body_for_the_set_up(tmp_path):
     file = SettingsFile(tmp_path / "ems.toml")
     host = SimpleNamespace(reload=reload, post=lambda event: None)
     login = SimpleNamespace(require=lambda request: None, guesses=lambda *_: False)
-    app = Starlette(routes=Setup(host, file, login).routes())
+    app = Starlette(routes=SetupRoutes(host, file, login).routes())
     patch = {key: TABLES[key] for key in ("devices", "tariff", "meter")}
     body = {"version": "as read", "patch": patch, "code": "1234", "password": "long enough"}
 

@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from adapters.plugs import reading
-from adapters.plugs.driver import Packet, Quirks, Reader, Refusal, Report, State, Trip, TripCause
+from adapters.plugs.driver import (
+    Packet,
+    PlugRefusal,
+    Quirks,
+    Reader,
+    RelayState,
+    Report,
+    Trip,
+    TripCause,
+)
 from ems.model.errors import quoted
 from ems.model.settings.plugs import ShellyPlug
 
@@ -72,12 +81,12 @@ class Shelly:
     def _reply(self, payload: bytes) -> Iterator[Report]:
         body = reading.read_table(payload)
         if "error" in body:
-            yield Refusal(quoted(reading.table(body["error"]).get("message"), 100))
+            yield PlugRefusal(quoted(reading.table(body["error"]).get("message"), 100))
         elif body.get("id") == _STATUS:
-            yield Refusal(None)
+            yield PlugRefusal(None)
             yield from _status(reading.table(body.get("result")), answer=True)
         elif body.get("id") in (_SET_ON, _SET_OFF) and "result" in body:
-            yield from (State(body["id"] == _SET_ON), Refusal(None))
+            yield from (RelayState(body["id"] == _SET_ON), PlugRefusal(None))
 
 
 def _status(status: dict[str, Any], *, answer: bool) -> Iterator[Report]:
@@ -87,6 +96,6 @@ def _status(status: dict[str, Any], *, answer: bool) -> Iterator[Report]:
         yield Trip(_TRIPS[trips[0]])
     if "output" in status:
         cause = _CAUSES.get(str(status.get("source")).lower())
-        yield State(reading.choose(status["output"]), cause, answer)
+        yield RelayState(reading.choose(status["output"]), cause, answer)
     total = reading.table(status.get("aenergy")).get("total")
     yield from reading.readings(status.get("apower"), total, "Wh")

@@ -2,7 +2,7 @@
 
 from adapters.mqtt.values import read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Packet, Quirks, Reader, Report, State, Trip
+from adapters.plugs.driver import Packet, Quirks, Reader, RelayState, Report, Trip
 from ems.model.settings.plugs import ShellyGen1Plug
 
 
@@ -35,8 +35,8 @@ class ShellyGen1:
 
 def _state(payload: bytes) -> list[Report]:
     if (word := read_value(payload)) == "overpower":
-        return [Trip("overload"), State(False)]
-    return [State(reading.choose(word))]
+        return [Trip("overload"), RelayState(False)]
+    return [RelayState(reading.choose(word))]
 
 
 def _overheating(payload: bytes) -> list[Report]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from adapters.mqtt.values import as_number, read_value
 from adapters.plugs import reading
-from adapters.plugs.driver import Online, Packet, Quirks, Reader, Report, State, Trip
+from adapters.plugs.driver import Online, Packet, Quirks, Reader, RelayState, Report, Trip
 from ems.model.settings.plugs import TasmotaPlug
 
 TIMED_POWER_SINCE = (13, 3, 0, 4)
@@ -85,7 +85,7 @@ class Tasmota:
         off = (self._plug.state_off, *reading.OFF_WORDS)
         for key in body.keys() & self._keys:
             retried, self._retrying = self._retrying, False
-            yield State(
+            yield RelayState(
                 reading.choose(body[key], on, off), "plug" if retried else None, "Time" in body
             )
 

@@ -12,8 +12,8 @@ from adapters.plugs.driver import (
     Quirks,
     Reader,
     Rebooted,
+    RelayState,
     Report,
-    State,
     Trip,
     TripCause,
 )
@@ -101,7 +101,7 @@ class Zigbee2Mqtt:
         if (state := body.get(self._state_key)) is not None:
             on = reading.choose(state)
             yield from self._trip(on, models.alarm(body))
-            yield State(on, stale=stale)
+            yield RelayState(on, stale=stale)
         if not stale:
             yield from self._readings(body)
 

@@ -4,7 +4,7 @@ import { call, connect, live, lock } from "./lib/api.js";
 import { h } from "./lib/dom.js";
 import { clock, dateOf, shortDate } from "./lib/format.js";
 import { icon } from "./lib/icons.js";
-import { empty } from "./lib/parts.js";
+import { empty, logo } from "./lib/parts.js";
 import { mount, redraw, toast } from "./lib/screen.js";
 import { chooseLanguage, loadWords, speech, t } from "./lib/words.js";
 import { settingsView, setupScreen } from "./setup/index.js";
@@ -69,7 +69,7 @@ function header(home, current) {
     );
   return h(
     "header.top",
-    h("div.brand", h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), "ems"),
+    h("div.brand", logo(30), "ems"),
     h("nav", { "aria-label": t("page.tab.views") }, TABS.filter((tab) => !tab.aside).map(link)),
     home.now &&
       h("time", { datetime: home.now }, shortDate(dateOf(home.now)), " ", h("b", clock(home.now))),

@@ -1,9 +1,7 @@
 """`ems init`: from plugs on a broker or in Home Assistant to a working `ems.toml`."""
 
 import os
-import shlex
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -15,10 +13,9 @@ from adapters.plugs.found import Found
 from adapters.setup import region
 from adapters.setup.file import SettingsFile
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
-from ems.cli.init import answers, hass, interview, port
+from ems.cli.init import answers, hass, interview, port, summary
 from ems.cli.init.draft import Draft
 from ems.model.errors import InputError, quoted
-from ems.model.settings import Settings
 from ems.model.settings.prices import SOURCES
 
 PASSWORD, TOKEN = "EMS_MQTT_PASSWORD", "EMS_PRICE_TOKEN"  # a flag would show in `ps` and history
@@ -26,13 +23,6 @@ LOCAL_BROKER = "mqtt://127.0.0.1:1883"
 
 Login = tuple[str | None, str | None, str | None]  # the broker, a user name and a password
 
-_RATING = "Compare each plug's rating for continuous load with its appliance's label."
-_WARNINGS = {
-    "dryer": "Many plugs are not rated for a dryer. Do not run one while you are out or asleep.",
-    "car": "Charging a car for hours can overheat a plug and its socket. Have an electrician "
-    "check the circuit, or switch a contactor or the charger's enable input instead.",
-    "water-heater": "A water heater needs its own thermostat and cut-out: ems replaces neither.",
-}
 _NONE_FOUND = (
     "No new plug was found. Enable MQTT on each plug and give it this broker's address, then run "
     "this again; or describe your plugs in the file."
@@ -102,7 +92,7 @@ def init(
         draft.tables["web"] = {"listen": listen}
     settings = draft.settings()
     draft.write()
-    print("\n".join(_summary(config, settings, list(draft.devices), applied=_apply(config))))
+    print("\n".join(summary.lines(config, settings, list(draft.devices), applied=_apply(config))))
 
 
 def _begin(path: Path, *, add: bool, replace: bool) -> Draft:
@@ -224,26 +214,3 @@ def _devices_from_flags(draft: Draft, flags: list[str], found: list[Found]) -> N
             raise InputError(f"--device {quoted(flag)}: write it like dishwasher=tasmota_4F21A0")
         appliance = answers.appliance_named(appliance)
         answers.add_device(draft, appliance, answers.plug_named(plug, found), name or None)
-
-
-def _summary(path: Path, settings: Settings, new: list[str], *, applied: bool) -> Iterator[str]:
-    home, devices = settings.home, {name: settings.devices[name] for name in new}
-    names = ", ".join(settings.devices) or "no devices yet"
-    yield f"Wrote {path}: {names}; zone {home.timezone.key}; prices in {home.currency}."
-    if applied:
-        yield "The running daemon has applied it."
-    elif "listen" in settings.web.model_fields_set:
-        yield f"The web page will be at {settings.web.url}."
-    if devices:
-        appliances = {device.appliance for device in devices.values()}
-        warnings = [text for appliance, text in _WARNINGS.items() if appliance in appliances]
-        yield from ("", "For your safety:", *(f"  - {text}" for text in (_RATING, *warnings)))
-    if any(device.plug.kind == "homeassistant" for device in devices.values()):
-        yield "  - Add the fail-safe blueprint to Home Assistant, as the manual describes."
-    flag = "" if path == DEFAULT_CONFIG else f" --config {shlex.quote(str(path))}"
-    yield from ("", "Next:", f"  ems check{flag}")
-    if not applied:
-        yield f"  ems run{flag}"
-    for name, device in devices.items():
-        if not device.flexible and device.plug.meters:
-            yield f"  ems resume-test {shlex.quote(name)}{flag}  # lets ems delay its programmes"

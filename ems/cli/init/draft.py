@@ -3,13 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from adapters.setup.change import HEADING, Change
+from adapters.setup.change import HEADING, SettingsChange
 from adapters.setup.editing import key_name, toml
 from adapters.setup.file import Revision, SettingsFile
 from adapters.setup.policy import BROKER, is_secret
 from ems.model.settings import Settings
-
-__all__ = ["Draft", "Keys", "toml"]
 
 Keys = dict[str, Any]
 
@@ -55,14 +53,16 @@ class Draft:
     def write(self) -> None:
         self._change(with_advice=True).write().keep()
 
-    def _change(self, *, with_advice: bool = False) -> Change:
+    def _change(self, *, with_advice: bool = False) -> SettingsChange:
         if self.adding:
             kept = self.kept
             patch = {n: dict.fromkeys(kept.get(n, ())) | keys for n, keys in self.tables.items()}
             patch |= {"home": self.home, "devices": self.devices}
-            return Change(self.file, self.old, patch)
+            return SettingsChange(self.file, self.old, patch)
         secrets = {name: _secrets(name, keys) for name, keys in self.tables.items()}
-        return Change(self.file, self.old, secrets, "\n\n".join(self._blocks(with_advice)) + "\n")
+        return SettingsChange(
+            self.file, self.old, secrets, "\n\n".join(self._blocks(with_advice)) + "\n"
+        )
 
     def _blocks(self, with_advice: bool) -> list[str]:
         blocks = [HEADING.strip(), _table("home", self.home)]

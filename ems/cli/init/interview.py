@@ -45,7 +45,7 @@ def describe(plug: Found) -> str:
 
 def zone(draft: Draft) -> None:
     usual = draft.kept.get("home", {}).get("timezone") or region.system_zone()
-    _insist(lambda: answers.set_zone(draft, _ask("Your time zone", usual)))
+    _until_valid(lambda: answers.set_zone(draft, _ask("Your time zone", usual)))
 
 
 def broker(
@@ -95,11 +95,11 @@ def devices(draft: Draft, found: list[Found]) -> None:
         say(f"\nFound {len(found)}. What is behind each? Press Enter to leave a plug alone.")
         say(f"Choose from {', '.join(PRESETS)}.")
     for plug in found:
-        device = _insist(partial(_device, draft, plug))
+        device = _until_valid(partial(_device, draft, plug))
         if "power_kw" in device:
-            _insist(partial(_power, draft, device, device["power_kw"]))
+            _until_valid(partial(_power, draft, device, device["power_kw"]))
         elif device and "current" in plug.keys:
-            _insist(partial(_phases, draft, device["plug"]))
+            _until_valid(partial(_phases, draft, device["plug"]))
 
 
 def prices(draft: Draft, currency: str | None, token: str | None, survey: Survey | None) -> None:
@@ -107,7 +107,7 @@ def prices(draft: Draft, currency: str | None, token: str | None, survey: Survey
     for name, kind in SOURCES.items():
         say(f"  {name:<20} {kind.about}")
     say(f"  {answers.NO_PRICES:<20} Another program publishes them to ems/price")
-    _insist(partial(_source, draft, currency, token, survey))
+    _until_valid(partial(_source, draft, currency, token, survey))
 
 
 def _device(draft: Draft, plug: Found) -> Keys:
@@ -152,7 +152,7 @@ def _offer(survey: Survey | None) -> Keys:
     return keys
 
 
-def _insist(attempt: Callable[[], _T]) -> _T:
+def _until_valid(attempt: Callable[[], _T]) -> _T:
     while True:
         try:
             return attempt()

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from adapters.setup import file as settings_file
-from adapters.setup.change import Change
+from adapters.setup.change import SettingsChange
 from adapters.setup.file import Conflict, SettingsFile
 from ems.model.errors import InputError
 
@@ -18,7 +18,7 @@ def file(tmp_path):
 
 
 def write(file, patch):
-    return Change(file, file.read(), patch).write()
+    return SettingsChange(file, file.read(), patch).write()
 
 
 def contents(file):
@@ -55,7 +55,7 @@ def test_settings_that_cannot_be_used_are_not_written(file):
 
 
 def test_an_edit_by_hand_at_the_last_moment_stays(file):
-    change = Change(file, file.read(), TIBBER)
+    change = SettingsChange(file, file.read(), TIBBER)
     file.path.write_text(TEXT + "# mine")
     with pytest.raises(Conflict):
         change.write()

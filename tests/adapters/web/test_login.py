@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.web import login
-from adapters.web.login import TRIES_IN_ALL, TRIES_PER_PEER, TRIES_SECONDS, Limiter
+from adapters.web.login import TRIES_IN_ALL, TRIES_PER_PEER, TRIES_SECONDS, GuessLimiter
 from tests.adapters.web.conftest import client
 
 PASSWORD = "sésame: open"
@@ -83,7 +83,7 @@ def test_guessing_is_cut_off_by_any_route_and_locks_nobody_else_out(stage, caplo
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 6)), min_size=60))
 def test_no_minute_holds_more_guesses_than_the_limits(tries):
     now, allowed = 0, []
-    limiter = Limiter(lambda: now)
+    limiter = GuessLimiter(lambda: now)
     for pause, who in tries:
         now += pause
         recent = [whose for at, whose in allowed if at > now - TRIES_SECONDS]
@@ -95,7 +95,7 @@ def test_no_minute_holds_more_guesses_than_the_limits(tries):
 
 
 def test_no_malformed_credential_gets_in_or_breaks_anything(stage, monkeypatch):
-    monkeypatch.setattr(Limiter, "failed", lambda *_: None)
+    monkeypatch.setattr(GuessLimiter, "failed", lambda *_: None)
     home = stage(LOCKED)
     text = st.text(st.characters(min_codepoint=33, max_codepoint=255, exclude_characters="\x7f"))
 

@@ -3,7 +3,7 @@ from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 from adapters.web.app import build_app
-from adapters.web.health import Health
+from adapters.web.health import HealthRoutes
 from adapters.web.openapi import document
 from ems.model import messages
 from ems.model.errors import InputError
@@ -29,7 +29,9 @@ def test_the_served_document_is_valid_and_true_of_the_replies(stage):
 
 def test_it_names_every_route_for_programs():
     home = StagedHome()
-    routes = {route.path for route in build_app(home, None, Health(home, None), None)._app.routes}
+    routes = {
+        route.path for route in build_app(home, None, HealthRoutes(home, None), None)._app.routes
+    }
     wanted = {path for path in routes if path.startswith("/api/") and "{" not in path}
     assert wanted | {f"/api/{name}" for name in messages.COMMANDS} <= document()["paths"].keys()
 

@@ -112,16 +112,16 @@ export async function connect() {
     live.canLogOut = home.login;
     show(home);
   } catch {
-    return live.locked || lose();
+    return live.locked || goOffline();
   }
   disconnect();
   stream = new EventSource("api/live");
-  stream.onerror = lose;
+  stream.onerror = goOffline;
   stream.onmessage = ({ data }) => {
     show(JSON.parse(data));
-    expectNews();
+    watchForSilence();
   };
-  expectNews();
+  watchForSilence();
 }
 
 export function lock() {
@@ -137,12 +137,12 @@ function show(home) {
   redraw();
 }
 
-function expectNews() {
+function watchForSilence() {
   clearTimeout(timer);
-  timer = setTimeout(lose, SILENCE_MS);
+  timer = setTimeout(goOffline, SILENCE_MS);
 }
 
-function lose() {
+function goOffline() {
   disconnect();
   live.offline = true;
   timer = setTimeout(connect, RETRY_MS);

@@ -70,6 +70,8 @@ export const isToday = (date) => Boolean(home.now) && date === dateOf(home.now);
 export const addDays = (date, days) =>
   new Date(Date.parse(date) + days * DAY).toISOString().slice(0, 10);
 export const weekday = calendar({ weekday: "short" });
+/** The short name of a day of the week, with Monday as 0. */
+export const weekdayAt = (index) => weekday(addDays("2024-01-01", index));
 export const shortDate = calendar({ weekday: "short", day: "numeric", month: "short" });
 export const monthName = calendar({ month: "long", year: "numeric" });
 export const shortMonth = calendar({ month: "short" });

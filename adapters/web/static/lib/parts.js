@@ -13,6 +13,12 @@ export const loading = () => h("p.loading", t("page.loading"));
 export const avatar = (home, name) =>
   h("span.avatar", icon(home.devices.find((device) => device.name === name)?.appliance ?? name));
 
+export const logo = (size) =>
+  h("img", { src: "static/icon.svg", alt: "", width: size, height: size });
+
+export const warningBanner = (text) =>
+  h("p.banner", { key: text }, icon("warning"), h("span", text));
+
 export const fact = (name, value) => h("div", h("dt", name), h("dd", value));
 
 export const disclosure = (summary, ...content) =>

@@ -23,7 +23,6 @@ const OF_AN_APPLIANCE = [
   "temperature",
   "quiet",
 ];
-const NIGHT = "22:00-07:00";
 
 const appliances = () => store.settings.catalogue.appliances;
 const applianceName = (name) =>
@@ -99,7 +98,10 @@ function tiles(draft, device) {
 
 function plugGroup(draft, device) {
   const [plug, { ui }] = [device.get("plug"), draft];
-  const change = () => ((ui.choosing = true), redraw());
+  function change() {
+    ui.choosing = true;
+    redraw();
+  }
   return field.group(
     t(isCharger(plug) ? "setup.device.wallbox" : "setup.device.plug"),
     ui.byHand
@@ -125,7 +127,7 @@ const power = (device, preset) =>
 function quietFields(device, preset) {
   const quiet = device.get("quiet") ?? preset.quiet;
   const isSet = Boolean(quiet) && quiet !== "none";
-  const set = (on) => device.set("quiet", on ? NIGHT : preset.quiet ? "none" : undefined);
+  const set = (on) => device.set("quiet", on ? field.NIGHT : preset.quiet ? "none" : undefined);
   return [
     field.toggle(t("setup.device.quiet"), isSet, set),
     isSet && field.span(device, "quiet", quiet),

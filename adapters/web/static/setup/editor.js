@@ -85,7 +85,7 @@ export async function attempt(work) {
 export const problem = () =>
   h("p.problem", { role: "alert" }, visit.problemAt === visit.draft?.changes && visit.problem);
 
-export const backLink = (href) =>
+const backLink = (href) =>
   h("a.button.back", { href, "aria-label": t("setup.back") }, icon("left"));
 
 export const heading = (title, back, lead) =>
@@ -116,7 +116,8 @@ export const editorView = (editor, { back, next = back, action = t("setup.save")
       mine.draft = new Draft(settings);
       Promise.resolve(editor.prepare?.(mine.draft))
         .catch((error) => toast(error.message, { bad: true }))
-        .then(() => ((mine.ready = true), redraw()));
+        .then(() => (mine.ready = true))
+        .then(redraw);
     }
     if (!visit.ready) return loading();
     const { draft, busy } = visit;

@@ -8,6 +8,7 @@ import { speech, t } from "../lib/words.js";
 import { isHidden } from "./draft.js";
 
 const SECONDS = { d: 86400, h: 3600, m: 60, s: 1 };
+export const NIGHT = "22:00-07:00";
 export const VERBATIM = { autocapitalize: "none", autocomplete: "off", spellcheck: "false" };
 
 export function labelled(label, control, { hint, unit, key = label } = {}) {
@@ -166,7 +167,10 @@ export function days(table) {
 }
 
 export function toggle(label, checked, onchange, hint) {
-  const change = ({ target }) => (onchange(target.checked), redraw());
+  function change({ target }) {
+    onchange(target.checked);
+    redraw();
+  }
   return h(
     "label.choice",
     { key: label },

@@ -16,7 +16,10 @@ export function setupScreen({ home, locked, canLogOut }) {
   wasLocked = locked;
   const wantsCode = locked || (home && !canLogOut); // or there is no password yet
   if (wantsCode && store.state?.code_waits && !knowsPassword) {
-    return claimView(() => ((knowsPassword = true), redraw()));
+    return claimView(() => {
+      knowsPassword = true;
+      redraw();
+    });
   }
   if (locked || !home || !store.state || store.state.absent) return null;
   const isNew = home.devices.length === 0 && home.prices.length === 0 && !home.battery;

@@ -9,7 +9,6 @@ import * as field from "./fields.js";
 import { send, store } from "./store.js";
 
 const EVENING = "20:00";
-const NIGHT = "22:00-07:00";
 
 /** Whoever knows an ntfy topic can read it, so it must not be one that can be guessed. */
 function newTopic() {
@@ -19,10 +18,8 @@ function newTopic() {
 }
 
 function fields(table) {
-  const [kind, isOn] = [
-    table.get("kind") ?? "ntfy",
-    (key) => ![false, "none"].includes(table.get(key)),
-  ];
+  const kind = table.get("kind") ?? "ntfy";
+  const isOn = (key) => ![false, "none"].includes(table.get(key));
   const kinds = [
     ["ntfy", t("setup.notify.ntfy")],
     ["webhook", "Webhook"],
@@ -59,7 +56,7 @@ function fields(table) {
     isOn("rate_at") && field.time(table, "rate_at", t("setup.notify.at"), { usual: EVENING }),
     field.checkbox(table, "faults", t("setup.notify.faults"), { usual: true }),
     field.toggle(t("setup.notify.quiet"), isOn("quiet"), switcher("quiet")),
-    isOn("quiet") && field.span(table, "quiet", NIGHT),
+    isOn("quiet") && field.span(table, "quiet", field.NIGHT),
   ];
 }
 

@@ -2,6 +2,7 @@
 
 import { connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { logo } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
 import { t } from "../lib/words.js";
 import * as field from "./fields.js";
@@ -51,7 +52,7 @@ export const claimView = (skip) =>
     h(
       "form.card.claim",
       { onsubmit: claim },
-      h("img", { src: "static/icon.svg", alt: "", width: 56, height: 56 }),
+      logo(56),
       h("h1", t("setup.claim.title")),
       h("p.quiet", t("setup.claim.lead")),
       field.labelled(

@@ -11,7 +11,7 @@ export const usualFor = (zone) => send(`setup/region?zone=${encodeURIComponent(z
 export const zoneName = (zone) => zone.split("/").at(-1).replaceAll("_", " ");
 
 /** Nothing has been chosen yet that a guess could upset. */
-export const isFresh = ({ tables }) => !(tables.prices || tables.devices || tables.battery);
+const isFresh = ({ tables }) => !(tables.prices || tables.devices || tables.battery);
 
 async function setZone(home, zone) {
   home.set("timezone", zone);

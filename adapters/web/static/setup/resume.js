@@ -29,6 +29,11 @@ function verdict({ name, holding }) {
   return begun.has(name) && holding !== "testing" && field.warning(t("setup.resume.nothing"));
 }
 
+function chooseCut(length) {
+  cut = length;
+  redraw();
+}
+
 export function resumeCard(device) {
   const done = progress(device);
   if (done !== null) begun.add(device.name);
@@ -59,13 +64,9 @@ export function resumeCard(device) {
     ),
     done === null && [
       isTested &&
-        field.dropdown(
-          t("setup.resume.length"),
-          cut,
-          lengths,
-          (length) => ((cut = length), redraw()),
-          { hint: t("setup.resume.length_hint") },
-        ),
+        field.dropdown(t("setup.resume.length"), cut, lengths, chooseCut, {
+          hint: t("setup.resume.length_hint"),
+        }),
       field.button(
         t(isTested ? "setup.resume.again" : "setup.resume.begin"),
         begin,

@@ -10,12 +10,16 @@ let asking = false;
 
 /** Each answer redraws the page, and a view that still wants it then asks again. */
 export function found() {
-  if (!asking) {
-    asking = true;
-    send("setup/search", {})
-      .then((answer) => ((result = answer), redraw()))
-      .catch(() => {})
-      .then(() => setTimeout(() => ((asking = false), redraw()), EVERY_MS));
-  }
+  if (!asking) ask();
   return result;
+}
+
+async function ask() {
+  asking = true;
+  result = await send("setup/search", {}).catch(() => result);
+  redraw();
+  setTimeout(() => {
+    asking = false;
+    redraw();
+  }, EVERY_MS);
 }

@@ -1,6 +1,6 @@
 // When a car is to be charged, and when a heater or a pump is wanted.
 
-import { addDays, weekday } from "../lib/format.js";
+import { weekdayAt } from "../lib/format.js";
 import { redraw } from "../lib/screen.js";
 import { t } from "../lib/words.js";
 import { isTable } from "./draft.js";
@@ -10,7 +10,6 @@ import { sensorFields } from "./sensor.js";
 
 const DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 const GROUPS = { daily: DAYS, weekdays: DAYS.slice(0, 5), weekends: DAYS.slice(5) };
-const A_MONDAY = "2024-01-01";
 const LEARNED = "learned";
 const MORNING = "07:00";
 
@@ -46,6 +45,10 @@ export function carFields(device) {
     );
   const time = (label, days) =>
     field.timeInput(label, times[DAYS.indexOf(days[0])], setDays(days), { required: !canLearn });
+  function showEachDay() {
+    ui.eachDay = true;
+    redraw();
+  }
   function setLearns(on) {
     ui.learns = on;
     device.set("ready_by", on ? LEARNED : MORNING);
@@ -56,11 +59,10 @@ export function carFields(device) {
       field.note(t(canLearn ? "setup.car.lead_learning" : "setup.car.lead")),
       field.row(
         ui.eachDay
-          ? DAYS.map((day, n) => time(weekday(addDays(A_MONDAY, n)), [day]))
+          ? DAYS.map((day, n) => time(weekdayAt(n), [day]))
           : ["weekdays", "weekends"].map((name) => time(t(`setup.days.${name}`), GROUPS[name])),
       ),
-      !ui.eachDay &&
-        field.button(t("setup.car.each_day"), () => ((ui.eachDay = true), redraw()), "plain"),
+      !ui.eachDay && field.button(t("setup.car.each_day"), showEachDay, "plain"),
     ],
     field.number(device, "minimum_kwh", t("setup.car.minimum"), {
       usual: 0,

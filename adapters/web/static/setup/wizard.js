@@ -3,6 +3,7 @@
 import { h } from "../lib/dom.js";
 import { capital, deviceName, when } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
+import { logo } from "../lib/parts.js";
 import { say, t } from "../lib/words.js";
 import { askForRequest } from "../views/request.js";
 import { connection } from "./connection.js";
@@ -32,7 +33,7 @@ export function wizardView(home) {
 export const frame = (number, content) => [
   h(
     "header.top.wizard",
-    h("div.brand", h("img", { src: "static/icon.svg", alt: "", width: 30, height: 30 }), "ems"),
+    h("div.brand", logo(30), "ems"),
     number !== null && [
       h(
         "ol.progress",

@@ -58,21 +58,21 @@ export function askToCancel(device, job) {
 export function askToPause(home, device) {
   const devices = (device ? [device] : home.devices).filter((each) => !each.kept_off);
   const names = (test) => devices.filter(test).map(({ name }) => deviceName(name));
-  const told = (code, found) =>
+  const naming = (code, found) =>
     found.length > 0 && t(code, { names: listed(found), count: found.length });
   const waits = ({ jobs, thermostat }) => !thermostat && jobs.some((j) => j.status !== "running");
-  const starting = told("page.pause.starts", names(waits));
+  const starting = naming("page.pause.starts", names(waits));
   ask({
     title: device ? t("page.pause.title", { device: device.name }) : t("page.pause.title_home"),
     body: [
       starting && h("p.banner", starting),
       lines(
         t("page.pause.means"),
-        told(
+        naming(
           "page.pause.stays_off",
           names((each) => each.has_routines && !each.rests_on),
         ),
-        told(
+        naming(
           "page.pause.keeps_warm",
           names((each) => each.thermostat),
         ),

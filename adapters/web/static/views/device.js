@@ -14,7 +14,7 @@ import {
   when,
 } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
-import { avatar, fact } from "../lib/parts.js";
+import { avatar, fact, warningBanner } from "../lib/parts.js";
 import { t } from "../lib/words.js";
 import { askToCancel, askToTest, cancelName, resume, showMore, switchBackOn } from "./controls.js";
 import { askForChange, askForRequest, goesByHabit, isChangeable, stagesOf } from "./request.js";
@@ -49,7 +49,7 @@ export function deviceCard(home, device) {
         icon("more"),
       ),
     ),
-    warnings.map((text) => h("p.banner", { key: text }, icon("warning"), h("span", text))),
+    warnings.map(warningBanner),
     h("p.reason", reason),
     job && terms(home, device, job),
     figures(device, job),

@@ -118,7 +118,7 @@ function entry(home, job) {
       ),
       icon("down"),
     ),
-    opened.has(job.id) && particulars(job, opened.get(job.id)),
+    opened.has(job.id) && details(job, opened.get(job.id)),
   );
 }
 
@@ -145,7 +145,7 @@ function actionName(action) {
 /** What an older version stored has no code, and stays in English. */
 const reasonOf = ({ why, reason }) => sentence(say(why) || reason);
 
-const particulars = (job, decisions) =>
+const details = (job, decisions) =>
   h(
     "div.particulars",
     h(

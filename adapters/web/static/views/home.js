@@ -54,7 +54,7 @@ function askToLeave(home) {
   const usual = { date: addDays(wall(home.now).date, USUAL_DAYS), time: USUAL_RETURN };
   const back = home.away_until ? wall(home.away_until) : usual;
   const now = () => live.home?.now ?? home.now;
-  function told(code, test) {
+  function naming(code, test) {
     const names = home.devices.filter(test).map(({ name }) => deviceName(name));
     return names.length > 0 && h("p.quiet", t(code, { names: listed(names), count: names.length }));
   }
@@ -62,8 +62,8 @@ function askToLeave(home) {
     title: t("page.away.title"),
     body: () => [
       h("fieldset.alone", h("legend", t("page.away.back_on")), momentFields(back, now(), {})),
-      told("page.away.heating", (device) => device.thermostat === "heat"),
-      told("page.away.routines", (device) => device.has_routines),
+      naming("page.away.heating", (device) => device.thermostat === "heat"),
+      naming("page.away.routines", (device) => device.has_routines),
       h("p.quiet", t("page.away.others")),
     ],
     action: t("page.away.action"),

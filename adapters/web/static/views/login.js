@@ -2,6 +2,7 @@
 
 import { call, connect } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { logo } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
 import { rich, t } from "../lib/words.js";
 
@@ -28,7 +29,7 @@ export const loginView = () =>
     h(
       "form.card",
       { onsubmit },
-      h("img", { src: "static/icon.svg", alt: "", width: 56, height: 56 }),
+      logo(56),
       h("h1", t("page.login.welcome")),
       h("p.quiet", t("page.login.hint")),
       h(

@@ -2,8 +2,7 @@
 
 import { h } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
-import { icon } from "../lib/icons.js";
-import { disclosure, empty } from "../lib/parts.js";
+import { disclosure, empty, warningBanner } from "../lib/parts.js";
 import { redraw } from "../lib/screen.js";
 import { steady } from "../lib/steady.js";
 import { say, t } from "../lib/words.js";
@@ -60,9 +59,7 @@ const peak = onDemand(() => import("./peak.js"), "peakCard");
 
 /** Those of the home. A device's own are on its card. */
 function warnings(home) {
-  const all = home.problems
-    .map((problem) => sentence(say(problem)))
-    .map((text) => h("p.banner", { key: text }, icon("warning"), h("span", text)));
+  const all = home.problems.map((problem) => warningBanner(sentence(say(problem))));
   if (all.length <= WARNINGS_SHOWN) return all;
   const rest = all.splice(WARNINGS_SHOWN - 1);
   const summary = t("page.now.more_warnings", { count: rest.length });

@@ -58,7 +58,7 @@ export function statusOf(home, device) {
 }
 
 /** A reason's single sentences. */
-export const sentences = (why) =>
+const sentences = (why) =>
   why?.code === "sentences"
     ? [why.values.first, why.values.second].flatMap(sentences)
     : [why].filter(Boolean);
@@ -81,9 +81,9 @@ export function explanationOf(home, device) {
     const late = all.filter(({ code }) => /late$|no_room$/.test(code));
     return late.length > 0 ? late : all; // a late job's whole reason comes as its problem
   });
-  const told = new Set([...IN_THE_HEADLINE, ...problems.flat().map(({ code }) => code)]);
+  const shown = new Set([...IN_THE_HEADLINE, ...problems.flat().map(({ code }) => code)]);
   const reasons = withoutTiming(device.why)
-    .filter(({ code }) => !told.has(code))
+    .filter(({ code }) => !shown.has(code))
     .map((reason) => (reason.code === "car.waits" ? { code: "car.waits_for_prices" } : reason));
   const warnings = new Set(problems.map(worded).filter(Boolean));
   if (didNotRun(home, device)) {

@@ -1,17 +1,15 @@
 // A car's times through the week. They are a lasting setting, so a tap leads to its settings.
 
 import { h } from "../lib/dom.js";
-import { addDays, timeOfDay, weekday } from "../lib/format.js";
+import { timeOfDay, weekdayAt } from "../lib/format.js";
 import { icon } from "../lib/icons.js";
 import { t } from "../lib/words.js";
-
-const A_MONDAY = "2024-01-01";
 
 export function weeklyTimes({ name, ready_by: times }) {
   const firsts = [...times.keys()].filter((day) => day === 0 || times[day] !== times[day - 1]);
   const stretch = (first, n) => {
     const last = (firsts[n + 1] ?? times.length) - 1;
-    const days = [...new Set([first, last])].map((day) => weekday(addDays(A_MONDAY, day)));
+    const days = [...new Set([first, last])].map(weekdayAt);
     const time = times[first] ? timeOfDay(times[first]) : t("page.week.learned");
     return h(
       "span.stretch",
