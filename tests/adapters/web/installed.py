@@ -12,10 +12,10 @@ from tests.support.daemon import Daemon
 
 _WITH_OUR_PRICES = """
 import sys
-from adapters.prices.sources import Ask
+from adapters.prices.sources import PriceQuery
 from ems.cli import main
 url, listen = sys.argv.pop(1), sys.argv.pop(1)
-Ask.url = lambda *_: url
+PriceQuery.url = lambda *_: url
 sys.argv += ["--setup", listen]
 main()
 """
