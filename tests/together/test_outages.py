@@ -6,6 +6,7 @@ from ems.model.events import PlugHealth, PlugPower, PowerLimit
 from ems.model.reasons import Reason
 from tests.control.battery.house import House, tables
 from tests.control.garage import Garage
+from tests.control.test_holding import calm_home
 from tests.support.home import CAR, DISHWASHER, Home
 
 CHEAP_FROM_TWO = [0.4] * 8 + [0.1] * 4 + [0.4] * 12  # from 18:00
@@ -68,6 +69,26 @@ def test_a_wash_that_ran_on_through_a_kill_is_not_called_late():
     assert not home.warned()
     home.wait("15m")  # but its plug never answers
     assert home.warned("late")
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "completed", "holding"),
+    [(5.0, 6.1, True, "on"), (None, None, False, "on"), (5.0, 5.0, False, "failed")],
+)
+def test_a_held_wash_that_ran_in_an_outage_has_not_failed_to_resume(
+    before, after, completed, holding
+):
+    home = calm_home()
+    home.feed(PlugPower("m", 1, before))
+    home.draw("m", 80, "1m")
+    assert not home.relays["m"]
+    home.now += 3 * 3600
+    home.relays["m"] = True  # by its own timer
+    home.restart()
+    home.feed(PlugPower("m", 1, after))
+    home.draw("m", 1, "3h", "5m")
+    (job,) = home.jobs.values()
+    assert (job.status == "completed", home.view("m").holding) == (completed, holding)
 
 
 @pytest.mark.parametrize("keys", [CAR, DISHWASHER])

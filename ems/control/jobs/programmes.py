@@ -130,13 +130,14 @@ class ProgrammeTracker(Tracker):
         record = self.jobs.record
         if record.test_duration and (job.on_since or now) < job.earliest - PUNCTUAL:
             self._conclude_test(Reason("resume.back_early"))
-        if _unseen_time(job, now) > _RESUMES_WITHIN:
+        idle = seen.programme.idle_for > _RESUMES_WITHIN
+        if _unseen_time(job, now) > _RESUMES_WITHIN or (idle and _may_have_run_unseen(job)):
             self.book.carry_on(job)
             self._conclude_test(Reason("resume.unseen"))
         elif seen.programme.carried_on:
             self.book.carry_on(job)
             self._conclude_test(Reason("resume.passed"), passed=True)
-        elif seen.programme.idle_for > _RESUMES_WITHIN:
+        elif idle:
             record.holding = "failed"  # of which the device warns
             self.book.end(job, "cancelled", Reason("job.did_not_resume"), teaches=False)
             self._conclude_test(Reason("resume.failed"))
@@ -199,6 +200,12 @@ def _as_started_at(job: Job, start: float) -> dict[str, Any]:
 
 def _has_worked(job: Job) -> bool:
     return job.measured_kwh is not None and job.progress.working_seconds > 0
+
+
+def _may_have_run_unseen(job: Job) -> bool:
+    """Its plug came on in an outage, and no counter shows that the machine then took nothing."""
+    came_on = job.why is not None and job.why.code == "job.came_on"
+    return came_on and (job.progress.counter_kwh is None or _has_worked(job))
 
 
 def _unseen_time(job: Job, now: float) -> float:
