@@ -93,7 +93,9 @@ class BatteryLedger:
         spot = np.where(np.isnan(spot), np.nanmean(spot), spot)
         net, managed = (market.feed(name).means(ends) * SLOT / HOUR for name in (NET, MANAGED))
         managed[-slots:] -= without  # which an outage leaves out of the record
-        load = np.nan_to_num(net) + np.fmax(managed, 0.0)
+        known = ~np.isnan(net)
+        usual = np.maximum(net[known], 0.0).sum() / max(known.sum(), 1)
+        load = np.where(known, net, usual) + np.fmax(managed, 0.0)
         load, buy, sell = (
             np.concatenate((values[-slots:], values[-_SLOTS_A_DAY:]))
             for values in (load, market.paid(spot, ends[:-1]), market.earned(spot, ends[:-1]))

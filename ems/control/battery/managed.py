@@ -109,8 +109,11 @@ class ManagedBattery:
         if battery_kw is not None and self._is_switching(at):
             battery_kw = self._load.reconciled(battery_kw, partial(self._storage.wish, self.mode))
         sheds = self.mode == "charge" or at < self._steering.charged_until + _REACTS_WITHIN
-        self._grid.read(at, kw, managed, battery_kw, can_be_shed=sheds)
-        self._load.pair(battery_kw if self._grid.live(at) else None)
+        barred = bool(managed.keys() & self._battery.never_feeds)
+        self._grid.read(at, kw, managed, battery_kw, can_be_shed=sheds, is_to_hold=barred)
+        if believed := self._grid.live(at):  # with what a wallbox that was just changed explains
+            self._load.unpaired = at, kw, believed.managed
+        self._load.pair(battery_kw if believed else None)
 
     def decide(
         self, moment: Moment, devices: Mapping[str, ManagedDevice]

@@ -66,7 +66,7 @@ def it_is_the_first_load_to_shed(s: BatterySituation, mode: Mode) -> Reason | No
     facts, cap = s.facts, s.facts.moment.cap_kw
     if cap is None or mode == "export":
         return None
-    begins = mode != facts.mode
+    begins = mode != facts.mode and not (mode == "hold" and _barred(s))  # which is no choice
     need = max(s.house_kw) if begins else s.house_kw[-1]  # a hob comes and goes
     if mode == "charge":
         need += facts.battery.power_kw + (_HEADROOM * cap if begins else 0.0)

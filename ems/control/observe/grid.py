@@ -102,10 +102,12 @@ class Grid:
         battery_kw: float | None = 0.0,
         *,
         can_be_shed: bool = False,
+        is_to_hold: bool = False,
     ) -> None:
         """A battery's power is taken out of all that is learned. None is unknown.
 
-        It `can_be_shed` if it charges from the grid on our word.
+        It `can_be_shed` if it charges from the grid on our word. While it `is_to_hold`, what it
+        gives is no room under the cap: a load that took that room would keep it from holding.
         """
         self.close_slot(now)
         house = kw - (battery_kw or 0.0)
@@ -131,7 +133,7 @@ class Grid:
         self._recent.append((now, net))
         recent = takewhile(lambda old: now - old[0] <= _RECENT, reversed(self._recent))
         nets = [old for _, old in recent][::-1]
-        yielding = kw - _firm(kw, house, can_be_shed)
+        yielding = kw - _firm(max(kw, house) if is_to_hold else kw, house, can_be_shed)
         self._last = GridReading(now, kw, managed, nets, self._check.proved, yielding)
         if battery_kw is not None:
             self._sums += (1, net, net + self._production(now), managed_kw)

@@ -147,3 +147,28 @@ def test_prices_that_wobble_by_the_quarter_hour_make_few_changes():
     home.prices([0.30, 0.31, 0.32, 0.33] * 72, every="15m")
     home.live("24h")
     assert 2 <= len(home.commands) <= 10
+
+
+def test_a_barred_device_gets_no_room_under_the_cap_from_the_battery():
+    home = House(
+        tables(never_feeds=["car"]), {"car": CAR}, percent=100, prices=[0.3], max_power_kw=6
+    )
+    home.load = 3.0
+    home.live("15m", "5m")
+    home.send("request", device="car", energy_kwh=20, deadline="+5h")
+    home.send("run", device="car")
+    home.live("1h", "5m")
+    assert (
+        home.ran("car") and home.charged() > -3.0 * 1.25 - 0.4
+    )  # the house alone, and a moment of the car
+
+
+def test_one_high_reading_does_not_let_it_feed_a_barred_device():
+    home = House(
+        tables(never_feeds=["car"]), {"car": CAR}, percent=100, prices=[0.3], max_power_kw=9
+    )
+    for home.load in (6.0, 0.5):
+        home.live("2m", "1m")
+    home.send("request", device="car", energy_kwh=20)
+    home.send("run", device="car")
+    assert home.relays["car"] and home.mode == "hold"
