@@ -102,9 +102,9 @@ class Family:
         spell(about(6.8), 30, home.tank, "drawn_off", dice.uniform(8, 20))
         spell(about(21), 30, home.tank, "drawn_off", dice.uniform(8, 20))
         spell(about(18.5), dice.uniform(20, 60), home, "cooking_kw", dice.choice([1.5, 3, 3, 6]))
-        if dice.random() < 0.7:
+        if midnight.weekday() not in (2, 6):
             self._at(about(20, 1), self._load_dishwasher)
-        if dice.random() < 0.4:
+        if midnight.weekday() in (1, 4, 5):
             self._at(about(8.5, 1), self._load_laundry, about(19, 1))
 
     def _come_home(self, kwh):

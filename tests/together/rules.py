@@ -178,5 +178,5 @@ class Rules(logging.Handler):
         self._rule("it holds nothing back in an overload", over, mode != "hold", _REACTS_WITHIN)
         seen = self._calm(20 * MINUTE, "battery", "meter", "pause", "prices", "wallbox", "limit")
         barred = battery.never_feeds and home.box.kw and seen and not self.orders.paused
-        feeds = home.battery_kw < -0.1 and home.house_kw <= self._cap_kw
+        feeds = home.battery_kw < -0.1
         self._rule("it feeds no barred device", barred, not feeds, 6 * MINUTE)

@@ -24,8 +24,8 @@ class Trial:
         home, family, until = self.home, self.family, until or self._end
         logging.getLogger("ems").addHandler(self.rules)
         try:
-            while home.now < until:
-                home.step(min(family.next_at, until))
+            while home.now < until or home.engine is None:
+                home.step(min(family.next_at, until) if home.engine else family.next_at)
                 family.act()
                 home.report()
                 self.rules.check()
@@ -36,6 +36,7 @@ class Trial:
         return self
 
     def figures(self):
+        self._note_peak()
         return books.figures(self.home, self._peaks)
 
     @property
