@@ -2,6 +2,7 @@
 
 import pytest
 
+from ems.control.observe.meter_check import MeterCheck, MeterSample
 from ems.model.events import GridPower, PlugPower, PlugState, SignalNow
 from tests.control.store import Store
 from tests.support.home import CAR, Home
@@ -103,3 +104,10 @@ def test_a_job_that_opens_on_a_machine_at_work_is_no_step_that_the_meter_missed(
 
     home.wait("1h", "1m", report)
     assert (len(home.jobs), home.warned("meter")) == (1, [])
+
+
+def test_a_meter_that_still_shows_a_load_just_switched_off_is_not_inverted():
+    check = MeterCheck()
+    for at, kw, managed_kw in ((0, 4.5, 4), (300, 4.5, 0), (600, 2.5, 2), (900, 2.5, 2)):
+        check.read(MeterSample(at, kw, managed_kw, measured=True))
+    assert check.fault is None

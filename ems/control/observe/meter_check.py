@@ -30,7 +30,7 @@ class MeterCheck:
     def __init__(self) -> None:
         self.fault: MeterFault | None = None
         self._steady: deque[MeterSample] = deque(maxlen=200)  # since the managed load last changed
-        self._steady_since = 0.0
+        self._settled_at = 0.0  # until then, the meter may still show the load of before
         self._before: MeterSample | None = None  # a settled reading from before that change
         self._frozen_at: float | None = None
         self._misses = 0
@@ -42,14 +42,15 @@ class MeterCheck:
         if self.fault == "frozen" and reading.kw != self._frozen_at:
             self.fault = None
         if not self._steady or abs(reading.managed_kw - self._steady[-1].managed_kw) > _STEADY_KW:
-            settled = [old for old in self._steady if reading.at - old.at >= _SETTLES]
+            first, last = self._settled_at, reading.at - _SETTLES
+            settled = [old for old in self._steady if first <= old.at <= last]
             self._before = settled[-1] if settled else self._before
             if self._was_answer(reading):
                 self._before = None
+            self._settled_at = reading.at + _SETTLES * bool(self._steady)
             self._steady.clear()
-            self._steady_since = reading.at
         self._steady.append(reading)
-        if self._before and reading.at - self._steady_since >= _SETTLES:
+        if self._before and reading.at >= self._settled_at:
             before, self._before = self._before, None
             if reading.at - before.at <= _COMPARABLE:
                 self._compare(before, reading)
