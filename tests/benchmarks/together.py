@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 from ems.model.time import DAY
+from tests.together.books import peak_charges
 from tests.together.trial import Trial
 
 
@@ -20,6 +21,7 @@ def show(trial, days):
     for name, figure in figures.items():
         print(f"{name:24} {figure.booked:9.2f} {figure.metered:9.2f} {figure.error:+7.2%}")
     print(f"Of all the devices' energy, {trial.share_of_no_job:.2%} could be no job's.")
+    print(f"With the time that ems was down, the peaks cost {peak_charges(trial.home.lived):.2f}.")
     print("Warnings:", dict(trial.warnings))
     print("Never put to the test:", [rule for rule, n in trial.rules.tested.items() if not n])
     print("Breaches:", trial.rules.breaches, flush=True)

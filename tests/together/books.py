@@ -36,7 +36,8 @@ def figures(home, peaks):
     saved = sums[BATTERY].saving_micro / 1e6 if BATTERY in sums else 0.0
     unsteered = sum(bill for bill, _ in alone)
     result["battery's saving, EUR"] = Figure(saved, unsteered - real, part_of=unsteered)
-    result["peak charges, EUR"] = Figure(sum(peaks.values()), _peak_charges(lived))
+    watched = [step for step in lived if step.watched]  # as the manual says
+    result["peak charges, EUR"] = Figure(sum(peaks.values()), peak_charges(watched))
     return result
 
 
@@ -71,7 +72,7 @@ def _cost(lived, alone, battery, name, start, end):
     return sum(bill for bill, _ in alone[first:last]) - sum(bill for bill, _ in spared)
 
 
-def _peak_charges(lived):
+def peak_charges(lived):
     kwh, months = Counter(), Counter()
     for step in lived:
         kwh[step.start // HOUR * HOUR] += max(step.grid_kw, 0.0) * step.hours

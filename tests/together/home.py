@@ -69,6 +69,7 @@ class Lived(NamedTuple):
     kw: dict[str, float]
     battery_kw: float
     mode: str
+    watched: bool  # ems was running
     no_jobs: set[str]  # the devices whose energy ems has no way to book
 
     @property
@@ -240,8 +241,8 @@ class WholeHome:
         seconds = self._steady_for(until)
         kw, hours, price = self.kw, seconds / HOUR, self._price.value + GRID_FEE
         battery_kw = self.inverter.run(self.house_kw, hours)
-        mode, no_jobs = self.inverter.mode, self._no_jobs()
-        self.lived.append(Lived(self.now, hours, price, self.own_kw, kw, battery_kw, mode, no_jobs))
+        state = self.inverter.mode, self.engine is not None, self._no_jobs()
+        self.lived.append(Lived(self.now, hours, price, self.own_kw, kw, battery_kw, *state))
         self.now += seconds
         self.box.advance(self.now)
         for name, plug in self.plugs.items():

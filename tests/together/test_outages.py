@@ -1,4 +1,4 @@
-"""What the home that has it all has shown: each where an outage meets another feature."""
+"""Where an outage meets another feature."""
 
 import pytest
 
