@@ -6,20 +6,13 @@ Each gets a process of its own, forked once EMHASS is imported.
 
 import json
 import os
+import resource
 import sys
 from pathlib import Path
 
 import emhass.optimization
 
 sys.path.insert(0, str(Path(__file__).parents[3] / "shared/peers"))
-
-
-class Impatient(emhass.optimization.Optimization):
-    """Under a cap, its slower form can take minutes. To cut that short only favours it."""
-
-    def __init__(self, config, *others):
-        config["lp_solver_timeout"] = 3
-        super().__init__(config, *others)
 
 
 def with_battery(battery):
@@ -38,7 +31,7 @@ def with_battery(battery):
     }
     first, last = battery["reserve_percent"] / 100, battery["last_percent"] / 100
 
-    class WithBattery(Impatient):
+    class WithBattery(emhass.optimization.Optimization):
         def __init__(self, config, *others):
             config.update(keys)
             super().__init__(config, *others)
@@ -56,8 +49,10 @@ def with_battery(battery):
 def solve(problem):
     import emhass_bench
 
-    battery = problem["battery"]
-    emhass.optimization.Optimization = peer = with_battery(battery) if battery else Impatient
+    if seconds := problem["cpu_limit"]:
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))  # then it is killed
+    if battery := problem["battery"]:
+        emhass.optimization.Optimization = peer = with_battery(battery)
     sys.argv[1:] = map(str, problem["arguments"])
     emhass_bench.main()
     if battery:
@@ -71,4 +66,4 @@ if __name__ == "__main__":
             solve(json.loads(line))
             os._exit(0)
         if os.wait()[1]:
-            sys.exit("EMHASS has failed")
+            print(json.dumps({"warm": {"valid": False}}), flush=True)

@@ -142,11 +142,14 @@ def emhass(python):
     def solve(count, mode, seed, battery=None):
         answers = []
         for form in ("block", "sequence"):
+            limit = 6 if (mode, form) == ("cap", "block") else None  # it can take minutes
             problem = {"arguments": [count, mode, seed, form], "battery": battery}
-            print(json.dumps(problem), file=peer.stdin, flush=True)
+            print(json.dumps(problem | {"cpu_limit": limit}), file=peer.stdin, flush=True)
             answer = json.loads(peer.stdout.readline())["warm"]
-            answers.append(answer | (json.loads(peer.stdout.readline()) if battery else {}))
-        return min(answers, key=lambda answer: (not answer.get("valid"), answer["cpu"]))
+            if "status" in answer and battery:
+                answer |= json.loads(peer.stdout.readline())
+            answers += [answer] if answer.get("valid") else []
+        return min(answers, key=lambda answer: answer["cpu"])
 
     with subprocess.Popen(command, **pipes) as peer:
         yield solve
@@ -158,7 +161,7 @@ def beside(ours, theirs):
 
 def time_(python, seeds):
     with emhass(python) as solve:
-        for count, mode in ((10, "free"), (30, "free"), (10, "cap"), (30, "cap")):
+        for count, mode in ((10, "cap"), (30, "cap"), (10, "free"), (30, "free")):
             for seed in seeds or (1, 2, 3):
                 theirs = solve(count, mode, seed)
                 problems = (Problem(count, seed, capped=mode == "cap", gamma=g) for g in (0, 0.3))
@@ -174,7 +177,7 @@ def battery(python, seeds):
             seconds, cost = problem.replan(9), problem.lived_cost()
             percent = max(problem.inverter.percent, BATTERY["reserve_percent"])
             theirs = solve(10, "free", seed, BATTERY | {"last_percent": percent})
-            assert theirs["valid"] and abs(theirs["last_percent"] - percent) < 0.1, theirs
+            assert abs(theirs["last_percent"] - percent) < 0.1, theirs
             print(
                 f"battery and 10 loads, seed {seed}: {beside(seconds, theirs['cpu'])}; "
                 f"costs {cost:.3f}, EMHASS {theirs['cost']:.3f}: {cost / theirs['cost'] - 1:+.1%}",
