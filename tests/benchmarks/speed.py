@@ -38,15 +38,11 @@ def clusters():
     day(10)
     for count in (10, 100, 1000):
         seconds = min(day(count)[1] for _ in range(3 if count < 1000 else 1))
-        tracemalloc.start()
-        kept = day(count)
-        size = tracemalloc.get_traced_memory()[0]
-        tracemalloc.stop()
-        print(
-            f"{count} clusters: {seconds * 1e6:.0f} µs a cluster a tick, "
-            f"{size / count / 1024:.0f} KiB each"
-        )
-        del kept
+        print(f"{count} clusters: {seconds * 1e6:.0f} µs a cluster a tick", flush=True)
+    tracemalloc.start()
+    kept = day(50)
+    print(f"{tracemalloc.get_traced_memory()[0] / 50 / 1024:.0f} KiB a cluster")
+    del kept
 
 
 def replay():

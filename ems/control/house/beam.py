@@ -17,7 +17,7 @@ from ems.learning.arrays import Floats, Ints
 _BEAM = 96  # partial plans that are kept
 _STARTS = 16  # that are tried of each cycle
 _AT_A_TIME = 8  # cycles that are packed again
-_ROUNDS = 4  # of that, and more for many cycles
+_ROUNDS = 3  # of that, and more for many cycles
 _TOLL_SHARES = 1.0, 0.5, 1.5, 0.0  # in turn, as tolls are only a guess
 
 
@@ -32,19 +32,20 @@ class Cycle(NamedTuple):
 
 def pack(room: Floats, cycles: Sequence[Cycle]) -> list[int]:
     """Each cycle's start."""
-    if not cycles:
-        return []
+    if len(cycles) < 2:
+        return _search(room, cycles, 1.0) if cycles else []
     dice, everyone = random.Random(0), range(len(cycles))
     order = sorted(everyone, key=lambda i: (-cycles[i].power, -cycles[i].width))
     starts = dict(zip(order, _search(room, [cycles[i] for i in order], 1.0), strict=True))
-    for round_ in range(_ROUNDS + len(cycles) // _AT_A_TIME if len(cycles) > 1 else 0):
+    for round_ in range(_ROUNDS + len(cycles) // _AT_A_TIME):
         order = _in_each_others_way(cycles, starts, dice)
         few, left = [cycles[i] for i in order], room.copy()
         for index in everyone:
             if index not in order:
                 left[starts[index] : starts[index] + cycles[index].width] -= cycles[index].power
         moved = _search(left, few, _TOLL_SHARES[round_ % len(_TOLL_SHARES)])
-        if _cost(left, few, moved) < _cost(left, few, [starts[index] for index in order]):
+        stood = [starts[index] for index in order]
+        if moved != stood and _cost(left, few, moved) < _cost(left, few, stood):
             starts.update(zip(order, moved, strict=True))
     return [starts[index] for index in everyone]
 
@@ -95,7 +96,7 @@ def _search(room: Floats, cycles: Sequence[Cycle], toll_share: float) -> list[in
 
 def _promising(room: Floats, cycle: Cycle, guess: Floats) -> Ints:
     """The starts that would be best if it had the room to itself."""
-    overload = np.correlate(np.maximum(cycle.power - room, 0), np.ones(cycle.width))
+    overload = np.correlate(np.maximum(cycle.power - room, 0), [1.0] * cycle.width)
     return (guess + overload).argsort()[:_STARTS]
 
 

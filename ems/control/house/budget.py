@@ -172,8 +172,9 @@ class _Search:
         pace = max(gaps[gaps < LATE / 100].mean() / 4, 1e-6)
         room, rises = self.supply.room, np.concatenate((powers, -powers))
         usual_room = max(room.mean(), powers.max())
+        sums = np.zeros(self.size + 1)
         for round_ in range(_TOLL_ROUNDS):
-            sums = running_sum(tolls)
+            np.add.accumulate(tolls, out=sums[1:])
             tolled = costs + powers[:, None] * (sums.take(ends) - sums[:-1])
             starts = tolled.argmin(1)
             changes = np.bincount(np.concatenate((starts, starts + widths)), rises, self.size)
