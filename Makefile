@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 
+# The tests start hundreds of processes, and none should have to compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test tools
 
 demo: .venv/demo.installed
