@@ -152,7 +152,7 @@ def test_a_body_for_the_set_up(tmp_path):
 
     file = SettingsFile(tmp_path / "ems.toml")
     host = SimpleNamespace(reload=reload, post=lambda event: None)
-    login = SimpleNamespace(require=lambda request: None, guesses=lambda *_: False)
+    login = SimpleNamespace(require=lambda request: None, is_right=lambda *_: False)
     app = Starlette(routes=SetupRoutes(host, file, login).routes())
     patch = {key: TABLES[key] for key in ("devices", "tariff", "meter")}
     body = {"version": "as read", "patch": patch, "code": "1234", "password": "long enough"}
