@@ -20,11 +20,14 @@ from ems.model.time import DAY, local
 from ems.model.views import QuestionView
 from ems.words import Words
 
-AT_FIRST, A_DAY, ONE_MORE_EVERY = 12, 2, 7 * DAY  # unused ones add up to `AT_FIRST` again
+AT_FIRST = 12  # questions; unused ones add up to so many again
+A_DAY = 2  # at most
+ONE_MORE_EVERY = 7 * DAY
 IGNORED, TRIES_AGAIN = 8, 90 * DAY  # after so many in a row, it asks only once in so long
 OPEN_FOR = 7 * DAY
-_COMPARED = 20  # the last jobs, whose questions a new one must beat
-_RANKS = 2.5  # of these that are good enough, for each question that is left
+# A question is compared with those of the last jobs. Of these, fewer than so many for each
+# question that is left may have been worth more.
+_COMPARED, _BETTER_ALLOWED = 20, 2.5
 _KEPT = 24  # questions, for answers that come late
 
 
@@ -66,7 +69,7 @@ class Questions:
         if not self._home.questions:
             return 0
         if self._state.ignored >= IGNORED:
-            return int(abs(now - self._state.asked[-1].time) >= TRIES_AGAIN)
+            return 1 if abs(now - self._state.asked[-1].time) >= TRIES_AGAIN else 0
         return int(self._allowance(now))
 
     def wait_for_answer(self, now: float) -> float:
@@ -88,7 +91,7 @@ class Questions:
         worth = question.worth if question else 0.0
         better = sum(other > worth for other in state.worths)
         state.worths = (*state.worths[1 - _COMPARED :], round(worth, 4))
-        in_turn = better < _RANKS * self.left(now) and self._asked_today(now) < A_DAY
+        in_turn = better < _BETTER_ALLOWED * self.left(now) and self._asked_today(now) < A_DAY
         if question and in_turn and worth >= self._home.cent:
             self._ask(moment, stages, question)
 

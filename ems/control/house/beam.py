@@ -34,11 +34,11 @@ def pack(room: Floats, cycles: Sequence[Cycle]) -> list[int]:
     """Each cycle's start."""
     if len(cycles) < 2:
         return _search(room, cycles, 1.0) if cycles else []
-    dice, everyone = random.Random(0), range(len(cycles))
+    rng, everyone = random.Random(0), range(len(cycles))
     order = sorted(everyone, key=lambda i: (-cycles[i].power, -cycles[i].width))
     starts = dict(zip(order, _search(room, [cycles[i] for i in order], 1.0), strict=True))
     for round_ in range(_ROUNDS + len(cycles) // _AT_A_TIME):
-        order = _in_each_others_way(cycles, starts, dice)
+        order = _in_each_others_way(cycles, starts, rng)
         few, left = [cycles[i] for i in order], room.copy()
         for index in everyone:
             if index not in order:
@@ -51,20 +51,20 @@ def pack(room: Floats, cycles: Sequence[Cycle]) -> list[int]:
 
 
 def _in_each_others_way(
-    cycles: Sequence[Cycle], starts: dict[int, int], dice: random.Random
+    cycles: Sequence[Cycle], starts: dict[int, int], rng: random.Random
 ) -> list[int]:
     """One that has given way, and some near its place or its favourite. Roughly biggest first."""
     best = {index: int(cycles[index].cost.argmin()) for index in starts}
     regrets = [cycles[i].cost.item(starts[i]) - cycles[i].cost.item(best[i]) for i in starts]
-    first = dice.choices(list(starts), [regret + 1e-12 for regret in regrets])[0]
-    middle = dice.choice((best, starts))[first] + cycles[first].width / 2
+    first = rng.choices(list(starts), [regret + 1e-12 for regret in regrets])[0]
+    middle = rng.choice((best, starts))[first] + cycles[first].width / 2
 
     def distance(index: int) -> float:
         slots = abs(starts[index] + cycles[index].width / 2 - middle)
-        return (index != first) * (slots + 4) * dice.random()
+        return (0 if index == first else slots + 4) * rng.random()
 
     def energy(index: int) -> float:
-        return cycles[index].power * cycles[index].width * (1 + dice.random())
+        return cycles[index].power * cycles[index].width * (1 + rng.random())
 
     return sorted(sorted(starts, key=distance)[:_AT_A_TIME], key=energy, reverse=True)
 

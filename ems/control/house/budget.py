@@ -3,7 +3,7 @@
 Tolls on crowded slots are found by Lagrangian relaxation, and guide a beam search for the cycles.
 With flexible loads, sun or too little room, a local search then takes a few loads out and puts them
 back while that lowers the cost. Lateness and overload are costs too, so there is always an answer.
-The effort is bounded and the dice are seeded.
+The effort is bounded and the random choices are seeded.
 """
 
 import random
@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ems.control.devices.loads import LATE, Block, Load, Spread
+from ems.control.devices.loads import LATE, LATE_SLOT, Block, Load, Spread
 from ems.control.house.beam import Cycle, pack
 from ems.control.observe.usual_load import LIKELY
-from ems.learning.arrays import Flags, Floats, Ints, running_sum
+from ems.learning.arrays import TOLERANCE, Flags, Floats, Ints, running_sum
 from ems.learning.spread import nearly_cheapest_slots
 
 _OVERLOAD = 1e5  # for each kW over the cap in a slot
@@ -75,8 +75,8 @@ class _Search:
     def __init__(self, loads: Sequence[Load], supply: Supply) -> None:
         self.loads, self.supply, self.size = loads, supply, len(supply.room)
         self.placed = [_NOWHERE] * len(loads)
-        self.free, self.drawn = supply.room + 1e-6, np.zeros(self.size)
-        self.effort = 0.0
+        self.free, self.drawn = supply.room + TOLERANCE, np.zeros(self.size)
+        self.effort = 0.0  # so far; placing one cycle counts as 1
         self._floor, self._sums = np.minimum(supply.room, 0), np.zeros(self.size + 1)
         self._zeros = np.zeros(self.size)
         self._own = [load.cost[: self.size + 1 - self._width(load)] / _OVERLOAD for load in loads]
@@ -114,14 +114,14 @@ class _Search:
         return total - sum(float(load.cost.min()) for load in self.loads) < LATE / 2
 
     def _swap_around(self, tolls: list[Floats], until_effort: float) -> None:
-        dice, best = random.Random(0), self._state(self._total())
+        rng, best = random.Random(0), self._state(self._total())
         favourites = [load.cost.argsort()[:24].tolist() for load in self.loads]
         guides = [
             [own + share * toll for own, toll in zip(self._own, tolls, strict=True)]
             for share in (0, 0.5, 1, 2)
         ]
         while self.effort <= until_effort:
-            self._redo(self._neighbours(favourites, dice), dice.choice(guides))
+            self._redo(self._neighbours(favourites, rng), rng.choice(guides))
             best = self._keep_better(best)
 
     def _state(self, total: float) -> _State:
@@ -145,16 +145,16 @@ class _Search:
             for load, width in zip(self.loads, widths, strict=True)
         ]
 
-    def _neighbours(self, favourites: list[list[int]], dice: random.Random) -> list[int]:
+    def _neighbours(self, favourites: list[list[int]], rng: random.Random) -> list[int]:
         """A load, and a few that stand where it would rather be."""
-        first = dice.randrange(len(self.loads))
+        first = rng.randrange(len(self.loads))
         load, liked = self.loads[first], favourites[first]
-        low = liked[int(dice.random() ** 2 * len(liked))] - 2
+        low = liked[int(rng.random() ** 2 * len(liked))] - 2
         high = low + 4 + (len(load.draw) if isinstance(load, Block) else load.need.slots)
         near = [
             i for i, p in enumerate(self.placed) if p.first < high and p.end > low and i != first
         ]
-        return [first, *dice.sample(near, min(len(near), dice.randint(1, 4)))]
+        return [first, *rng.sample(near, min(len(near), rng.randint(1, 4)))]
 
     def _tolls(self) -> Floats:
         """Prices per kW that would thin out the slots that too many loads want.
@@ -169,7 +169,7 @@ class _Search:
         slots, tolls = np.arange(self.size), np.zeros(self.size)
         ends = np.minimum(slots + widths[:, None], self.size)
         gaps = (costs - costs.min(1, keepdims=True)) / (powers * widths)[:, None]
-        pace = max(gaps[gaps < LATE / 100].mean() / 4, 1e-6)
+        pace = max(gaps[gaps < LATE_SLOT].mean() / 4, 1e-6)
         room, rises = self.supply.room, np.concatenate((powers, -powers))
         usual_room = max(room.mean(), powers.max())
         sums = np.zeros(self.size + 1)
@@ -186,6 +186,7 @@ class _Search:
         return tolls
 
     def _redo(self, order: list[int], costs: list[Floats]) -> None:
+        """Take these loads out, and put each in turn where it is cheapest by `costs`."""
         for index in order:
             self._put(index, _NOWHERE)
         for index in order:
@@ -225,7 +226,8 @@ class _Search:
         if (taken := nearly_cheapest_slots(load.need, cost, load.finish)) is None:
             return _NOWHERE
         slots = np.flatnonzero(taken)
-        starts = np.count_nonzero(np.diff(slots) > 1) + (slots[0] > 0 or not load.need.running)
+        goes_on = load.need.running and slots[0] == 0
+        starts = np.count_nonzero(np.diff(slots) > 1) + (0 if goes_on else 1)
         own = load.cost[slots].sum() + load.finish[slots[-1]] + starts * load.need.start_cost
         return Placed(slots, int(slots[0]), int(slots[-1]) + 1, load.power, float(own))
 

@@ -9,7 +9,7 @@ from ems.control.jobs import intake
 from ems.control.jobs.profile import Measured
 from ems.control.jobs.tracker import Tracker
 from ems.control.moment import Moment
-from ems.control.observe.detector import PROGRAMME_KWH, Run
+from ems.control.observe.detector import PROGRAMME_KWH, DetectedRun
 from ems.control.observe.device import Observation
 from ems.control.observe.programme import Expected
 from ems.model.events import Request
@@ -82,7 +82,7 @@ class ProgrammeTracker(Tracker):
             if noticed.held:
                 self.book.hold(job, programme=noticed.state == "interrupted")
 
-    def _notice(self, moment: Moment, seen: Observation, run: Run) -> None:
+    def _notice(self, moment: Moment, seen: Observation, run: DetectedRun) -> None:
         """Someone has pressed Start: it is for a job that waits, or a new one."""
         programme, now = seen.programme, moment.now
         free = (job for job in self.jobs.open if not self.book.stage_before(job))
@@ -98,7 +98,7 @@ class ProgrammeTracker(Tracker):
         queue = self.jobs.queue(moment)
         return queue.holding != "failed" and queue.is_cold(job, seen.programme)
 
-    def _open_job(self, moment: Moment, seen: Observation, run: Run) -> None:
+    def _open_job(self, moment: Moment, seen: Observation, run: DetectedRun) -> None:
         record, device, now = self.jobs.record, self.device, moment.now
         job = intake.make_job(moment, self.jobs, Request(device=self.jobs.name), "detected")
         resumes = record.holding == "on" or (device.hold == "always" and record.holding != "failed")
@@ -120,7 +120,9 @@ class ProgrammeTracker(Tracker):
             job = self.book.add(replace(job, forced_at=now), why)
             self._let_run(job, Reason("job.running_by_hand"), run, seen, now)
 
-    def _let_run(self, job: Job, why: Reason, run: Run, seen: Observation, now: float) -> None:
+    def _let_run(
+        self, job: Job, why: Reason, run: DetectedRun, seen: Observation, now: float
+    ) -> None:
         """The job is that of a programme that is under way, with all that it has drawn."""
         job = self.book.revise(self.book.power(job, why, teaches=False), on_since=run.start)
         so_far = Usage(run.start, now, seen.programme.kwh, now - run.start, seen.kw or 0.0)
@@ -174,7 +176,7 @@ class ProgrammeTracker(Tracker):
             job = self.book.end(job, "expired", Reason("job.did_not_run"), teaches=False)
             self.book.notify("warning", job, Reason("job.press_start"))
 
-    def _end_measured(self, now: float, job: Job, run: Run) -> None:
+    def _end_measured(self, now: float, job: Job, run: DetectedRun) -> None:
         end = max(run.end, job.started_at or 0.0)
         progress, seen_whole = job.progress.until(end), _unseen_time(job, now) < 2 * MINUTE
         real = (progress.kwh or 0.0) >= PROGRAMME_KWH

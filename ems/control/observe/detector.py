@@ -36,7 +36,7 @@ _UNKNOWN_MACHINE = Machine(60 * MINUTE, 90 * MINUTE, 75.0)
 
 
 @dataclass(slots=True)
-class Run:
+class DetectedRun:
     start: float
     end: float  # of its last sustained work, so far
     kwh: float = 0.0  # up to `end`
@@ -46,9 +46,9 @@ class Run:
 class Detector:
     def __init__(self, appliance: str | None) -> None:
         self._pause, self._calm, self._work = _MACHINES.get(appliance or "", _UNKNOWN_MACHINE)
-        self.run: Run | None = None
+        self.run: DetectedRun | None = None
         self.watts = 0.0
-        self._candidate: Run | None = None
+        self._candidate: DetectedRun | None = None
         self._time: float | None = None
         self._active_at: float | None = None
         self._sampled_at: float | None = None
@@ -73,7 +73,7 @@ class Detector:
     def idle_for(self, now: float) -> float:
         return 0.0 if self._active_at is None else now - self._active_at
 
-    def sample(self, now: float, watts: float) -> Run | None:
+    def sample(self, now: float, watts: float) -> DetectedRun | None:
         """Take a fresh reading. Returns a run that has ended, as `advance` does."""
         ended = self.advance(now)
         gap = now - self._sampled_at if self._sampled_at is not None else None
@@ -84,13 +84,17 @@ class Detector:
             self._prompt |= self.active and gap is not None and 0 < gap <= _PROMPT
         elif self.active:
             calm = self._active_at is not None and now - self._active_at >= self._calm
-            self._candidate, self.kwh, self._prompt = Run(now, now, calm_before=calm), 0.0, False
+            self._candidate, self.kwh, self._prompt = (
+                DetectedRun(now, now, calm_before=calm),
+                0.0,
+                False,
+            )
             self._unseen_kwh = watts * gap / _JOULES_PER_KWH if gap and gap <= _PROMPT else 0.0
         if self._active_at is None:  # what came before the first reading is unknown
             self._active_at = now
         return ended
 
-    def advance(self, now: float) -> Run | None:
+    def advance(self, now: float) -> DetectedRun | None:
         """Let time pass. Returns a run that has ended."""
         seconds = max(now - self._time, 0.0) if self._time is not None else 0.0
         self._time = now
@@ -157,12 +161,12 @@ class Detector:
 
     def expect_run(self, now: float) -> None:
         """A programme is under way, after a release or a restart, whatever it draws just now."""
-        self.run, self._candidate, self.kwh = Run(now, now), None, _WARM_KWH
+        self.run, self._candidate, self.kwh = DetectedRun(now, now), None, _WARM_KWH
         self._time = self._active_at = now
         self._worked = 0.0
 
 
-def find_runs(samples: Sequence[tuple[float, float]], appliance: str) -> list[Run]:
+def find_runs(samples: Sequence[tuple[float, float]], appliance: str) -> list[DetectedRun]:
     """The programmes in a trace of seconds and watts, with one that is under way at its end."""
     detector = Detector(appliance)
     detector.expect_start(samples[0][0])  # as for a daemon that has watched the machine rest

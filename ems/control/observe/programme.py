@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from ems.control.observe.detector import Detector, Run
+from ems.control.observe.detector import DetectedRun, Detector
 from ems.model.passing import passing_value
 
 
@@ -20,7 +20,7 @@ class Expected(NamedTuple):
 class Programme:
     """The default is a machine that is idle, or has no meter."""
 
-    run: Run | None = None  # under way
+    run: DetectedRun | None = None  # under way
     kwh: float = 0.0  # that it has drawn so far
     is_new: bool = False  # and no job has had it
     stirring: bool = False  # one is under way, or may be beginning
@@ -30,7 +30,7 @@ class Programme:
     unread_since: float | None = None  # readings were missed, and none has come since
     # Of the job that has power:
     goes_on: bool = False
-    finished: Run | None = None
+    finished: DetectedRun | None = None
     carried_on: bool = False
     idle_for: float = 0.0
 
@@ -40,8 +40,8 @@ class ProgrammeWatch:
         self._detector = Detector(appliance)
         self._expected = Expected()
         self._worked = False  # since the job got power
-        self._finished: Run | None = None
-        self._claimed: Run | None = None
+        self._finished: DetectedRun | None = None
+        self._claimed: DetectedRun | None = None
         self._unread_since: float | None = None
         self._seen: tuple[float, Programme] | None = None  # until it is told anything new
 
@@ -115,6 +115,6 @@ class ProgrammeWatch:
         if expected.job:
             self._claimed = detector.run
 
-    def _note_end(self, run: Run | None) -> None:
+    def _note_end(self, run: DetectedRun | None) -> None:
         if run and self._worked:
             self._finished = run
