@@ -19,6 +19,15 @@ def possible(cost: Floats) -> Flags:
     return cost < FORBIDDEN / 100
 
 
+def table_cells(costs: Floats) -> list[list[float | None]]:
+    """A table of costs as it is shown and stored, with None for what is forbidden."""
+    rounded: list[list[float]] = costs.round(4).tolist()
+    return [
+        [cost if allowed else None for cost, allowed in zip(*row, strict=True)]
+        for row in zip(rounded, possible(costs), strict=True)
+    ]
+
+
 def wall_clock(times: Floats, zone: ZoneInfo) -> Floats:
     """Ascending times of a few weeks at most, as local seconds since a Monday's midnight."""
 

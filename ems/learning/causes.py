@@ -9,7 +9,7 @@ from ems.learning.arrays import Floats, is_weekend, running_sum
 from ems.learning.regression import Prior
 from ems.model.time import DAY, HOUR
 
-Ending = Literal["done", "cancelled", "self"]  # the paper's U_r, U_c and U_e
+EndingKind = Literal["done", "cancelled", "self"]  # the paper's U_r, U_c and U_e
 
 _QUARTER = HOUR / 4
 _QUARTERS = 96  # of a day
@@ -45,7 +45,7 @@ def _any_of(causes: int, chance: float, size: float) -> _Group:
     return _Group(causes, chance / causes, size)
 
 
-def _in_a_home(ending: Ending, late: Floats, early: Floats) -> Prior:
+def _in_a_home(ending: EndingKind, late: Floats, early: Floats) -> Prior:
     """Stars have a scale: what is minded at all costs about `size`, give or take half of it."""
     # The chance and size of what is minded about such an ending, whatever its time
     always = {"done": (0.01, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
@@ -67,7 +67,7 @@ def _in_a_home(ending: Ending, late: Floats, early: Floats) -> Prior:
     return _prior(groups, width=0.5)
 
 
-def _in_the_paper(ending: Ending, late: Floats, early: Floats) -> Prior:
+def _in_the_paper(ending: EndingKind, late: Floats, early: Floats) -> Prior:
     """Its evaluations have no scale, so sizes are exponential; and its steps have no clock."""
     always = {"done": (0.028, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
     steps = len(late) + len(early) - 2
@@ -104,7 +104,9 @@ class Outcomes:
 class Causes:
     """Turns outcomes into features. Each feature is one cause of dissatisfaction."""
 
-    def __init__(self, ending: Ending, late: Floats, early: Floats, *, clock: bool = False) -> None:
+    def __init__(
+        self, ending: EndingKind, late: Floats, early: Floats, *, clock: bool = False
+    ) -> None:
         """`late` and `early` are knots from zero up: the delays that can be told apart."""
         self._late, self._early, self._clock = late, early, clock
         self._span = min(max(late[-1], early[-1], 1.0), 12.0)

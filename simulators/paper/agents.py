@@ -7,7 +7,7 @@ import numpy as np
 
 from ems.learning.arrays import Flags, Floats, Ints
 from ems.learning.bellman import expect
-from ems.learning.causes import Causes, Ending, Outcomes
+from ems.learning.causes import Causes, EndingKind, Outcomes
 from ems.learning.mdp import StateSpace
 from ems.learning.model_q import Leaving, Taste, Wait, chance
 from ems.learning.q_learning import QLearning
@@ -55,7 +55,7 @@ class QLearningAgent:
 class Evaluations:
     """Every run's evaluations of one kind of ending, by device state, and its beliefs."""
 
-    def __init__(self, ending: Ending, late: Ints, priority: Ints, runs: int) -> None:
+    def __init__(self, ending: EndingKind, late: Ints, priority: Ints, runs: int) -> None:
         ends = max(late.max(), 0), -late.min()
         knots = (np.unique(np.linspace(0, end, 7).round()) for end in ends)
         self._cases = Outcomes(late.astype(float), (priority - 1) / max(priority.max() - 1, 1))

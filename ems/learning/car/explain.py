@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.learning.arrays import Floats, is_weekend, possible, wall_clock
+from ems.learning.arrays import Floats, is_weekend, table_cells, wall_clock
 from ems.learning.car.planning import FIRST_STAYS, Charge, ChargePlan, Habits, is_still_watching
 from ems.learning.car.stays import Stay
 from ems.learning.outlook import Outlook
@@ -106,17 +106,9 @@ def table_view(plan: ChargePlan, charge: Charge, outlook: Outlook, zone: ZoneInf
         column_title="Time",
         rows=tuple(f"{charge.delivered_kwh + n * plan.stakes.slot_kwh:.1f} kWh" for n in rows),
         columns=tuple(f"{local(at, zone):%H:%M}" for at in outlook.edges(slots)[columns]),
-        on=_cells(on),
-        off=_cells(off),
+        on=table_cells(on),
+        off=table_cells(off),
     )
-
-
-def _cells(costs: Floats) -> list[list[float | None]]:
-    rounded: list[list[float]] = costs.round(4).tolist()
-    return [
-        [cost if allowed else None for cost, allowed in zip(*row, strict=True)]
-        for row in zip(rounded, possible(costs), strict=True)
-    ]
 
 
 def _action(plan: ChargePlan, edges: Floats) -> Reason:

@@ -16,11 +16,15 @@ def count(record: Record, hours: float, *, cancelled: bool) -> None:
     waited = np.diff(np.minimum(KNOTS, hours), append=hours)
     record.waited = (_KEPT * np.array(record.waited) + waited).round(3).tolist()
     record.cancelled = [round(_KEPT * times, 4) for times in record.cancelled]
-    record.cancelled[int(KNOTS.searchsorted(hours)) - 1] += cancelled
+    if cancelled:
+        record.cancelled[int(KNOTS.searchsorted(hours)) - 1] += 1
 
 
 def hazard(record: Record, late: Floats, step: float) -> Floats:
-    """The chance of a cancellation in each slot, for starts that are so many hours late."""
+    """The chance of a cancellation in each slot, for starts that are so many hours late.
+
+    It is 1 − exp(−rate × hours), where a delay's rate is its cancellations per hour waited.
+    """
     waited, cancelled = np.array(record.waited), np.array(record.cancelled)
     usual = cancelled.sum() / (waited.sum() + _PATIENT_HOURS)
     rates = (cancelled + _ALIKE_HOURS * usual) / (waited + _ALIKE_HOURS)

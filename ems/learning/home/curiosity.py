@@ -103,7 +103,7 @@ class Curiosity:
     def worth_of_trying(self, job: Job, starts: Floats, taste: Taste, gamma: float) -> Floats:
         """What a run from each start would teach, in money."""
         if (occasion := self._occasion(job)) is None:
-            return 0 * starts
+            return np.zeros(len(starts))
         worth = self._gain_per_second(job, occasion, taste, gamma, RATING_NOISE)
         worth *= self._feedback.chance * occasion.head_start
         return np.interp(starts, occasion.starts, worth)
@@ -139,13 +139,11 @@ class Curiosity:
         self, job: Job, occasion: Occasion, taste: Taste, gamma: float, noise: float
     ) -> Floats:
         """From an opinion of each of the occasion's starts."""
-        recent, known = self._occasions.recent, self._features
-        self._features = {
-            (o.job, o.time): known[o.job, o.time]
-            if (o.job, o.time) in known
-            else _features(o, job, self._home.zone, self._flexible)
-            for o in recent
-        }
+        recent, known, self._features = self._occasions.recent, self._features, {}
+        for other in recent:
+            if (features := known.get((other.job, other.time))) is None:
+                features = _features(other, job, self._home.zone, self._flexible)
+            self._features[other.job, other.time] = features
         heard = self._features[occasion.job, occasion.time][: len(occasion.starts)]
         jobs = np.array(list(self._features.values()))
         bills = np.array([np.resize(o.bills, _STARTS) for o in recent])

@@ -1,11 +1,12 @@
 """What was learned, in words and tables."""
 
+import math
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems.learning.arrays import Flags, Floats, distinct, possible
+from ems.learning.arrays import Flags, Floats, distinct, table_cells
 from ems.learning.bellman import QTable
 from ems.learning.causes import Outcomes
 from ems.learning.home.learner import Choice, FlexibleChoice, StoredTable
@@ -18,6 +19,8 @@ from ems.model.views import Belief, QTableView
 _WORK_LEFT = "Work left"
 _COLUMNS = 64
 _NEAR = 1.5  # hours within which an opinion bears on a point of a curve
+_FINE = 0.2  # less dissatisfaction is better than four stars
+_LIKELY_RANGE = 1.3  # standard deviations each way: from 10% to 90%
 
 
 def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float) -> Reason:
@@ -31,7 +34,7 @@ def why(opinions: Sequence[Opinion], cases: Outcomes, case: int, expected: float
         alike, runs = [o for o in said if abs(o.late - late) < 1 + abs(late) / 3], "waits"
     if not alike:
         return Reason("learner.rate_it")
-    if np.mean([o.felt for o in alike[-8:]]) >= 0.2 or expected >= 0.25:
+    if np.mean([o.felt for o in alike[-8:]]) >= _FINE or expected >= 0.25:
         return Reason(f"learner.{runs}_minded")
     only_answers = all(o.imagined for o in alike)
     return Reason(f"learner.{runs}_accepted" if only_answers else f"learner.{runs}_liked")
@@ -48,9 +51,11 @@ def beliefs(opinions: Opinions, now: float) -> tuple[tuple[Belief, ...], tuple[B
         x: Floats, late: Floats, start: Floats, chosen: float, judged: Flags
     ) -> tuple[Belief, ...]:
         one = np.ones(len(x))
-        cases = Outcomes(late * one, 0 * one, start * one, 1.5 * HOUR * one, chosen * one)
+        cases = Outcomes(late, np.zeros(len(x)), start, 1.5 * HOUR * one, chosen * one)
         belief = opinions.believe("done", cases, now)
-        rows = np.vstack((belief.mean, belief.quantile(-1.3), belief.quantile(1.3)))
+        rows = np.vstack(
+            (belief.mean, belief.quantile(-_LIKELY_RANGE), belief.quantile(_LIKELY_RANGE))
+        )
         rows[2] = np.maximum(rows[2], rows[0])
         return tuple(map(Belief, x.tolist(), *rows.clip(0, 1).round(3).tolist(), judged.tolist()))
 
@@ -58,13 +63,13 @@ def beliefs(opinions: Opinions, now: float) -> tuple[tuple[Belief, ...], tuple[B
     delay_judged, hour_judged = np.zeros(len(delays), dtype=bool), np.zeros(24, dtype=bool)
     for opinion in filter(is_telling, opinions.record.opinions):
         delay_judged |= np.abs(delays - opinion.late) <= _NEAR
-        if opinion.felt < 0.2:  # a wait that was fine vouches for the shorter ones
+        if opinion.felt < _FINE:  # a wait that was fine vouches for the shorter ones
             delay_judged |= delays < opinion.late
         if opinion.chosen:
             hour_judged |= np.abs((hours - opinion.start / HOUR + 12) % 24 - 12) <= _NEAR
     return (
-        curve(delays, delays, 0 * delays, 0, delay_judged),
-        curve(hours, 0 * hours + 1, hours * HOUR, 1, hour_judged),
+        curve(delays, delays, np.zeros(len(delays)), 0, delay_judged),
+        curve(hours, np.ones(len(hours)), hours * HOUR, 1, hour_judged),
     )
 
 
@@ -77,7 +82,7 @@ def summary(opinions: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]
     """Only what the evidence shows: a long wait that nobody has judged is not called minded."""
     if opinions < 3:
         return Reason("learned.too_little")
-    fine = max((b.x for b in by_delay if b.judged and b.mean - by_delay[0].mean < 0.2), default=0)
+    fine = max((b.x for b in by_delay if b.judged and b.mean - by_delay[0].mean < _FINE), default=0)
     if fine > 1:
         said = Reason("learned.patient", hours=fine)
     else:
@@ -91,13 +96,9 @@ def summary(opinions: int, by_delay: Sequence[Belief], by_hour: Sequence[Belief]
     return said
 
 
-def cells(costs: Floats) -> list[list[float | None]]:
-    return np.where(possible(costs), costs.round(4), None).tolist()  # type: ignore[no-any-return, call-overload]
-
-
 def store_table(stored: StoredTable, choice: Choice, table: QTable | None) -> None:
     """Keep a cycle's table by price state, or a flexible load's by the work that is left."""
-    every = -(-len(choice.allowed) // _COLUMNS)
+    every = math.ceil(len(choice.allowed) / _COLUMNS)
     stored.times = choice.outlook.edges(len(choice.allowed) - 1)[::every].tolist()
     if table:
         states = table.on.shape[1]
@@ -105,14 +106,14 @@ def store_table(stored: StoredTable, choice: Choice, table: QTable | None) -> No
             f"{k - states // 2:+}" if k != states // 2 else "As expected" for k in range(states)
         ]
         stored.row_title, stored.rows = "Price level", names
-        stored.on, stored.off = (cells(costs[::every].T) for costs in table)
+        stored.on, stored.off = (table_cells(costs[::every].T) for costs in table)
     elif isinstance(choice, FlexibleChoice):
         work = distinct(np.linspace(0, choice.need.slots - 1, 12).astype(int))
         tables = back_up_work(choice.outlook, choice.allowed, choice.need.slots)[::every]
         costs = np.array(tables)[:, :, work, choice.outlook.present_state] * choice.slot_kwh
         stored.row_title = _WORK_LEFT
         stored.rows = [format_duration((n + 1) * choice.outlook.step) for n in work]
-        stored.on, stored.off = cells(costs[:, 0].T), cells(costs[:, 1].T)
+        stored.on, stored.off = table_cells(costs[:, 0].T), table_cells(costs[:, 1].T)
 
 
 def table_view(stored: StoredTable, zone: ZoneInfo) -> QTableView | None:

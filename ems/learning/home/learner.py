@@ -15,8 +15,6 @@ from ems.model.memory import Memory
 from ems.model.reasons import Reason
 from ems.model.views import LearnedView
 
-Span = tuple[float, float]
-
 
 @dataclass(frozen=True, slots=True)
 class Surroundings:

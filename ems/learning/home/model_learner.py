@@ -7,7 +7,7 @@ import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Floats, possible, wall_clock
 from ems.learning.bellman import QTable
-from ems.learning.causes import Ending, Outcomes
+from ems.learning.causes import EndingKind, Outcomes
 from ems.learning.home import cancellations, explain
 from ems.learning.home.curiosity import Curiosity, Feedback
 from ems.learning.home.learner import (
@@ -27,8 +27,8 @@ from ems.model.time import DAY, HOUR, MINUTE
 from ems.model.views import LearnedView
 
 _INVITED = 1.5  # the daring of a first self-start
-_SULKS = 90 * DAY  # how long self-starts rest once they are disliked
-_OVERRIDE_FELT = 0.9
+_DISLIKED, _SELF_STARTS_REST = 0.7, 90 * DAY  # after two ratings in a row that are worse
+_OVERRIDE_FELT = 0.9  # the dissatisfaction that a cancellation or "run now" stands for
 _CAUTION = 0.35  # a plan counts dissatisfaction d as d + this × d²: a nuisance must clearly pay
 _SECOND_THOUGHTS = 5 * MINUTE  # a cancellation this soon corrects a slip, and teaches nothing
 
@@ -68,16 +68,16 @@ class ModelLearner:
         if self._is_new_occasion(job):
             bills = np.where(choice.allowed, choice.mean_bills, FORBIDDEN)
             self._curiosity[job.device].note(job, choice.now, choice.length, choice.starts, bills)
-        view = self._prospect(choice, opinions)
-        hazard, dropped = (None if part is None else part[-size:] for part in view.cancelling)
-        minded = view.minded[-size:]
+        prospect = self._prospect(choice, opinions)
+        hazard, dropped = (None if part is None else part[-size:] for part in prospect.cancelling)
+        minded = prospect.minded[-size:]
         plan = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
         self._keep_table(choice, plan.table)
         if (start := int(plan.taken.argmax())) != choice.on_time:
-            if (place := start - size) not in view.words:
-                said, expected = opinions.record.opinions, view.expected.item(place)
-                view.words[place] = explain.why(said, view.cases, place, expected)
-            plan.why = view.words[place]
+            if (place := start - size) not in prospect.words:
+                said, expected = opinions.record.opinions, prospect.expected.item(place)
+                prospect.words[place] = explain.why(said, prospect.cases, place, expected)
+            plan.why = prospect.words[place]
         return plan
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
@@ -97,18 +97,20 @@ class ModelLearner:
         """Single steps teach nothing: the job's ending tells all that they would."""
 
     def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
-        one, opinions = np.ones(len(starts)), self._opinions[device]
-        cases = Outcomes(0 * one, 0 * one, wall_clock(starts, self._zone), length * one, one)
+        one, zero, opinions = np.ones(len(starts)), np.zeros(len(starts)), self._opinions[device]
+        wall = wall_clock(starts, self._zone)
+        cases = Outcomes(late=zero, urgent=zero, start=wall, length=length * one, chosen=one)
         tries = [opinion for opinion in opinions.record.opinions if opinion.ending == "self"]
-        if sum(o.felt > 0.7 and starts[0] - o.time < _SULKS for o in tries[-2:]) == 2:
-            return FORBIDDEN * one  # disliked twice running: no saving is worth that
+        lately = [o for o in tries[-2:] if starts[0] - o.time < _SELF_STARTS_REST]
+        if len(lately) == 2 and all(opinion.felt > _DISLIKED for opinion in lately):
+            return FORBIDDEN * one  # no saving is worth that
         # Allowing self-starts is an invitation to try, but it does not outlast the first ratings.
         daring = _INVITED / (1 + len(tries))
         minded: Floats = opinions.believe("self", cases, starts[0]).hope(daring)[0]
         return minded
 
     def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
-        opinions, none = self._opinions[device], 0 * hours
+        opinions, none = self._opinions[device], np.zeros(len(hours))
         cases = Outcomes(hours, urgent=none, start=none, length=none + HOUR, chosen=none)
         minded: Floats = opinions.believe("done", cases, now).mean[0]
         return minded
@@ -247,7 +249,9 @@ class ModelLearner:
         flexible = self._flexible[job.device]
         return outcomes(job, np.array([start]), job.duration, self._zone, flexible)
 
-    def _opinion(self, job: Job, ending: Ending, start: float, felt: float, now: float) -> Opinion:
+    def _opinion(
+        self, job: Job, ending: EndingKind, start: float, felt: float, now: float
+    ) -> Opinion:
         case = self._outcome(job, start)
         assert case.start is not None and case.chosen is not None
         return Opinion(
@@ -272,7 +276,7 @@ class ModelLearner:
         self._memory.touch(self._shared)
 
 
-def _ending(job: Job) -> tuple[Ending, float]:
+def _ending(job: Job) -> tuple[EndingKind, float]:
     """How an ended job ended, and the start that stands for it."""
     end = job.ended_at or job.requested_at
     if job.status != "completed":

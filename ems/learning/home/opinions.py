@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ems.learning.arrays import Floats, wall_clock
-from ems.learning.causes import Causes, Ending, Outcomes
+from ems.learning.causes import Causes, EndingKind, Outcomes
 from ems.learning.model_q import NOISE, Beliefs, Taste
 from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR, MINUTE
@@ -45,7 +45,7 @@ class Opinion:
 
     job: str
     device: str
-    ending: Ending
+    ending: EndingKind
     time: float
     late: float
     urgent: bool
@@ -59,7 +59,9 @@ class Opinion:
 
     @property
     def weight(self) -> float:
-        return ANSWER if self.imagined else 1.0 if self.rated else _OVERRIDE
+        if self.imagined:
+            return ANSWER
+        return 1.0 if self.rated else _OVERRIDE
 
     @property
     def meant(self) -> float:
@@ -96,7 +98,7 @@ class Shared:
 
 
 @cache
-def causes(ending: Ending) -> Causes:
+def causes(ending: EndingKind) -> Causes:
     return Causes(ending, KNOTS, _EARLY_KNOTS, clock=True)
 
 
@@ -104,11 +106,13 @@ def outcomes(job: Job, starts: Floats, length: float, zone: ZoneInfo, flexible: 
     """The job's outcomes if it ran for `length` from each of these times."""
     late = (starts + length - job.target) / HOUR
     if job.origin == "self":
-        late, chosen = 0 * late, np.ones(len(late))
+        late, chosen = np.zeros(len(late)), np.ones(len(late))
     elif flexible:  # nobody minds a car that is full early, or hears when it charged
-        late, chosen = np.maximum(late, 0), 0 * late
-    else:
-        chosen = np.ones(len(late)) if job.target_given else np.minimum(np.abs(late) * 4, 1)
+        late, chosen = np.maximum(late, 0), np.zeros(len(late))
+    elif job.target_given:
+        chosen = np.ones(len(late))
+    else:  # within a quarter of an hour of the request, the hour was the person's choice
+        chosen = np.minimum(np.abs(late) * 4, 1)
     urgent, lengths = np.full(len(late), job.priority - 1.0), np.full(len(late), length)
     return Outcomes(late, urgent, wall_clock(starts, zone), lengths, chosen)
 
@@ -126,12 +130,12 @@ class Opinions:
 
     def __init__(self, device: str, record: Record, shared: Shared) -> None:
         self.device, self.record, self._shared = device, record, shared
-        self._fitted: dict[Ending, tuple[object, Taste]] = {}
+        self._fitted: dict[EndingKind, tuple[object, Taste]] = {}
 
-    def believe(self, ending: Ending, cases: Outcomes, now: float) -> Beliefs:
+    def believe(self, ending: EndingKind, cases: Outcomes, now: float) -> Beliefs:
         return self.taste(ending, now).believe(cases)
 
-    def taste(self, ending: Ending, now: float) -> Taste:
+    def taste(self, ending: EndingKind, now: float) -> Taste:
         month = now // _MONTH * _MONTH
         basis = self.record.opinions, self._shared.opinions, self._shared.changed_at, month
         if ending not in self._fitted or self._fitted[ending][0] != basis:
@@ -153,9 +157,8 @@ class Opinions:
     def _surprise(self, opinion: Opinion) -> float:
         """Its error, if that hints at a change of taste; otherwise zero."""
         earlier = [o.felt for o in self.record.opinions if o.rated and _alike(o, opinion)][-4:]
-        witnessed = len(earlier) >= _WITNESSES and all(
-            abs(f - opinion.felt) > _BAD for f in earlier
-        )
+        all_differ = all(abs(felt - opinion.felt) > _BAD for felt in earlier)
+        witnessed = len(earlier) >= _WITNESSES and all_differ
         wary = opinion.time < self._shared.changed_at + _WARY
         if not opinion.rated or not (witnessed or wary):
             return 0.0
@@ -164,7 +167,7 @@ class Opinions:
         usual = math.hypot(belief.deviation.item(), NOISE / math.sqrt(opinion.weight))
         return error if abs(error) > _SURPRISE * usual and (witnessed or error > 0) else 0.0
 
-    def _fit(self, ending: Ending, now: float) -> Taste:
+    def _fit(self, ending: EndingKind, now: float) -> Taste:
         taste, shared = Taste(causes(ending)), self._shared
         own = [o for o in self.record.opinions if o.ending == ending]
         others = [o for o in shared.opinions if o.ending == ending and o.device != self.device]
@@ -196,6 +199,7 @@ def _trust(opinions: list[Opinion], changed_at: float) -> Floats:
 
 
 def _alike(one: Opinion, other: Opinion) -> bool:
+    """Of one kind, about as late, and finishing at about the same time of day."""
     apart = abs((one.start + one.length - other.start - other.length + DAY / 2) % DAY - DAY / 2)
     same = (one.ending, one.urgent) == (other.ending, other.urgent)
     return same and apart < 2 * HOUR and abs(one.late - other.late) < 3

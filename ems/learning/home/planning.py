@@ -13,8 +13,8 @@ from ems.model.time import MINUTE
 
 REAL_GAIN = 0.2  # cents that a change of plan must save
 _WORTH_A_WAIT = 0.1  # cents that a delay must save, beyond what it is minded
-_FROZEN = 20 * MINUTE  # so close to its start, a plan moves only for three times that
-_SOONER = 1e-9  # a slot; it breaks ties
+_FROZEN = 20 * MINUTE  # so close to its start, a plan moves only for three times `REAL_GAIN`
+_SOONER = 1e-9  # added for each slot of waiting, to break ties
 
 
 def plan_start(
@@ -71,7 +71,8 @@ def plan_slots(choice: FlexibleChoice, minded: Floats, cent: float) -> Plan:
     prices = with_option_value(choice.outlook, choice.allowed, need.slots)
     kept = choice.planned & choice.outlook.published[:size] & (choice.outlook.certain > 1)
     cost = prices * choice.slot_kwh + _sooner(size)
-    cost = np.where(choice.allowed, cost - kept * REAL_GAIN * cent / need.slots, FORBIDDEN)
+    cost[kept] -= REAL_GAIN * cent / need.slots
+    cost[~choice.allowed] = FORBIDDEN
     finish = np.where(choice.may_finish, choice.gamma * minded, FORBIDDEN)
     taken = nearly_cheapest_slots(need, cost, finish)
     return Plan(taken=choice.allowed if taken is None else taken, cost=cost, finish_cost=finish)

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 
-from ems.learning.arrays import FORBIDDEN, Flags, Floats
-from ems.learning.home.explain import cells
+from ems.learning.arrays import FORBIDDEN, Flags, Floats, table_cells
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
@@ -26,11 +26,14 @@ _REACH = 12  # hours each way
 _SHAPE = (2, 4, 2 * _REACH + 1)  # priority, price bin, hour
 _DISCOUNT = 0.9995
 _UNRATED = 0.25  # stands in for a rating until the household has given one for that delay
-_AWAITED = 40
+_AWAITED = 40  # endings that are kept, for ratings that come late
+_OVERRIDE_FELT = 0.6  # the dissatisfaction that a cancellation or "run now" stands for
+_SELF_STARTED = -1  # in place of a transition's state
+_RATED = -1.0  # in place of its time
 
 
 @dataclass
-class Step:
+class Transition:
     """A transition that waits for what follows it: the next state, or a rating."""
 
     job: str = ""
@@ -47,10 +50,19 @@ class Step:
 class Table:
     q: list[float] = field(default_factory=list)
     episode: float = 1.0
-    last: Step | None = None
-    endings: list[Step] = field(default_factory=list)
+    last: Transition | None = None
+    endings: list[Transition] = field(default_factory=list)
     ratings: list[int] = field(default_factory=lambda: [0] * _SHAPE[2])
     felt: list[float] = field(default_factory=lambda: [0.0] * _SHAPE[2])
+
+
+class _Pending(NamedTuple):
+    """The choice that was last made, until it is known what was done."""
+
+    step: Transition
+    bill_if_on: float
+    bill_if_dropped: float
+    must_run: bool
 
 
 class TabularLearner:
@@ -58,17 +70,18 @@ class TabularLearner:
         self._memory = surroundings.memory
         self._tables = {name: self._memory.open(f"q-learning/{name}", Table) for name in flexible}
         self._cores = {name: _core(table) for name, table in self._tables.items()}
-        self._asked: dict[str, tuple[Step, float, float, bool]] = {}
+        self._asked: dict[str, _Pending] = {}
 
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         late = (choice.now + choice.length - choice.job.target) / HOUR
         bill = choice.job.energy_kwh * choice.outlook.mean[0]
         must = not choice.allowed[1:].any() and not choice.may_drop
-        on = self._act(choice, late, bill, bill * (not choice.may_drop), must)
-        slots = np.flatnonzero(choice.allowed)
-        slot = 0 if on else int(slots[-1])
-        taken = np.arange(len(choice.allowed)) == slot
-        taken[0] &= on
+        on = self._act(choice, late, bill, 0.0 if choice.may_drop else bill, must)
+        last, taken = int(np.flatnonzero(choice.allowed)[-1]), np.zeros(len(choice.allowed), bool)
+        if on:
+            taken[0] = True
+        elif last > 0:  # or else it lets the job go
+            taken[last] = True
         return _tentative(choice, taken)
 
     def plan_flexible(self, choice: FlexibleChoice) -> Plan:
@@ -82,7 +95,7 @@ class TabularLearner:
 
     def step(self, job: Job, now: float, on: bool) -> None:
         table, asked = self._tables[job.device], self._asked.get(job.device)
-        if asked is None or asked[0].job != job.id:
+        if asked is None or asked.step.job != job.id:
             return
         step, bill_on, _, must = asked
         last = table.last if table.last and table.last.job == job.id else None
@@ -95,19 +108,19 @@ class TabularLearner:
 
     def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
         """The mean rating of self-started jobs, which have an ending but no state of their own."""
-        felt = [step.felt for step in self._tables[device].endings if step.state < 0]
+        felt = [step.felt for step in self._tables[device].endings if step.state == _SELF_STARTED]
         return np.full(len(starts), (sum(felt) + _UNRATED) / (len(felt) + 1))
 
     def minded_late(self, device: str, hours: Floats, now: float) -> Floats:
         table, hour = self._tables[device], np.minimum(hours.round(), _REACH).astype(int) + _REACH
-        felt = np.array(table.felt)[hour] + _UNRATED * (hours > 0)
+        felt = np.array(table.felt)[hour] + np.where(hours > 0, _UNRATED, 0.0)
         return felt / (np.array(table.ratings)[hour] + 1)  # type: ignore[no-any-return]
 
     def overridden(self, job: Job, now: float) -> None:
         """Waiting there cost as much as a bad rating."""
         last = self._tables[job.device].last
         if last and last.job == job.id and last.action == OFF:
-            last.bill += 0.6 * last.gamma
+            last.bill += _OVERRIDE_FELT * last.gamma
 
     def ended(self, job: Job) -> None:
         table = self._tables[job.device]
@@ -115,10 +128,11 @@ class TabularLearner:
         if last is None or last.job != job.id:
             return
         hour = last.state % _SHAPE[2]
-        last.felt = (table.felt[hour] + _UNRATED * (hour != _REACH)) / (table.ratings[hour] + 1)
+        guess = 0.0 if hour == _REACH else _UNRATED  # nobody minds a job that is on time
+        last.felt = (table.felt[hour] + guess) / (table.ratings[hour] + 1)
         bill = last.bill
         if job.status != "completed":
-            bill, last.felt = bill + (asked[2] if asked else 0.0), 1.0
+            bill, last.felt = bill + (asked.bill_if_dropped if asked else 0.0), 1.0
         elif job.cost is not None and len(job.runs) == 1 and job.runs[0][0] >= last.time:
             bill = job.cost
         last.step_size = float(self._cores[job.device].step_size[0])
@@ -131,15 +145,19 @@ class TabularLearner:
         step = next((step for step in table.endings if step.job == job.id), None)
         if job.origin == "self":
             others = [other for other in table.endings if other is not step]
-            table.endings = [*others[1 - _AWAITED :], Step(job.id, state=-1, felt=felt)]
+            table.endings = [
+                *others[1 - _AWAITED :],
+                Transition(job.id, state=_SELF_STARTED, felt=felt),
+            ]
         elif step:
-            hour, first = step.state % _SHAPE[2], step.time >= 0
+            hour, first = step.state % _SHAPE[2], step.time != _RATED
             self._cores[job.device].q[0, step.state, step.action] += (
                 step.step_size * step.gamma * (felt - step.felt)
             )
-            table.ratings[hour] += first
+            if first:
+                table.ratings[hour] += 1
             table.felt[hour] += felt - (0 if first else step.felt)
-            step.felt, step.time = felt, -1.0
+            step.felt, step.time = felt, _RATED
         self._keep(job.device)
 
     def question(self, job: Job, now: float, gamma: float) -> Question | None:
@@ -154,14 +172,8 @@ class TabularLearner:
 
     def view(self, device: str) -> LearnedView:
         table, q = self._tables[device], self._cores[device].q.reshape(-1, _SHAPE[2], 2)
-        by_delay = tuple(
-            Belief(hour, mean, max(mean - 0.3 / count**0.5, 0), min(mean + 0.3 / count**0.5, 1))
-            for hour, (count, total) in enumerate(
-                zip(table.ratings[_REACH:], table.felt[_REACH:], strict=True)
-            )
-            if count
-            for mean in [min(total / count, 1)]
-        )
+        rated = enumerate(zip(table.ratings[_REACH:], table.felt[_REACH:], strict=True))
+        by_delay = tuple(_belief(hour, count, total) for hour, (count, total) in rated if count)
         bins = ("cheapest", "cheap", "dear", "dearest")
         return LearnedView(
             device=device,
@@ -179,8 +191,8 @@ class TabularLearner:
                 column_title="Hours past the target",
                 rows=tuple(f"{price}{mark}" for mark in ("", ", urgent") for price in bins),
                 columns=tuple(str(hour) for hour in range(-_REACH, _REACH + 1)),
-                on=cells(q[..., ON]),
-                off=cells(q[..., OFF]),
+                on=table_cells(q[..., ON]),
+                off=table_cells(q[..., OFF]),
             ),
         )
 
@@ -192,14 +204,16 @@ class TabularLearner:
         job, price_bin = choice.job, choice.usual_prices.searchsorted(choice.outlook.mean[0])
         column = min(max(round(hour), -_REACH), _REACH) + _REACH
         state = int(((job.priority - 1) * _SHAPE[1] + price_bin) * _SHAPE[2] + column)
-        step = Step(job.id, state, time=choice.outlook.start, gamma=choice.gamma)
-        self._asked[job.device] = step, float(bill), float(if_dropped), must
-        # The dice follow from job and slot, so that a repeated tick or a restart rolls the same.
-        dice = crc32(f"{job.id} {step.time}".encode()) * 2654435761 % 2**32 / 2**32
-        wanted = dice < self._cores[job.device].chance_of_on(np.array([state]))[0]
+        step = Transition(job.id, state, time=choice.outlook.start, gamma=choice.gamma)
+        self._asked[job.device] = _Pending(step, float(bill), float(if_dropped), must)
+        # From 0 to 1 by a multiplicative hash, so that a repeated tick or a restart draws the same.
+        draw = crc32(f"{job.id} {step.time}".encode()) * 2654435761 % 2**32 / 2**32
+        wanted = draw < self._cores[job.device].chance_of_on(np.array([state]))[0]
         return bool(choice.allowed[0] and (must or wanted))
 
-    def _update(self, device: str, step: Step, cost: float, ahead: float, *, ended: bool) -> None:
+    def _update(
+        self, device: str, step: Transition, cost: float, ahead: float, *, ended: bool
+    ) -> None:
         self._cores[device].update(
             *(np.array([value]) for value in (step.state, step.action, cost, ahead, ended))
         )
@@ -209,6 +223,11 @@ class TabularLearner:
         table, core = self._tables[device], self._cores[device]
         table.q, table.episode = core.q.ravel().tolist(), float(core.episode[0])
         self._memory.touch(table)
+
+
+def _belief(hours_late: int, ratings: int, total_felt: float) -> Belief:
+    mean, error = min(total_felt / ratings, 1), 0.3 / ratings**0.5
+    return Belief(hours_late, mean, max(mean - error, 0), min(mean + error, 1))
 
 
 def _core(table: Table) -> QLearning:
