@@ -1,6 +1,6 @@
 """A simulated year of one home that has it all, with trips, reloads, outages and kills.
 
-    python -m tests.benchmarks.together [--first 2026-01-01] [--days 364] [--seed 0] [--mishaps 0.5]
+    python -m tests.benchmarks.together [--first 2026-03-02] [--days 364] [--seed 0] [--mishaps 0.5]
 
 It takes some seconds for each day, and prints the result so far every week.
 It fails if a safety rule was broken, or if a booked figure is over 1% off.
@@ -10,7 +10,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from ems.model.time import DAY
+from ems.model.time import DAY, HOUR
 from tests.together.books import peak_charges
 from tests.together.trial import Trial
 
@@ -30,7 +30,7 @@ def show(trial, days):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", default="2026-01-01")
+    parser.add_argument("--first", default="2026-03-02")
     parser.add_argument("--days", type=int, default=364)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--mishaps", type=float, default=0.5, help="on a mean day")
@@ -39,7 +39,7 @@ def main():
         trial = Trial(Path(folder), **vars(options), punctual=False)
         began = trial.home.now
         for days in range(7, options.days, 7):
-            show(trial.live(began + days * DAY), days)
+            show(trial.live(began + days * DAY + 15 * HOUR), days)  # when few jobs are open
         figures = show(trial.live(), options.days)
     return bool(trial.rules.breaches) or any(abs(f.error) > 0.01 for f in figures.values())
 
