@@ -73,7 +73,7 @@ def test_a_wash_that_ran_on_through_a_kill_is_not_called_late():
 
 @pytest.mark.parametrize(
     ("before", "after", "completed", "holding"),
-    [(5.0, 6.1, True, "on"), (None, None, False, "on"), (5.0, 5.0, False, "failed")],
+    [(5.0, 6.1, True, "on"), (None, None, True, "on"), (5.0, 5.0, False, "failed")],
 )
 def test_a_held_wash_that_ran_in_an_outage_has_not_failed_to_resume(
     before, after, completed, holding
@@ -89,6 +89,7 @@ def test_a_held_wash_that_ran_in_an_outage_has_not_failed_to_resume(
     home.draw("m", 1, "3h", "5m")
     (job,) = home.jobs.values()
     assert (job.status == "completed", home.view("m").holding) == (completed, holding)
+    assert bool(home.warned("not known whether it ran")) == (before is None)
 
 
 @pytest.mark.parametrize("keys", [CAR, DISHWASHER])

@@ -170,7 +170,7 @@ class ProgrammeTracker(Tracker):
             self.book.end(
                 job, "completed", Reason("job.finished"), end, progress=progress.until(end)
             )
-        elif _unseen_time(job, now) > _RESUMES_WITHIN:
+        elif _unseen_time(job, now) > _RESUMES_WITHIN or _may_have_run_unseen(job):
             self._end_unseen(job, Reason("job.ran_unseen"))
         else:
             job = self.book.end(job, "expired", Reason("job.did_not_run"), teaches=False)
