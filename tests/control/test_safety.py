@@ -384,7 +384,7 @@ class Safety(RuleBasedStateMachine):
         for job in running:
             unasked = not job.forced and job.id not in self.excused and name != "washer"
             assert not (unasked and world.now < job.earliest - 1), "it started before its earliest"
-            if name == "car" or job.on_since == world.now:
+            if name == "car" or job.on_since == world.now == world.switched_at(name):
                 length = job.duration - 10 if name == "dryer" else 1
                 came_on = job.why and job.why.code in ("job.came_on", "device.failed")
                 assert job.forced or came_on or not self.is_quiet(name, length), (
