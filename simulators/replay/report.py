@@ -84,6 +84,6 @@ def plot(scores: Sequence[Score], currency: str, title: str, path: Path) -> None
         for score, colour in zip(scores, colours, strict=True):
             saved = np.cumsum(np.subtract(scores[0].cost_by_day, score.cost_by_day))
             axes["days"].plot(saved, color=colour, label=score.policy)
-        label = f"Bill saved against {scores[0].policy}, less γ × dissatisfaction"
+        label = f"Bill saved against {scores[0].policy}, less dissatisfaction and shortfalls"
         axes["days"].set(title=label, xlabel="Day", ylabel=currency)
         axes["days"].legend(frameon=False)
