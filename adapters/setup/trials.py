@@ -1,5 +1,6 @@
 """Tries settings before they are saved: a connection, today's prices, a notification."""
 
+import asyncio
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
@@ -74,8 +75,13 @@ class TodaysPrices:
     def __init__(self) -> None:
         self._asked: object = None
         self._answer: list[Interval] | Reason = []
+        self._turn = asyncio.Lock()  # a key may be typed while the first answer is on its way
 
     async def prices(self, settings: Settings, now: float) -> list[Interval]:
+        async with self._turn:
+            return await self._kept_or_fetched(settings, now)
+
+    async def _kept_or_fetched(self, settings: Settings, now: float) -> list[Interval]:
         source, home = settings.prices, settings.home
         assert source
         failed = isinstance(self._answer, Reason)

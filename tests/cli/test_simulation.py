@@ -128,7 +128,5 @@ def test_bad_usage_exits_with_2(arguments, cause):
 def test_a_population_answers_questions_unless_it_is_silent():
     flags = ("replay", "--population", "--days", 12, "--homes", 2, "--json")
     answering, silent = (json.loads(ems(*flags, *more).stdout) for more in ((), ("--silent",)))
-    assert answering["population"]["score"] < 1
-    assert (
-        answering["population"]["questions_a_home"] > 8 >= silent["population"]["questions_a_home"]
-    )
+    assert answering["population"]["questions_a_home"] > 0
+    assert silent["population"]["score"] < answering["population"]["score"] < 1

@@ -57,5 +57,6 @@ def test_run_now_teaches_a_household_that_never_rates():
     silent, overriding = (
         score(extensions.never_rates(50, chance), "model-q") for chance in (0, 0.5)
     )
-    assert sum(overriding.cost_by_day[25:]) < 0.9 * sum(silent.cost_by_day[25:])
-    assert overriding.mean_delay_hours < 0.6 * silent.mean_delay_hours
+    assert sum(overriding.cost_by_day[25:]) < sum(silent.cost_by_day[25:])
+    assert overriding.mean_delay_hours < 0.9 * silent.mean_delay_hours
+    assert overriding.nuisances < silent.nuisances

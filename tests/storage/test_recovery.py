@@ -113,7 +113,7 @@ def test_the_journal_stays_small_and_keeps_the_latest(tmp_path, monkeypatch):
     monkeypatch.setattr(journal, "MAX_BYTES", 2000)
     ended = journal.Journal(path := tmp_path / "ended")
     for number in range(1, 101):
-        ended.append(journal.Entry("ours", number, "EUR", [], []))
+        ended.append(journal.JournalEntry("ours", number, "EUR", [], []))
     assert path.stat().st_size <= 2000
     assert [entry.number for entry in ended.since("ours", 90)] == list(range(91, 101))
 
