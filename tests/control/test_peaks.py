@@ -229,6 +229,18 @@ def test_a_restart_within_a_period_keeps_its_energy(cleanly):
     assert home.all_on_time() and home.highest() == pytest.approx(3.5)
 
 
+@pytest.mark.parametrize("kwh", [0, 14], ids=["no job", "a job"])
+def test_a_kill_loses_at_most_a_minute_of_a_peak(kwh):
+    home = Metered({"car": FAST}, METER + HOURLY, [0.2] * 24, house=6.0)
+    if kwh:
+        home.charge(kwh)
+        home.send("run", device="car")
+    home.live("29m", "1m")
+    home.restart()
+    home.live("31m", "1m")
+    assert home.peak.month_kw == pytest.approx(home.highest(), rel=1 / 60)
+
+
 def test_after_an_outage_the_peak_is_raised_and_the_car_is_full():
     home = Metered({"car": FAST}, HOURLY.replace("= 5", "= 500"))
     home.charge()

@@ -34,6 +34,8 @@ from ems.model.views import DayTotal, PeakView
 from ems.words import Words
 
 _STORED_EVERY = 5 * MINUTE  # while a job has power, when there is a write anyway
+_HIGH_STORED_EVERY = MINUTE  # at a power that may make the month's peak
+_HIGH = 0.5  # of the peak so far
 _OVERSTATES = ("meter.is_watts", "meter.frozen", "meter.unrelated")
 _OTHER_LOAD_KW = 0.3  # a smaller change at the meter can wait for the next look
 
@@ -82,10 +84,13 @@ class ManagedPeak:
         if not 0 <= now - record.until <= DAY:
             record.begin(now)
             return
+        kw = 0.0
         if now > record.until and (meter := self._import.reading(record.until)):
-            record.count(min(now, meter.at + self._meter_lasts), self._import.measured_kw(meter))
+            kw = self._import.measured_kw(meter)
+            record.count(min(now, meter.at + self._meter_lasts), kw)
         if now > record.until:
-            record.count(now, self._import.estimated_kw(now))
+            kw = self._import.estimated_kw(now)
+            record.count(now, kw)
         problem = self._grid.problem(now, now)
         lies = problem is not None and problem.code in _OVERSTATES
         if lies and not self._meter_lied:
@@ -94,9 +99,18 @@ class ManagedPeak:
         if now // DAY != self._day:
             self._day, self._to_settle = now // DAY, True
             record.recount(now)
-        is_due = abs(now - self._stored_at) >= _STORED_EVERY
-        if is_due and any(device.jobs.powered for device in self._devices.values()):
+        if self._is_to_store(now, kw):
             self.store()
+
+    def _is_to_store(self, now: float, kw: float) -> bool:
+        """A kill loses what is not stored, and each write wears the SD card."""
+        age = abs(now - self._stored_at)
+        if age >= _STORED_EVERY and any(device.jobs.powered for device in self._devices.values()):
+            return True
+        if age < _HIGH_STORED_EVERY or not self._calendar.counts(now):
+            return False
+        peak_kw = self._record.month_of(self._calendar.day_of(now)).so_far_kw
+        return kw > _HIGH * max(peak_kw, self._calendar.peak.floor_kw)
 
     def store(self) -> None:
         if self._record.is_counting:
