@@ -281,7 +281,7 @@ class ManagedHome:
     def _read_meter(self, moment: Moment, kw: float) -> None:
         devices = self.devices.values()
         self.grid.read_jobless(sum(d.observer.kw or 0.0 for d in devices if not d.jobs.powered))
-        self.grid.read_unreachable({d.name for d in devices if not d.observer.reachable})
+        self.grid.read_unknown({d.name for d in devices if d.may_draw_unseen})
         read = self.battery.hear_meter if self.battery else self.grid.read
         draws = {d.name: d.draw(moment.now) for d in devices if d.jobs.powered}
         if self.grid.live(moment.now) is None:  # a wallbox has waited for it, to turn up

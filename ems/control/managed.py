@@ -131,6 +131,12 @@ class ManagedDevice:
             return Draw(kw, measured=True)
         return Draw(self.expected_kw, measured=False, may_be=(0.0,) if self.device.boost else ())
 
+    @property
+    def may_draw_unseen(self) -> bool:
+        """It is out of reach, or a car that has no job yet is free to begin."""
+        observer = self.observer
+        return not observer.reachable or (observer.offers_a_car_power and not self.jobs.powered)
+
     # The steps of a decision
 
     def follow_jobs(self, moment: Moment, *, overloaded: bool) -> None:

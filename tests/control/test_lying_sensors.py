@@ -3,7 +3,7 @@
 import pytest
 
 from ems.control.observe.meter_check import MeterCheck, MeterSample
-from ems.model.events import GridPower, PlugPower, PlugState, SignalNow
+from ems.model.events import CarConnected, GridPower, PlugPower, PlugState, SignalNow
 from tests.control.store import Store
 from tests.support.home import CAR, Home
 
@@ -111,3 +111,34 @@ def test_a_meter_that_still_shows_a_load_just_switched_off_is_not_inverted():
     for at, kw, managed_kw in ((0, 4.5, 4), (300, 4.5, 0), (600, 2.5, 2), (900, 2.5, 2)):
         check.read(MeterSample(at, kw, managed_kw, measured=True))
     assert check.fault is None
+
+
+@pytest.mark.parametrize(
+    ("kws", "fault"),
+    [((0.5, 2.5, 4.5, 6.5), None), ((0.5, 2.5, 4.5, 2.5), "inverted")],
+    ids=["an oven", "twice"],
+)
+def test_a_proved_meter_is_not_inverted_by_one_step_against_it(kws, fault):
+    check = MeterCheck()
+    for step, (kw, managed_kw) in enumerate(zip(kws, (0, 2, 0, 2), strict=True)):
+        for seconds in (0, 100, 200):
+            check.read(MeterSample(300 * step + seconds, kw, managed_kw, measured=True))
+        assert check.fault == (fault if step == 3 else None)
+
+
+def test_a_car_that_draws_before_it_has_a_job_is_no_test_of_the_meter():
+    box = {"appliance": "car", "plug": {"kind": "ocpp", "id": "box", "phases": 3}}
+    home = Home({"car": box}, tables=METER, max_power_kw=20)
+    home.prices([0.1] + [0.3] * 30)
+    home.feed(CarConnected("car", True))
+    home.feed(GridPower(4.6))
+    home.send("request", device="car", energy_kwh=20)
+    home.send("run", device="car")
+
+    def report():
+        home.feed(PlugPower("car", 4140))
+        home.feed(GridPower(4.6))
+        home.tick()
+
+    home.wait("15m", "5m", report)
+    assert home.relays["car"] and not home.warned("meter")

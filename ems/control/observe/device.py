@@ -153,6 +153,10 @@ class Observer:
         return self._problem is None
 
     @property
+    def offers_a_car_power(self) -> bool:
+        return bool(self._car and self._car.connected) and self.relay.state.on is not False
+
+    @property
     def counter_kwh(self) -> float | None:
         return self._consumption.counter_kwh
 

@@ -56,7 +56,7 @@ class Grid:
         self._market = market
         self._last: GridReading | None = None
         self._check, self.jobless_kw = MeterCheck(), 0.0
-        self._unreachable: set[str] = set()
+        self._unknown: set[str] = set()
         self._solar = -np.inf, 0.0  # the time and kW of the last reading of production
         self._recent: deque[tuple[float, float]] = deque(maxlen=600)  # times and net load
         self._slot, self._sums = 0.0, np.zeros(4)  # count, net, use, managed
@@ -114,7 +114,7 @@ class Grid:
         if any(draw.may_be for draw in managed.values()):
             managed = self._reconciled(house, managed)
         elif battery_kw is not None:
-            seen = [draw for name, draw in managed.items() if name not in self._unreachable]
+            seen = [draw for name, draw in managed.items() if name not in self._unknown]
             self._check.read(
                 MeterSample(
                     now,
@@ -154,10 +154,10 @@ class Grid:
         """What plugs measure outside any job. When a job opens on that, no load has changed."""
         self.jobless_kw = kw
 
-    def read_unreachable(self, devices: set[str]) -> None:
-        """They may go on drawing, whatever they are told. So they are no test of the meter."""
-        if devices != self._unreachable:
-            self._unreachable = devices
+    def read_unknown(self, devices: set[str]) -> None:
+        """Nobody knows what they draw, so they are no test of the meter."""
+        if devices != self._unknown:
+            self._unknown = devices
             self._check.start_over()
 
     def read_solar(self, now: float, kw: float) -> None:

@@ -34,6 +34,7 @@ class MeterCheck:
         self._before: MeterSample | None = None  # a settled reading from before that change
         self._frozen_at: float | None = None
         self._misses = 0
+        self._went_against = False  # a step, since it last followed one
         self.proved = False  # it has followed a step
 
     def read(self, reading: MeterSample) -> None:
@@ -71,6 +72,7 @@ class MeterCheck:
         follows = (after.kw - before.kw) / step  # 1 for a true meter
         if _is_about_one(follows):
             self.fault, self._misses, self.proved = None, 0, True
+            self._went_against = False
         elif follows == 0 and (after.kw or after.measured):
             self.fault, self._frozen_at = "frozen", after.kw
         elif _is_about_one(follows * 1000) and max(abs(before.kw), abs(after.kw)) < _TINY_KW:
@@ -78,7 +80,9 @@ class MeterCheck:
         elif self.proved and before.steered and after.steered and abs(follows) > _UNMOVED:
             return  # a cloud or an oven: a wallbox is changed just when the house is restless
         elif -1.25 < follows < -0.75:
-            self.fault = "inverted"
+            if self._went_against or not self.proved:  # once may be an oven that came on just then
+                self.fault = "inverted"
+            self._went_against = True
         elif before.measured and after.measured:
             self._misses += 1
             self.fault = self.fault or ("unrelated" if self._misses >= _MISSES else None)
