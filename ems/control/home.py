@@ -228,11 +228,28 @@ class ManagedHome:
                 self._output.totals += filter(None, [self._ledger.total(job)])
                 if self.peak:
                     self.peak.note(job, self._ledger)
-                if device := self.devices.get(job.device):
-                    device.jobs.record.saved_micro += round(bill.saving * MILLIONTHS)
-                    self._output.devices.add(job.device)
+                self._add_saving(job.device, round(bill.saving * MILLIONTHS))
+        if self.battery and self.settings.meter and moment.trusted:
+            self._bill_again(moment, *self.battery.ledger.take_ends_to_bill_again(moment.now))
         if self.peak:
             self._output.totals += self.peak.settle(moment.now)
+
+    def _bill_again(self, moment: Moment, since: float, until: float) -> None:
+        """What a job's energy from the battery has cost is known only a day later."""
+        for job in list(self.book):
+            if job.cost is None or not since < (job.ended_at or math.inf) <= until:
+                continue
+            if (bill := self._ledger.settle(moment, job)) and bill.cost is not None:
+                total = self._ledger.correction(job, bill)
+                if total.cost_micro or total.saving_micro:
+                    self.book.update(job, cost=bill.cost, saving=bill.saving)
+                    self._output.totals.append(total)
+                    self._add_saving(job.device, total.saving_micro)
+
+    def _add_saving(self, name: str, micro: int) -> None:
+        if device := self.devices.get(name):
+            device.jobs.record.saved_micro += micro
+            self._output.devices.add(name)
 
     def shift(self, seconds: float) -> None:
         """The clock was set, and no such time has passed."""

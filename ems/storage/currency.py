@@ -11,8 +11,12 @@ from ems.storage import facts, tables
 SHELVED = f"{PRICE} "  # and a currency: prices that are not in use. No signal's name has a space
 # How the keys of such documents begin. The others keep stars and kWh.
 _IN_MONEY = ("q-learning/", "q-table/", "stay-table/", "peak/savings")
-# Documents' fields that are dropped: a gamma that was set on the page, and a saving not yet booked.
-_SUMS = (("home", "$.gamma", None), (f"device/{BATTERY}", "$.pending", 0))
+# Documents' fields that are dropped: a gamma that was set on the page, and money not yet booked.
+_SUMS = (
+    ("home", "$.gamma", None),
+    (f"device/{BATTERY}", "$.pending", 0),
+    (f"device/{BATTERY}", "$.billed_until", None),
+)
 
 
 def change(connection: Connection, currency: str) -> str | None:

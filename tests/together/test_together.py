@@ -1,4 +1,4 @@
-"""Five days of the home that has it all. `tests/benchmarks/together.py` lives a year."""
+"""Six days of the home that has it all. `tests/benchmarks/together.py` lives a year."""
 
 import pytest
 

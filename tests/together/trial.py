@@ -18,7 +18,8 @@ class Trial:
         self.home = WholeHome(folder / "ems.db", start, days, seed, punctual)
         self.family = Family(self.home, days, seed, mishaps)
         self.rules = Rules(self.home, self.family)
-        self._end, self._peaks = start + (days + 1) * DAY, {}  # a last day ends what is open
+        # One more day ends what is open, and the next tells what that has cost.
+        self._end, self._peaks = start + (days + 2) * DAY, {}
 
     def live(self, until=None):
         home, family, until = self.home, self.family, until or self._end

@@ -12,6 +12,7 @@ from ems.learning.arrays import Floats
 from ems.learning.battery.storage import Storage
 from ems.learning.forecast import SLOT
 from ems.model.memory import Document
+from ems.model.progress import Span
 from ems.model.series import Interval
 from ems.model.time import DAY, HOUR
 from ems.model.views import MILLIONTHS
@@ -31,6 +32,7 @@ class BatteryRecord(Document):
     pending: float = 0.0  # saved or spent since the two last held the same
     pending_since: float = 0.0
     gap_kwh: float = 0.0  # how much more the shadow holds
+    billed_until: float | None = None  # a job that ended later has a cost that is partly a guess
 
 
 class BatterySample(NamedTuple):
@@ -78,26 +80,36 @@ class BatteryLedger:
         record.pending, record.gap_kwh = self.pending, self.gap_kwh
         return micro
 
+    def take_ends_to_bill_again(self, now: float) -> Span:
+        """The jobs that ended in this time have had their next day since the last call."""
+        record = self._record
+        since = now if record.billed_until is None else min(record.billed_until, now)
+        record.billed_until = max(since, now - DAY - SLOT)
+        return since, record.billed_until
+
     def bill(self, edges: Floats, without: Floats, own: Floats) -> float | None:
         """What a job's `own` kWh add to the bill of a home whose inverter is left alone.
 
         `without` is what the job really took, which the recorded load includes. Energy that a job
-        takes from the battery, or keeps from it, is missed later. So the count goes on for a day,
-        which is taken to be like the last. None if the battery was not seen.
+        takes from the battery, or keeps from it, is missed later. So the count goes on for a day.
+        What is not known of that is taken to be like the last. None if the battery was not seen.
         """
         market, slots = self._market, len(edges) - 1
         if (start := market.feed(ALONE).series.at(float(edges[0]))) is None:
             return None
-        ends = edges[-1] + SLOT * np.arange(-max(slots, _SLOTS_A_DAY), 1.0)
+        ends = edges[-1] + SLOT * np.arange(-max(slots, _SLOTS_A_DAY), _SLOTS_A_DAY + 1.0)
+        after = len(ends) - 1 - _SLOTS_A_DAY  # the first slot after the job
         spot = market.prices.means(ends)
         spot = np.where(np.isnan(spot), np.nanmean(spot), spot)
         net, managed = (market.feed(name).means(ends) * SLOT / HOUR for name in (NET, MANAGED))
-        managed[-slots:] -= without  # which an outage leaves out of the record
+        managed[after - slots : after] -= without  # which an outage leaves out of the record
         known = ~np.isnan(net)
         usual = np.maximum(net[known], 0.0).sum() / max(known.sum(), 1)
         load = np.where(known, net, usual) + np.fmax(managed, 0.0)
+        counted = np.arange(after - slots, len(net))
+        counted[slots:] -= _SLOTS_A_DAY * ~known[after:]
         load, buy, sell = (
-            np.concatenate((values[-slots:], values[-_SLOTS_A_DAY:]))
+            values[counted]
             for values in (load, market.paid(spot, ends[:-1]), market.earned(spot, ends[:-1]))
         )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -60,12 +61,23 @@ class Ledger:
         if not (job.runs or job.saving) or self._is_boost(job):
             return None
         return DayTotal(
-            day=local(job.ended_at or 0.0, self._settings.home.timezone).date(),
+            day=self._day_of(job),
             device=job.device,
             jobs=1,
             energy_kwh=job.delivered_kwh,
-            cost_micro=round((job.cost or 0) * MILLIONTHS),
-            saving_micro=round((job.saving or 0) * MILLIONTHS),
+            cost_micro=_micro(job.cost),
+            saving_micro=_micro(job.saving),
+        )
+
+    def correction(self, job: Job, bill: Bill) -> DayTotal:
+        """What a new bill adds to the day of a job that was settled before."""
+        return DayTotal(
+            day=self._day_of(job),
+            device=job.device,
+            jobs=0,
+            energy_kwh=0.0,
+            cost_micro=_micro(bill.cost) - _micro(job.cost),
+            saving_micro=_micro(bill.saving) - _micro(job.saving),
         )
 
     def moved(
@@ -79,6 +91,9 @@ class Ledger:
             return None
         edges = np.arange(start_of(min(spans)[0]), max(end for _, end in spans) + period, period)
         return edges, _spread(baseline, baseline_curve, edges) - _spread(job.runs, curve, edges)
+
+    def _day_of(self, job: Job) -> date:
+        return local(job.ended_at or 0.0, self._settings.home.timezone).date()
 
     def _is_boost(self, job: Job) -> bool:
         """Nobody knows what the heat pump made of it, so no money is counted."""
@@ -134,6 +149,10 @@ class Ledger:
             managed = np.maximum(managed - ran * mean_kw, 0) + own
         share: Floats = np.clip(-net / np.maximum(np.maximum(managed, own), 1e-9), 0, 1)
         return share
+
+
+def _micro(money: float | None) -> int:
+    return round((money or 0) * MILLIONTHS)
 
 
 def _spread(spans: Sequence[Span], curve: Curve, edges: Floats) -> Floats:

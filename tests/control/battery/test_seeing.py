@@ -45,6 +45,25 @@ def test_energy_from_the_battery_is_not_free():
     assert job.cost == pytest.approx(2 * 0.3, rel=0.1) and job.saving == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_jobs_cost_is_corrected_once_when_the_sun_has_made_up_for_it(restarts):
+    home = House(WATCHED, {"pump": PUMP}, percent=90, prices=[0.3] * 24)
+    home.live("1h")
+    home.send("request", device="pump", duration="2h")
+    home.send("run", device="pump")
+    home.live("3h")
+    (guessed,) = home.jobs.values()
+    home.sun = midday_sun(5.0)
+    for _ in range(2):
+        if restarts:
+            home.restart()
+        home.live("24h")
+    (job,) = home.jobs.values()
+    assert guessed.cost > 0.5 and job.cost < 0.2
+    assert [total.jobs for total in home.totals] == [1, 0]
+    assert sum(total.cost_micro for total in home.totals) == round(job.cost * 1e6)
+
+
 def test_a_battery_that_stores_sun_leaves_its_room_under_the_cap():
     home = House(WATCHED, {"car": CAR}, prices=[0.3] * 24, max_power_kw=2)
     home.sun = lambda hour: 5.0
