@@ -105,12 +105,15 @@ class ManagedBattery:
         if (reading := self._load.unpaired) is None:
             return
         at, kw, managed = reading
-        battery_kw = self._observer.kw(at)
+        battery_kw = reported_kw = self._observer.kw(at)
         if battery_kw is not None and self._is_switching(at):
             battery_kw = self._load.reconciled(battery_kw, partial(self._storage.wish, self.mode))
         sheds = self.mode == "charge" or at < self._steering.charged_until + _REACTS_WITHIN
         barred = bool(managed.keys() & self._battery.never_feeds)
-        self._grid.read(at, kw, managed, battery_kw, can_be_shed=sheds, is_to_hold=barred)
+        guessed = battery_kw != reported_kw or at - self._observer.power_at > _REPORTS_WITHIN
+        self._grid.read(
+            at, kw, managed, battery_kw, can_be_shed=sheds, is_to_hold=barred, is_guessed=guessed
+        )
         if believed := self._grid.live(at):  # with what a wallbox that was just changed explains
             self._load.unpaired = at, kw, believed.managed
         self._load.pair(battery_kw if believed else None)

@@ -103,17 +103,19 @@ class Grid:
         *,
         can_be_shed: bool = False,
         is_to_hold: bool = False,
+        is_guessed: bool = False,
     ) -> None:
         """A battery's power is taken out of all that is learned. None is unknown.
 
         It `can_be_shed` if it charges from the grid on our word. While it `is_to_hold`, what it
         gives is no room under the cap: a load that took that room would keep it from holding.
+        While its power `is_guessed`, the reading is no test of the meter.
         """
         self.close_slot(now)
         house = kw - (battery_kw or 0.0)
         if any(draw.may_be for draw in managed.values()):
             managed = self._reconciled(house, managed)
-        elif battery_kw is not None:
+        elif battery_kw is not None and not is_guessed:
             seen = [draw for name, draw in managed.items() if name not in self._unknown]
             self._check.read(
                 MeterSample(

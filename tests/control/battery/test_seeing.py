@@ -64,6 +64,17 @@ def test_a_jobs_cost_is_corrected_once_when_the_sun_has_made_up_for_it(restarts)
     assert sum(total.cost_micro for total in home.totals) == round(job.cost * 1e6)
 
 
+def test_a_meter_that_a_silent_battery_keeps_at_zero_is_not_frozen():
+    home = House(WATCHED, {"car": CAR}, percent=90, prices=[0.3] * 24, clock="system")
+    home.live("10m", "1m")
+    home.lies = {BatteryLevel: lambda _: None, BatteryPower: lambda _: None}
+    home.live("7m", "1m")
+    home.send("request", device="car", energy_kwh=10)
+    home.send("run", device="car")
+    home.live("5m", "1m")
+    assert home.relays["car"] and not home.warned("meter")
+
+
 def test_a_battery_that_stores_sun_leaves_its_room_under_the_cap():
     home = House(WATCHED, {"car": CAR}, prices=[0.3] * 24, max_power_kw=2)
     home.sun = lambda hour: 5.0
