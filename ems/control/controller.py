@@ -126,7 +126,7 @@ class Controller:
         """Views are shown only after a decision, so that nobody sees a job before its plan."""
         output = self._home.take_output()
         self._totals += output.totals
-        self._to_show |= output.devices
+        self._to_show |= output.devices | output.repriced if self._shows else output.devices
         views = self._take_views() if show and self._to_show else []
         notices = [
             replace(notice, ref=ref, reason=self._words.say(notice.why, self._home.now) or None)

@@ -35,12 +35,14 @@ class DecisionRound:
         self._moment, self._all, self._book, self._peak = moment, devices, book, peak
         self._taking_part: dict[str, ManagedDevice] = {}  # those that are due and have not raised
         self.devices: set[str] = set()  # all that it has touched
+        self.repriced: set[str] = set()  # and those of which it has only brought the plan up to date
         self.setpoints: list[Setpoint] = []
 
     def make(
         self, market: Market, grid: Grid, admission: Admission, *, new_slot: bool, by_meter: bool
     ) -> None:
         moment, now = self._moment, self._moment.now
+        self._reprice(grid)
         if not by_meter and not any(device.wake_at <= now for device in self._all.values()):
             return
         shared, meter = allocation.is_shared(moment, grid), grid.live(now)
@@ -80,6 +82,17 @@ class DecisionRound:
             lambda d: d.command(situations[d.name], verdicts[d.name], grants.get(d.name, 0.0))
         )
         self.setpoints += filter(None, setpoints.values())
+
+    def _reprice(self, grid: Grid) -> None:
+        """Cycles that have heard only of new prices. Where they share power, all take part."""
+        moment = self._moment
+        self._taking_part = {name: d for name, d in self._all.items() if d.has_new_prices}
+        if self._taking_part:
+            shared = allocation.is_shared(moment, grid)
+            self.repriced |= self._taking_part.keys()
+            self._each(lambda d: d.replan() if shared or d.wake_at <= moment.now else d.reprice(moment))
+            self.devices |= self.repriced - self._taking_part.keys()  # they have failed
+            self._taking_part = {}
 
     def _refit(
         self,

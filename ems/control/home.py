@@ -39,7 +39,8 @@ if TYPE_CHECKING:
 class Output:
     setpoints: list[Setpoint | BatteryMode] = field(default_factory=list)
     totals: list[DayTotal] = field(default_factory=list)
-    devices: set[str] = field(default_factory=set)  # whose views may have changed
+    devices: set[str] = field(default_factory=set)  # whose views and warnings may have changed
+    repriced: set[str] = field(default_factory=set)  # and whose views alone
 
 
 class ManagedHome:
@@ -94,7 +95,7 @@ class ManagedHome:
         """When the next decision is due, should nothing else happen."""
         battery = self.battery.wake_at if self.battery else math.inf
         peak = self.peak.wake_at if self.peak else math.inf
-        devices = (device.wake_at for device in self.devices.values())
+        devices = (0.0 if d.has_new_prices else d.wake_at for d in self.devices.values())
         return min(self.moment.next_tick, battery, peak, *devices)
 
     def take_output(self) -> Output:
@@ -195,6 +196,7 @@ class ManagedHome:
             self._steer(self.battery, *self.battery.decide(moment, self.devices))
         self._output.setpoints += decision.setpoints
         self._output.devices |= decision.devices
+        self._output.repriced |= decision.repriced
         if new_slot or self._to_settle:
             self._settle(moment)
 
@@ -321,9 +323,7 @@ class ManagedHome:
             return
         self._check_sources()
         for device in self.devices.values():
-            runs_a_cycle = not device.device.flexible and device.jobs.powered
-            if device.device.temperature or (device.jobs.open and not runs_a_cycle):
-                device.replan()
+            device.hear_of_prices()
 
     # What follows from that
 

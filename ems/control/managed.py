@@ -71,6 +71,7 @@ class ManagedDevice:
         self._unwatched_kw = power_range(self.device).unwatched_kw(settings.home.max_power_kw)
         self.wake_at = 0.0
         self.must_replan = True
+        self.has_new_prices = False
         self._routines_due = 0.0 if self.device.routines else inf
         self._begun = False
         # The results of its last decision
@@ -98,14 +99,27 @@ class ManagedDevice:
         """Something has changed: plan again at the next decision."""
         self.must_replan, self.wake_at = True, 0.0
 
+    def hear_of_prices(self) -> None:
+        """Prices have changed, or the forecast of carbon or sun."""
+        if not (self.jobs.open or self.device.temperature):
+            return
+        if self.device.flexible or self.failed:
+            self.replan()
+        elif not self.jobs.powered:
+            self.must_replan = self.has_new_prices = True
+
     def update_expectation(self, now: float) -> None:
         """Tell the observer what its machine should now be doing."""
         self.observer.expect(now, self._tracker.expected())
 
     def facts(self, moment: Moment) -> Facts:
-        queue = self.jobs.queue(moment)
-        seen = self.observer.look(moment.now)
-        return Facts(self.name, self.device, moment.for_device(self.name), seen, queue)
+        return Facts(
+            name=self.name,
+            device=self.device,
+            moment=moment.for_device(self.name),
+            seen=self.observer.look(moment.now),
+            queue=self.jobs.queue(moment),
+        )
 
     @property
     def needs_power(self) -> bool:
@@ -139,6 +153,16 @@ class ManagedDevice:
 
     # The steps of a decision
 
+    def reprice(self, moment: Moment) -> None:
+        """Plan a waiting cycle again. Only if its start moves is there news for the gate."""
+        assert isinstance(self.planner, CyclePlanner)
+        facts = self.facts(moment)
+        self.must_replan = self.has_new_prices = False
+        if self.planner.replan(facts) == self.schedule:
+            self._announce(facts, self.schedule)
+        else:
+            self.wake_at = 0.0
+
     def follow_jobs(self, moment: Moment, *, overloaded: bool) -> None:
         now, relay = moment.now, self.observer.relay.state
         self.credit(now)
@@ -157,7 +181,7 @@ class ManagedDevice:
     def propose(self, facts: Facts) -> Bid:
         before = self.proposal
         self.proposal = self.planner.propose(facts, self.schedule, replan=self.must_replan)
-        self.must_replan = False
+        self.must_replan = self.has_new_prices = False
         if before is None or self.proposal.wish != before.wish:
             self.schedule = self.proposal.wish
         return Bid(self.proposal, self.schedule, self.draw(facts.moment.now).kw)
@@ -165,15 +189,16 @@ class ManagedDevice:
     def accept(self, facts: Facts, schedule: Schedule) -> safety.Situation:
         """Take the schedule that the house has granted, and let people know of it."""
         assert self.proposal is not None
-        self.schedule, book = schedule, self.jobs.book
-        self.announcement = own = self.planner.explain(facts, schedule)
-        if own and own.job and schedule.crowded_out and own.job.teaches:
-            book.update(own.job, teaches=False)  # the delay is not the learner's doing
-        for plan in (own, *explain_the_rest(facts, schedule, book.stage_before)):
-            if plan and plan.job:
-                book.announce(plan.job, plan.start, plan.why, late=plan.late)
+        self.schedule = schedule
+        self._announce(facts, schedule)
         return safety.Situation(
-            self.name, self.device, facts.moment, facts.seen, facts.queue, self.proposal, schedule
+            name=self.name,
+            device=self.device,
+            moment=facts.moment,
+            seen=facts.seen,
+            queue=facts.queue,
+            proposal=self.proposal,
+            schedule=schedule,
         )
 
     def claim(self, situation: safety.Situation, verdict: safety.Verdict) -> Claim:
@@ -265,6 +290,7 @@ class ManagedDevice:
     def fail(self, moment: Moment) -> Setpoint | None:
         """A step has raised. It is left safe, and tried again at the next tick."""
         self.failed, self.must_replan, self.wake_at = True, True, moment.next_tick
+        self.has_new_prices = False
         self.proposal, self.schedule, self.announcement = None, Schedule(), None
         relay, job = self.observer.relay.state, self.jobs.current
         if relay.by_hand or self.jobs.record.kept_off:
@@ -335,6 +361,17 @@ class ManagedDevice:
             self._tracker.switched_on(moment)
         else:
             self._tracker.switched_off(moment, report.tripped)
+
+    def _announce(self, facts: Facts, schedule: Schedule) -> None:
+        book = self.jobs.book
+        self.announcement = own = self.planner.explain(facts, schedule)
+        if own and own.job:
+            if schedule.crowded_out and own.job.teaches:
+                book.update(own.job, teaches=False)  # the delay is not the learner's doing
+            book.announce(own.job, own.start, own.why, late=own.late)
+        for behind in explain_the_rest(facts, schedule, book.stage_before):
+            assert behind.job is not None
+            book.announce(behind.job, behind.start, behind.why, late=behind.late)
 
     def _show_start(self, moment: Moment) -> None:
         """A cycle that has started has the schedule of one that runs."""

@@ -5,7 +5,6 @@ Each rule of docs/reference/safety.md is a function here, in the manual's order.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ems.control import hours
@@ -16,6 +15,7 @@ from ems.control.jobs.order import finish_by
 from ems.control.moment import Moment
 from ems.model.effects import Setpoint
 from ems.model.jobs import Job
+from ems.model.passing import passing_value
 from ems.model.settings.devices import Device
 from ems.model.time import MINUTE
 
@@ -27,7 +27,7 @@ _LEAST_OVERRUN = 30 * MINUTE  # that is allowed for, of a programme that nothing
 _SHORTEST_SPELL = 2 * MINUTE  # less work than this is finished off, whatever `min_on` says
 
 
-@dataclass(frozen=True, slots=True)
+@passing_value
 class Situation(Facts):
     proposal: Proposal
     schedule: Schedule  # as the house has granted it

@@ -10,7 +10,7 @@ from ems.learning.arrays import Floats
 from ems.learning.regression import Posterior
 
 # Four equally likely things to hear, in standard deviations from what is expected.
-_HEARD = np.array([-1.37, -0.35, 0.35, 1.37])
+_HEARD = -1.37, -0.35, 0.35, 1.37
 
 
 def gain_per_job(
@@ -21,14 +21,15 @@ def gain_per_job(
     `jobs[job, start, cause]` and `bills[job, start]` stand for the jobs to come.
     """
     weights, covariance = belief.mean[0], belief.covariance[0]
-    minded = jobs @ weights
     related = heard @ covariance
     spread = np.sqrt((related * heard).sum(-1) + noise**2)
+    minded = gamma * (jobs @ weights)
     # For each standard deviation heard, a belief moves by its covariance over that deviation.
-    moves = (related / spread[:, None]) @ jobs.reshape(-1, len(weights)).T
-    moves = moves.reshape(len(heard), 1, *bills.shape) * _HEARD[:, None, None]
-    costs = bills + gamma * np.maximum(minded + moves, 0)  # [outcome, heard, job, start]
-    present_choice = (bills + gamma * np.maximum(minded, 0)).argmin(-1)
-    unchanged = costs[..., np.arange(len(bills)), present_choice]
-    gain: Floats = (unchanged - costs.min(-1)).mean((1, 2))
-    return gain
+    moves = jobs.reshape(-1, len(weights)) @ (gamma * related.T / spread)
+    moves = moves.reshape(*bills.shape, len(heard))  # [job, start, outcome]
+    present_choice = (bills + np.maximum(minded, 0)).argmin(-1)
+    gain = np.zeros(len(heard))
+    for deviations in _HEARD:
+        costs = np.maximum(minded[..., None] + deviations * moves, 0) + bills[..., None]
+        gain += (costs[np.arange(len(bills)), present_choice] - costs.min(1)).mean(0)
+    return gain / len(_HEARD)

@@ -50,12 +50,8 @@ class CyclePlanner:
         if replan:  # forget the jobs that have ended
             kept, names = self._starts, (job.id for job in facts.queue.open)
             self._starts = {name: kept[name] for name in names if name in kept}
-        if job is None or job.powered or facts.skips_the_wait:
-            self._choice, self._step, self._good_until = None, moment.home.tick, 0.0
-            if (wish := _unplanned(facts)) != self._wish:
-                self._wish = wish
-        elif replan or self._is_outdated(facts, schedule):
-            self._wish = self._replan(facts, job)
+        if replan or _job_to_plan(facts) is None or self._is_outdated(facts, schedule):
+            self.replan(facts)
         return Proposal(
             wish=self._wish,
             step=self._step,
@@ -69,6 +65,16 @@ class CyclePlanner:
             followed_by=self._followed_by(facts),
             next_look=moment.next_tick if facts.queue.open else inf,
         )
+
+    def replan(self, facts: Facts) -> Schedule:
+        if job := _job_to_plan(facts):
+            wish = self._plan_start(facts, job)
+        else:
+            self._choice, self._step, self._good_until = None, facts.moment.home.tick, 0.0
+            wish = _unplanned(facts)
+        if wish != self._wish:
+            self._wish = wish
+        return self._wish
 
     def explain(self, facts: Facts, schedule: Schedule) -> Announcement | None:
         if (job := facts.queue.job) is None:
@@ -88,10 +94,11 @@ class CyclePlanner:
             return Announcement(job, None, Reason("plan.will_expire"))
         start = schedule.spans[0][0]
         estimate, because = self._grounds(facts, schedule, job)
-        headline = estimate.headline("plan.starts_now")
         if start > now + SLACK:
             headline = estimate.headline("plan.starts", start=start)
             self._promised = job.id, estimate, because
+        else:
+            headline = estimate.headline("plan.starts_now")
         late = schedule.crowded_out or start + job.duration > job.due + GRACE
         return Announcement(job, start, headline + because, late, estimate.cost)
 
@@ -118,19 +125,19 @@ class CyclePlanner:
         last_chance = moment.next_chance > self._latest + SLACK and not schedule.covers(now)
         return missed or last_chance or now >= self._good_until
 
-    def _replan(self, facts: Facts, job: Job) -> Schedule:
+    def _plan_start(self, facts: Facts, job: Job) -> Schedule:
         moment, jobs = facts.moment, facts.queue.ready
         self._step = moment.step_for(job.due - moment.now)
         self._latest, self._good_until = _latest_start(facts, jobs), moment.next_tick
-        self._choice = choice = self._choice_for(facts, jobs)
+        self._choice = choice = self._choice_for(facts, jobs, self._latest)
         self._plan = plan = self._ask(choice)
         if choice is None:
             start = max(moment.now, job.earliest, facts.queue.not_before)
             start = hours.first_start(facts.device.quiet, start, job.duration, moment.zone)
         elif plan is None:
             start = float(choice.starts[choice.on_time])
-        elif plan.taken.any():
-            start = float(choice.starts[plan.taken.argmax()])
+        elif plan.taken[taken := plan.taken.argmax()]:
+            start = choice.starts.item(taken)
             if not plan.tentative:  # until the start, or the first price that is only a guess
                 unsure = choice.outlook.start + choice.outlook.certain * self._step
                 self._good_until = min(unsure, start + self._step)
@@ -145,10 +152,10 @@ class CyclePlanner:
             return None
         return self._learner.ask(lambda learner: learner.plan_cycle(choice))
 
-    def _choice_for(self, facts: Facts, jobs: Sequence[Job]) -> CycleChoice | None:
+    def _choice_for(self, facts: Facts, jobs: Sequence[Job], latest: float) -> CycleChoice | None:
         """For the first of these jobs. None if it cannot be on time, or must not be delayed."""
         moment, queue, job = facts.moment, facts.queue, jobs[0]
-        earliest, latest = max(job.earliest, queue.not_before), _latest_start(facts, jobs)
+        earliest = max(job.earliest, queue.not_before)
         can_wait = facts.device.rest == "off" or (queue.holding != "failed" and moment.can_store)
         if not can_wait or latest < max(earliest, moment.now) - SLACK:
             return None
@@ -175,14 +182,15 @@ class CyclePlanner:
     def _knock_on(self, facts: Facts, jobs: Sequence[Job], starts: Floats) -> Floats:
         """What the other jobs are expected to cost after each start of the first."""
         # With a planned start, the learner does not store this table as the job's plan.
-        choice = self._choice_for(facts, (replace(jobs[1], planned_start=0.0), *jobs[2:]))
+        others = replace(jobs[1], planned_start=0.0), *jobs[2:]
+        choice = self._choice_for(facts, others, _latest_start(facts, others))
         plan = self._ask(choice)
         if choice is None or plan is None or plan.table is None:
             return np.zeros(len(starts))
         last = int(np.flatnonzero(choice.allowed)[-1])
         # For each start, the first slot in which the machine is free again
         free = np.ceil((starts + jobs[0].duration - choice.outlook.start - SLACK) / self._step)
-        cost = plan.table.value[np.minimum(free.astype(int), last), choice.bills.shape[1] // 2]
+        cost = plan.table().value[np.minimum(free.astype(int), last), choice.bills.shape[1] // 2]
         knock_on: Floats = cost - cost.min() + np.where(free > last, LATE, 0.0)
         return knock_on
 
@@ -262,6 +270,11 @@ class CyclePlanner:
             works.append(Work(stage.energy_kwh, spans, (unmanaged, unmanaged + length), shape))
             start += length
         return self._estimator.estimate(facts.moment, works)
+
+
+def _job_to_plan(facts: Facts) -> Job | None:
+    job = facts.queue.job
+    return None if job is None or job.powered or facts.skips_the_wait else job
 
 
 def _latest_start(facts: Facts, jobs: Sequence[Job]) -> float:

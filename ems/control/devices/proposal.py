@@ -1,7 +1,7 @@
 """What goes into a device's planner, and what comes out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -52,7 +52,7 @@ class Schedule(NamedTuple):
         return taken
 
 
-@dataclass(frozen=True, slots=True)
+@passing_value
 class Facts:
     """What the earlier steps have found, for one device."""
 

@@ -105,8 +105,10 @@ class Feed:
         found = self.series.between(start, end)
         rows = np.fromiter(chain.from_iterable(found), float, 4 * len(found)).reshape(-1, 4)
         starts, ends, values, estimated = rows.T
-        ends = np.where(ends >= FOREVER, np.maximum(starts, standing_until), ends)
-        starts, ends = np.maximum(starts, start), np.minimum(ends, end)
+        if found:  # rows do not overlap, so only the first and the last can reach outside
+            if found[-1].end >= FOREVER:
+                ends[-1] = max(found[-1].start, standing_until)
+            starts[0], ends[-1] = max(found[0].start, start), min(ends.item(-1), end)
         if self._period and found:
             periods = np.arange(start, end + 1, period)
             values, firm = _integrate(starts, ends, values, estimated, periods)
@@ -124,7 +126,7 @@ def _integrate(
         return np.full(len(edges) - 1, np.nan), np.zeros(len(edges) - 1)
     seconds = ends - starts
     if np.array_equal(starts, edges[:-1]) and np.array_equal(ends, edges[1:]):  # a row a slot
-        return values.round(9), (seconds * (1 - estimated)).round(3)
+        return values.round(9), seconds * (1 - estimated)
     knots = np.stack((starts, ends), 1).ravel()
 
     def within(amounts: Floats) -> Floats:

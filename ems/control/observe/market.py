@@ -146,7 +146,9 @@ class Market:
     def _on_terms(
         self, terms: Callable[[datetime], tuple[float, float]], market: Floats, times: Floats
     ) -> Floats:
-        moments = times if self._settings.tariff.varies else times[:1]
-        factor, offset = np.array([terms(local(at, self._zone)) for at in moments.tolist()]).T
-        result: Floats = (market.T * factor + offset).T
+        if not self._settings.tariff.varies:
+            factor, offset = terms(local(times.item(0), self._zone))
+            return market * factor + offset
+        factors, offsets = np.array([terms(local(at, self._zone)) for at in times.tolist()]).T
+        result: Floats = (market.T * factors + offsets).T
         return result

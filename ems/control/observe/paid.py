@@ -14,7 +14,7 @@ class PaidPrices:
         """`paid` for a kWh between each two of the evenly spaced `edges`."""
         self._edges, self._published = edges, published.tolist()
         self._start, self._step = edges.item(0), edges.item(1) - edges.item(0)
-        self._sums = running_sum(paid * self._step)
+        self._sums: list[float] = running_sum(paid * self._step).tolist()
 
     def covers(self, start: float, end: float) -> bool:
         return self._start <= start and end <= self._edges.item(-1)
@@ -37,6 +37,7 @@ class PaidPrices:
         return kwh * total / seconds if seconds else 0.0
 
     def _sum_until(self, at: float) -> float:
-        slot = min(int((at - self._start) // self._step), len(self._published) - 1)
-        before, after = self._sums.item(slot), self._sums.item(slot + 1)
-        return before + (after - before) * ((at - self._start) / self._step - slot)
+        slots = (at - self._start) / self._step
+        whole = min(int(slots), len(self._published) - 1)
+        before = self._sums[whole]
+        return before + (self._sums[whole + 1] - before) * (slots - whole)

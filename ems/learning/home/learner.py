@@ -65,7 +65,7 @@ class Plan:
     finish_cost: Floats | None = None
     why: Reason | None = None
     tentative: bool = False  # it answers for this tick only, and promises nothing beyond
-    table: QTable | None = None  # of a cycle, by start and price state
+    table: Callable[[], QTable] | None = None  # a cycle's, by start and price state
 
 
 @dataclass(frozen=True, slots=True)

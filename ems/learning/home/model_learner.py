@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Floats, possible, wall_clock
-from ems.learning.bellman import QTable
 from ems.learning.causes import EndingKind, Outcomes
 from ems.learning.home import cancellations, explain
 from ems.learning.home.curiosity import Curiosity, Feedback
@@ -20,7 +19,7 @@ from ems.learning.home.learner import (
     Surroundings,
 )
 from ems.learning.home.opinions import ON_TIME, Opinion, Opinions, Record, Shared, outcomes
-from ems.learning.home.planning import bills_by_finish, plan_slots, plan_start
+from ems.learning.home.planning import Cancelling, bills_by_finish, plan_slots, plan_start
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.time import DAY, HOUR, MINUTE
@@ -41,7 +40,7 @@ class _Prospect:
     cases: Outcomes
     expected: Floats  # dissatisfaction
     minded: Floats  # the same, with caution, less what a try would teach
-    cancelling: tuple[Floats | None, Floats | None]  # the hazard, and how much it is minded
+    cancelling: Cancelling | None
     words: dict[int, Reason] = field(default_factory=dict)
 
 
@@ -65,14 +64,10 @@ class ModelLearner:
     def plan_cycle(self, choice: CycleChoice) -> Plan:
         job, self._now, size = choice.job, choice.now, len(choice.starts)
         opinions = self._opinions[self._judged(job)]
-        if self._is_new_occasion(job):
-            bills = np.where(choice.allowed, choice.mean_bills, FORBIDDEN)
-            self._curiosity[job.device].note(job, choice.now, choice.length, choice.starts, bills)
         prospect = self._prospect(choice, opinions)
-        hazard, dropped = (None if part is None else part[-size:] for part in prospect.cancelling)
-        minded = prospect.minded[-size:]
-        plan = plan_start(choice, minded, self._cent, hazard=hazard, minded_dropped=dropped)
-        self._keep_table(choice, plan.table)
+        risk = prospect.cancelling and Cancelling(*(part[-size:] for part in prospect.cancelling))
+        plan = plan_start(choice, prospect.minded[-size:], self._cent, risk)
+        self._keep_table(choice, plan)
         if (start := int(plan.taken.argmax())) != choice.on_time:
             if (place := start - size) not in prospect.words:
                 said, expected = opinions.record.opinions, prospect.expected.item(place)
@@ -90,8 +85,9 @@ class ModelLearner:
                 self._curiosity[job.device].note(job, choice.now, job.duration, starts, bills)
             cases = outcomes(job, starts, job.duration, self._zone, flexible=True)
             _, minded = self._minded(choice, starts, cases)
-        self._keep_table(choice, None)
-        return plan_slots(choice, minded, self._cent)
+        plan = plan_slots(choice, minded, self._cent)
+        self._keep_table(choice, plan)
+        return plan
 
     def step(self, job: Job, now: float, on: bool) -> None:
         """Single steps teach nothing: the job's ending tells all that they would."""
@@ -185,6 +181,7 @@ class ModelLearner:
         self._memory.clear(self._opinions[device].record)
         self._memory.clear(self._tables[device])
         self._curiosity[device].forget()
+        self._prospects.pop(device, None)
         self._shared.opinions = [o for o in self._shared.opinions if o.device != device]
         self._memory.touch(self._shared)
 
@@ -220,15 +217,19 @@ class ModelLearner:
         """Beliefs about each start. New prices do not change them, so they are kept."""
         job, step = choice.job, choice.outlook.step
         taste = opinions.taste("done", choice.now)
-        key = job.id, job.target, job.priority, choice.starts.item(-1), step, choice.gamma, taste
+        terms = job.id, job.target, job.priority, job.earliest, job.due
+        key = terms, choice.starts.item(-1), step, choice.gamma, taste
         known = self._prospects.get(job.device)
         if known and known.key == key and len(known.cases.late) >= len(choice.starts):
             return known
+        if self._is_new_occasion(job):
+            bills = np.where(choice.allowed, choice.mean_bills, FORBIDDEN)
+            self._curiosity[job.device].note(job, choice.now, choice.length, choice.starts, bills)
         cases = outcomes(job, choice.starts, choice.length, self._zone, flexible=False)
-        cancelling: tuple[Floats | None, Floats | None] = None, None
+        cancelling = None
         if choice.may_drop or any(opinions.record.cancelled):
             hazard = cancellations.hazard(opinions.record, cases.late, step)
-            cancelling = hazard, self._minded_dropped(opinions, cases)
+            cancelling = Cancelling(hazard, self._minded_dropped(opinions, cases))
         expected, minded = self._minded(choice, choice.starts, cases)
         self._prospects[job.device] = _Prospect(key, cases, expected, minded, cancelling)
         return self._prospects[job.device]
@@ -240,9 +241,9 @@ class ModelLearner:
         mean: Floats = opinions.believe("cancelled", cases, self._now).mean[0]
         return (ratings * mean + 1) / (ratings + 1)
 
-    def _keep_table(self, choice: Choice, table: QTable | None) -> None:
+    def _keep_table(self, choice: Choice, plan: Plan) -> None:
         if choice.job.planned_start is None:  # once a job: the SD card need not see every replan
-            explain.store_table(self._tables[choice.job.device], choice, table)
+            explain.store_table(self._tables[choice.job.device], choice, plan.table and plan.table())
             self._memory.touch(self._tables[choice.job.device])
 
     def _outcome(self, job: Job, start: float) -> Outcomes:

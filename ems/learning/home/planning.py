@@ -2,10 +2,12 @@
 
 import heapq
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Floats
+from ems.learning.bellman import QTable
 from ems.learning.home.learner import CycleChoice, FlexibleChoice, Plan
 from ems.learning.model_q import Leaving, Wait
 from ems.learning.spread import nearly_cheapest_slots, with_option_value
@@ -17,15 +19,17 @@ _FROZEN = 20 * MINUTE  # so close to its start, a plan moves only for three time
 _SOONER = 1e-9  # added for each slot of waiting, to break ties
 
 
+class Cancelling(NamedTuple):
+    """For each step of a wait: the chance of a cancellation, and how much that is minded."""
+
+    hazard: Floats
+    minded: Floats
+
+
 def plan_start(
-    choice: CycleChoice,
-    minded: Floats,
-    cent: float,
-    *,
-    hazard: Floats | None = None,
-    minded_dropped: Floats | None = None,
+    choice: CycleChoice, minded: Floats, cent: float, cancelling: Cancelling | None = None
 ) -> Plan:
-    """When to start a cycle, given the dissatisfaction with each start and with losing the job."""
+    """When to start a cycle, given the dissatisfaction with each start."""
     (size, states), outlook = choice.bills.shape, choice.outlook
     extra = np.where(choice.allowed, _sooner(size) + choice.knock_on, FORBIDDEN)
     extra[choice.on_time] -= _WORTH_A_WAIT * cent
@@ -33,14 +37,23 @@ def plan_start(
     announced, bonus = _loyalty(choice, cent)
     extra[announced] -= bonus
     beyond, leaving = FORBIDDEN, None
-    if hazard is not None and minded_dropped is not None:
+    if cancelling:
+        hazard, minded_dropped = cancelling
         # Unless jobs may be dropped, a cancellation must not pass for a saving.
         leaving = Leaving(hazard, 0.0 if choice.may_drop else choice.bills, minded_dropped)
         beyond = choice.gamma * minded_dropped[-1] if choice.may_drop else FORBIDDEN
-    bills = choice.bills + extra[:, None]
-    table = Wait(bills, minded, beyond, outlook.chain, leaving, outlook.certain).solve(choice.gamma)
+
+    def solve() -> QTable:
+        bills = choice.bills + extra[:, None]
+        wait = Wait(bills, minded, beyond, outlook.chain, leaving, outlook.certain)
+        return wait.solve(choice.gamma)
 
     sure, taken = min(outlook.certain, size), np.zeros(size, dtype=bool)
+    if states == 1 and leaving is None:  # nothing is left to chance: the table leads to the cheapest
+        cheapest = int(cost.argmin())
+        taken[announced if cost[announced] - bonus < cost[cheapest] else cheapest] = True
+        return Plan(taken=taken, cost=cost, table=solve)
+    table = solve()
     stops = table.on[:sure, states // 2] <= table.off[:sure, states // 2]
     if stops[first := stops.argmax()]:
         taken[first] = True
@@ -48,7 +61,7 @@ def plan_start(
         taken[sure + cost[sure:].argmin()] = True
     if sure < size:  # the house should know of the option value in this choice
         cost[taken] = cost.min() - _SOONER
-    return Plan(taken=taken, cost=cost, table=table)
+    return Plan(taken=taken, cost=cost, table=lambda: table)
 
 
 @lru_cache(maxsize=64)
@@ -59,8 +72,9 @@ def _sooner(slots: int) -> Floats:
 def _loyalty(choice: CycleChoice, cent: float) -> tuple[int, float]:
     """The start that was announced, and what another must gain to replace it."""
     planned, outlook = choice.job.planned_start, choice.outlook
-    slot = outlook.slot(planned) if planned is not None and planned >= choice.now else -1
-    if planned is None or not 0 <= slot < min(len(choice.starts), outlook.certain):
+    if planned is None or planned < choice.now:
+        return 0, 0.0
+    if (slot := outlook.slot(planned)) >= min(len(choice.starts), outlook.certain):
         return 0, 0.0  # a start that rests on estimates is no promise
     return slot, REAL_GAIN * cent * (3 if planned - choice.now < _FROZEN else 1)
 
