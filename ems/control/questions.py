@@ -28,6 +28,7 @@ OPEN_FOR = 7 * DAY
 # A question is compared with those of the last jobs. Of these, fewer than so many for each
 # question that is left may have been worth more.
 _COMPARED, _BETTER_ALLOWED = 20, 2.5
+_WORTH_ASKING = 5  # cents that an answer must be expected to gain in a year
 _KEPT = 24  # questions, for answers that come late
 
 
@@ -92,7 +93,7 @@ class Questions:
         better = sum(other > worth for other in state.worths)
         state.worths = (*state.worths[1 - _COMPARED :], round(worth, 4))
         in_turn = better < _BETTER_ALLOWED * self.left(now) and self._asked_today(now) < A_DAY
-        if question and in_turn and worth >= self._home.cent:
+        if question and in_turn and worth >= _WORTH_ASKING * self._home.cent:
             self._ask(moment, stages, question)
 
     def answer(self, moment: Moment, answer: events.Answer) -> None:

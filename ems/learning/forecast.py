@@ -13,10 +13,11 @@ HISTORY = 28 * DAY
 STATES = 9
 
 _PER_DAY = 96
-_HALF_LIFE = 4 * DAY
+_HALF_LIFE = 8 * DAY
 _OTHER_DAYS = 0.4  # the weight of weekdays in the weekend's shape, and the reverse
-# Noise hides how long a surprise lasts: its correlation after one hour still holds after three.
-_LASTS = 13  # slots
+# Noise hides how long a surprise lasts: its correlation after one hour still holds after two.
+_LASTS = 9  # slots
+_FINE, _SMOOTH = 1, 6  # slots to each side, over which the daily shape is averaged
 _SETTLED = 256  # steps after which the chain has forgotten where it began
 _LADDER = np.linspace(-1, 1, STATES) * np.sqrt(STATES - 1)
 
@@ -62,7 +63,8 @@ class Forecast:
         slot, weekend = _slot_of_day(wall), is_weekend(wall)
         weight = 0.5 ** ((wall[-1] - wall) / _HALF_LIFE)
         alike = (np.where(weekend == kind, 1, _OTHER_DAYS) for kind in (False, True))
-        shape = np.array([_by_slot(slot, values, weight * share, reach=1) for share in alike])
+        detail = _share_that_repeats(wall, values, weight)
+        shape = np.array([_shape(slot, values, weight * share, detail) for share in alike])
         surprise = values - shape[weekend.astype(int), slot]
         # The surprise's correlation with that of an hour before
         hourly = float(surprise[4:] @ surprise[:-4]) / max(float(surprise @ surprise), 1e-12)
@@ -101,6 +103,27 @@ class Forecast:
 
 def _slot_of_day(wall: Floats) -> Ints:
     return (wall % DAY // SLOT).astype(np.int64)
+
+
+def _shape(slot: Ints, values: Floats, weight: Floats, detail: float) -> Floats:
+    """The usual day: a smooth curve, with this share of the finer detail."""
+    smooth = _by_slot(slot, values, weight, _SMOOTH)
+    return smooth + detail * (_by_slot(slot, values, weight, _FINE) - smooth)
+
+
+def _share_that_repeats(wall: Floats, values: Floats, weight: Floats) -> float:
+    """Of a day's finer detail: all of a night tariff's steps, and little of a market's jitter.
+
+    It is the split-half reliability, between odd and even days.
+    """
+    if wall[-1] - wall[0] < 2 * DAY:
+        return 1.0
+    slot, is_odd = _slot_of_day(wall), wall // DAY % 2 == 1
+    odd, even = (
+        _by_slot(slot, values, half, _FINE) - _by_slot(slot, values, half, _SMOOTH)
+        for half in (weight * is_odd + 1e-9, weight * ~is_odd + 1e-9)
+    )
+    return max(4 * float(odd @ even) / max(float((odd + even) @ (odd + even)), 1e-12), 0.0)
 
 
 def _by_slot(slot: Ints, values: Floats, weight: Floats, reach: int) -> Floats:

@@ -29,7 +29,9 @@ ANSWER = 0.55
 _OVERRIDE = 0.25  # a cancellation or "run now"
 _BORROWED = 0.01  # another device's opinion
 _BORROWED_IF_EASYGOING = 0.1  # more, while the household minds nothing
-_UNDERSTATED = 1.15  # a nuisance that is only imagined is judged too kindly
+# The dissatisfaction that an answer's stars stand for, from five down. A nuisance that is only
+# imagined is judged too kindly, while four stars are often just a shrug.
+_STARS, _MEANT = (0, 0.25, 0.5, 0.75, 1), (0, 0.2, 0.575, 0.86, 1)
 
 # An opinion is a surprise if it is far from both the belief and the last few of jobs just like it.
 _SURPRISE = 2.5  # standard deviations
@@ -65,7 +67,7 @@ class Opinion:
 
     @property
     def meant(self) -> float:
-        return min(_UNDERSTATED * self.felt, 1.0) if self.imagined else self.felt
+        return float(np.interp(self.felt, _STARS, _MEANT)) if self.imagined else self.felt
 
     def replaces(self, other: "Opinion") -> bool:
         return (self.job, self.rated, self.imagined) == (other.job, other.rated, other.imagined)
