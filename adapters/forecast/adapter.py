@@ -1,12 +1,10 @@
 """When to ask for a solar forecast, and what to say while there is none."""
 
-import asyncio
 import logging
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
-from adapters.waiting import wait_at_most
+from adapters.waiting import Lookout
 from ems.daemon.ports import Hub
-from ems.model.effects import Effect, TickDone
 from ems.model.errors import InputError, reason_for
 from ems.model.events import SolarModel, Trouble
 from ems.model.reasons import Reason
@@ -22,12 +20,11 @@ _LOOK_EVERY = 60.0  # seconds
 _SOURCE = "solar forecast"
 
 
-class Forecasts(ABC):
+class Forecasts(Lookout):
     name: str
 
     def __init__(self, hub: Hub) -> None:
-        self._hub = hub
-        self._wake = asyncio.Event()
+        super().__init__(hub)
         self._next_try, self._failures = 0.0, 0
         self._failing_since: float | None = None
 
@@ -39,20 +36,12 @@ class Forecasts(ABC):
         """False just after the start, while a connection is being made."""
         return True
 
-    def handle(self, effect: Effect) -> None:
-        if isinstance(effect, TickDone):
-            self._wake.set()
-
-    async def run(self) -> None:
-        while True:
-            self._wake.clear()
-            now, ready = self._hub.now, self.is_ready()
-            if now is not None and ready:
-                await self.look(now)
-            await wait_at_most(_LOOK_EVERY if ready else 0.2, self._wake)
+    def seconds_to_next_look(self) -> float:
+        return _LOOK_EVERY if self.is_ready() else 0.2
 
     async def look(self, now: float) -> None:
-        if now < self._next_try <= now + DAY:  # any later, and the clock has been put back
+        too_soon = now < self._next_try <= now + DAY  # any later, and the clock has been put back
+        if too_soon or not self.is_ready():
             return
         try:
             rows = await self.fetch(now)

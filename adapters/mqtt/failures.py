@@ -9,11 +9,17 @@ from ems.model.reasons import Reason
 from ems.model.settings.mqtt import Mqtt
 from ems.words import Words
 
+_REFUSED_LOGIN = Reason("mqtt.refused_login")
+
 
 class BrokerError(ConnectionError):
     def __init__(self, reason: Reason) -> None:
         super().__init__(Words().say(reason))
         self.reason = reason
+
+    @property
+    def refused_login(self) -> bool:
+        return self.reason.values.get("cause") == _REFUSED_LOGIN
 
 
 def cannot_connect(error: Exception, settings: Mqtt) -> BrokerError:
@@ -24,7 +30,7 @@ def cannot_connect(error: Exception, settings: Mqtt) -> BrokerError:
 def _cause(error: Exception, *, tls: bool) -> Reason:
     if isinstance(code := getattr(error, "rc", None), ReasonCode):
         if code in ("Not authorized", "Bad user name or password"):
-            return Reason("mqtt.refused_login")
+            return _REFUSED_LOGIN
         return Reason("mqtt.refused", code=str(code))
     # A bare time-out is our own: the broker closed the connection without a word.
     match ConnectionError() if isinstance(error, TimeoutError) else error.__context__:

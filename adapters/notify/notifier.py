@@ -5,6 +5,7 @@ import json
 import logging
 import secrets
 from dataclasses import asdict
+from typing import Literal
 
 from adapters.notify.channels import Notification, Ntfy, Webhook
 from adapters.notify.evenings import Evenings
@@ -112,28 +113,25 @@ class Notifier:
 
     def _evening_note(self, home: HomeView) -> Notification | None:
         """A question goes before a rating: there are few, and each was picked for its worth."""
-        evenings, ticket = self._evenings, secrets.token_hex(8)
+        evenings = self._evenings
         evenings.questions = [q.id for q in home.questions if q.id in evenings.questions]
         unsent = (q for q in home.questions if q.id not in evenings.questions)
         if not home.away_until and (asked := next(unsent, None)):
-            return Notification(
-                type="question",
-                title=self._words.say(Reason("notify.title.question")),
-                message=what_if(asked, self._words),
-                device=asked.device,
-                id=asked.id,
-                ticket=ticket,
-                buttons=buttons(self._words),
-            )
+            return self._with_stars("question", what_if(asked, self._words), asked.device, asked.id)
         if (job := worth_asking(home)) is None or job.id == evenings.job:
             return None
+        return self._with_stars("rating", question(job, self._words), job.device, job.id)
+
+    def _with_stars(
+        self, kind: Literal["question", "rating"], message: str, device: str, job: str
+    ) -> Notification:
         return Notification(
-            type="rating",
-            title=self._words.say(Reason("notify.title.rating")),
-            message=question(job, self._words),
-            device=job.device,
-            id=job.id,
-            ticket=ticket,
+            type=kind,
+            title=self._words.say(Reason(f"notify.title.{kind}")),
+            message=message,
+            device=device,
+            id=job,
+            ticket=secrets.token_hex(8),
             buttons=buttons(self._words),
         )
 

@@ -9,9 +9,8 @@ from adapters.prices.feeds import AHEAD, HISTORY, feed_for
 from adapters.prices.poller import Poller
 from adapters.prices.sources import Auction
 from adapters.prices.vetting import vet
-from adapters.waiting import wait_at_most
+from adapters.waiting import Lookout
 from ems.daemon.ports import Bus, Hub, Message
-from ems.model.effects import Effect, TickDone
 from ems.model.errors import InputError
 from ems.model.events import Signal, Trouble
 from ems.model.reasons import Reason
@@ -27,10 +26,11 @@ FIRST_MESSAGE_WITHIN = 300.0  # seconds after a start, for a topic's first messa
 MAX_WAITING = 8  # messages; in a flood the latest count
 
 
-class Prices:
+class Prices(Lookout):
     def __init__(self, hub: Hub, bus: Bus, client: "Client | None" = None) -> None:
         assert hub.settings.prices
-        self._hub, self._home, self._settings = hub, hub.settings.home, hub.settings.prices
+        super().__init__(hub)
+        self._home, self._settings = hub.settings.home, hub.settings.prices
         self._pollers = [
             Poller(feed_for(source, self._home, client))
             for source in self._settings.chain
@@ -39,7 +39,6 @@ class Prices:
         keys = ("source", "area", "site", "product", "exchange_rate")
         self._origin = str([self._home.currency, *(getattr(self._settings, key) for key in keys)])
         self._origin += "".join((*self._settings.entity, self._settings.integration or ""))
-        self._wake = asyncio.Event()
         self._messages: deque[Message] = deque(maxlen=MAX_WAITING)
         self._unreadable: Reason | None = None
         self._began: float | None = None
@@ -47,22 +46,17 @@ class Prices:
         if self._settings.topic:
             bus.subscribe(self._settings.topic, self._receive, qos=1)
 
-    def handle(self, effect: Effect) -> None:
-        if isinstance(effect, TickDone):
-            self._wake.set()
-
-    async def run(self) -> None:
-        while True:
-            self._wake.clear()
-            try:
-                if (now := self._hub.now) is not None:
-                    await self.look(now)
-            except OSError as error:  # the database; the daemon says so itself, and carries on
-                log.warning("cannot look up the stored prices: %s", error)
-            await wait_at_most(LOOK_EVERY, self._wake)
+    def seconds_to_next_look(self) -> float:
+        return LOOK_EVERY
 
     async def look(self, now: float) -> None:
-        """Fetch what is due, from the fallback too if the source fails."""
+        try:
+            await self._fetch_what_is_due(now)
+        except OSError as error:  # the database; the daemon says so itself, and carries on
+            log.warning("cannot look up the stored prices: %s", error)
+
+    async def _fetch_what_is_due(self, now: float) -> None:
+        """From the fallback too, if the source fails."""
         if self._began is None:
             self._began = now
             for poller in self._pollers:

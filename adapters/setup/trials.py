@@ -7,6 +7,8 @@ from datetime import datetime, time, timedelta
 from adapters.prices.feeds import feed_for, in_home_currency
 from adapters.prices.fetcher import FetchError
 from adapters.setup.refusal import Refusal
+from ems.learning.forecast import SLOT
+from ems.model.errors import without_advice
 from ems.model.reasons import Reason
 from ems.model.series import Interval, Series
 from ems.model.settings import Settings
@@ -15,7 +17,6 @@ from ems.model.settings.reading import Tables
 from ems.model.time import MINUTE, local, on_day
 from ems.words import Words
 
-_SLOT = 15 * MINUTE
 _FRESH = 10 * MINUTE
 
 
@@ -43,7 +44,7 @@ def no_connection(error: OSError) -> Reason:
 
     if isinstance(error, LoginRefused):
         return Reason("setup.refused.token")
-    return Reason("setup.refused.connection", cause=str(error).partition(". ")[0])
+    return Reason("setup.refused.connection", cause=without_advice(error))
 
 
 async def notify(settings: Settings) -> None:
@@ -110,11 +111,11 @@ class Slot:
 def today(settings: Settings, market: list[Interval], now: float) -> list[Slot]:
     """What the household would pay in each quarter of an hour that has a price."""
     zone, tariff, known = settings.home.timezone, settings.tariff, Series(market)
-    day, billed, slots = local(now, zone).date(), tariff.billing or _SLOT, []
+    day, billed, slots = local(now, zone).date(), tariff.billing or SLOT, []
     first, last = (int(on_day(day + timedelta(days=n), time(), zone)) for n in (0, 1))
-    for start in range(first, last, int(_SLOT)):
+    for start in range(first, last, int(SLOT)):
         since, at = start - start % billed, local(start, zone)
         if (price := known.mean(since, since + billed)) is not None:
             parts = tariff.breakdown(price, at)
-            slots.append(Slot(at, sum(parts.values()), parts, start <= now < start + _SLOT))
+            slots.append(Slot(at, sum(parts.values()), parts, start <= now < start + SLOT))
     return slots

@@ -13,7 +13,7 @@ from adapters.setup.file import SettingsFile
 from ems.cli.code import invite
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption, load_settings
 from ems.model.errors import InputError
-from ems.model.settings.web import split_address
+from ems.model.settings.listening import split_address
 
 
 def run(

@@ -35,7 +35,7 @@ class DecisionRound:
         self._moment, self._all, self._book, self._peak = moment, devices, book, peak
         self._taking_part: dict[str, ManagedDevice] = {}  # those that are due and have not raised
         self.devices: set[str] = set()  # all that it has touched
-        self.repriced: set[str] = set()  # and those of which it has only brought the plan up to date
+        self.repriced: set[str] = set()  # and those that have only planned again
         self.setpoints: list[Setpoint] = []
 
     def make(
@@ -84,15 +84,21 @@ class DecisionRound:
         self.setpoints += filter(None, setpoints.values())
 
     def _reprice(self, grid: Grid) -> None:
-        """Cycles that have heard only of new prices. Where they share power, all take part."""
+        """A waiting cycle that has heard only of prices plans alone, unless power is shared."""
         moment = self._moment
-        self._taking_part = {name: d for name, d in self._all.items() if d.has_new_prices}
-        if self._taking_part:
-            shared = allocation.is_shared(moment, grid)
-            self.repriced |= self._taking_part.keys()
-            self._each(lambda d: d.replan() if shared or d.wake_at <= moment.now else d.reprice(moment))
-            self.devices |= self.repriced - self._taking_part.keys()  # they have failed
-            self._taking_part = {}
+        if not (informed := [device for device in self._all.values() if device.has_new_prices]):
+            return
+        shared = allocation.is_shared(moment, grid)
+        for device in informed:
+            if shared or device.wake_at <= moment.now:
+                device.replan()
+                continue
+            try:
+                device.reprice(moment)
+                self.repriced.add(device.name)
+            except Exception:
+                self.setpoints += put_safe(device, moment)
+                self.devices.add(device.name)
 
     def _refit(
         self,

@@ -215,11 +215,14 @@ class ManagedHome:
             self.market.forget(self.now)
             self.book.forget_old()
         self.grid.close_slot(self.now)
-        self._check_sources()
+        self._check_prices()
+        self._check_meter()
 
-    def _check_sources(self) -> None:
+    def _check_prices(self) -> None:
+        self._warn("stale prices", self._signals.price_problem(self.now, self.began or self.now))
+
+    def _check_meter(self) -> None:
         began = self.began or self.now
-        self._warn("stale prices", self._signals.price_problem(self.now, began))
         self._warn("meter", self.grid.problem(self.now, began) if self.settings.meter else None)
 
     def _settle(self, moment: Moment) -> None:
@@ -306,7 +309,7 @@ class ManagedHome:
         if self.grid.live(moment.now) is None:  # a wallbox has waited for it, to turn up
             self._meter_needs_decision |= any(draw.steered for draw in draws.values())
         read(moment.now, kw, draws)
-        self._check_sources()
+        self._check_meter()
         if (cap := moment.cap_kw) is not None:
             self._meter_needs_decision |= kw > cap or any(device.refused for device in devices)
         self._meter_needs_decision |= moment.named_limit is not None
@@ -321,7 +324,7 @@ class ManagedHome:
     def _signal_changed(self, name: str) -> None:
         if name not in (PRICE, CARBON, SOLAR):
             return
-        self._check_sources()
+        self._check_prices()
         for device in self.devices.values():
             device.hear_of_prices()
 

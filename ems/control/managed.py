@@ -97,7 +97,7 @@ class ManagedDevice:
 
     def replan(self) -> None:
         """Something has changed: plan again at the next decision."""
-        self.must_replan, self.wake_at = True, 0.0
+        self.must_replan, self.has_new_prices, self.wake_at = True, False, 0.0
 
     def hear_of_prices(self) -> None:
         """Prices have changed, or the forecast of carbon or sun."""
@@ -106,7 +106,7 @@ class ManagedDevice:
         if self.device.flexible or self.failed:
             self.replan()
         elif not self.jobs.powered:
-            self.must_replan = self.has_new_prices = True
+            self.has_new_prices = True
 
     def update_expectation(self, now: float) -> None:
         """Tell the observer what its machine should now be doing."""
@@ -157,7 +157,7 @@ class ManagedDevice:
         """Plan a waiting cycle again. Only if its start moves is there news for the gate."""
         assert isinstance(self.planner, CyclePlanner)
         facts = self.facts(moment)
-        self.must_replan = self.has_new_prices = False
+        self.has_new_prices = False
         if self.planner.replan(facts) == self.schedule:
             self._announce(facts, self.schedule)
         else:
@@ -181,7 +181,7 @@ class ManagedDevice:
     def propose(self, facts: Facts) -> Bid:
         before = self.proposal
         self.proposal = self.planner.propose(facts, self.schedule, replan=self.must_replan)
-        self.must_replan = self.has_new_prices = False
+        self.must_replan = False
         if before is None or self.proposal.wish != before.wish:
             self.schedule = self.proposal.wish
         return Bid(self.proposal, self.schedule, self.draw(facts.moment.now).kw)

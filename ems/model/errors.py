@@ -20,6 +20,11 @@ def reason_for(error: Exception) -> Reason:
     return reason if isinstance(reason, Reason) else Reason.text(str(error))
 
 
+def without_advice(error: Exception) -> str:
+    """An error's text is its cause, and then what to do, which may not suit every caller."""
+    return str(error).partition(". ")[0]
+
+
 def quoted(value: object, limit: int = 60) -> str:
     """A user's value, short enough and safe to show in a message."""
     text = repr(value)

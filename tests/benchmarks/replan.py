@@ -32,6 +32,7 @@ from tests.support.optimum import jobs_of, least_cost
 
 sys.path.insert(0, str(Path(__file__).parents[3] / "shared/peers"))
 START, SLOT, SLOTS = 1_768_435_200.0, 900, 96
+ROUNDS = 3  # of both by turns, since a shared machine's speed drifts
 BATTERY = {
     "capacity_kwh": 10,
     "power_kw": 5,
@@ -85,11 +86,11 @@ class Problem:
             elif isinstance(effect, BatteryMode):
                 self.inverter.mode = effect.mode
 
-    def replan(self, times):
+    def replan(self, times, other_prices=None):
         """The median CPU seconds. The prices are by turns the new ones and the first."""
-        seconds = []
+        seconds, other = [], self.first_prices if other_prices is None else other_prices
         for left in reversed(range(times)):
-            update = signal("price", self.first_prices if left % 2 else self.prices)
+            update = signal("price", other if left % 2 else self.prices)
             began = time.process_time()
             self.feed(update)
             self.feed(Tick(self.now))
@@ -163,11 +164,19 @@ def time_(python, seeds):
     with emhass(python) as solve:
         for count, mode in ((10, "cap"), (30, "cap"), (10, "free"), (30, "free")):
             for seed in seeds or (1, 2, 3):
-                theirs = solve(count, mode, seed)
-                problems = (Problem(count, seed, capped=mode == "cap", gamma=g) for g in (0, 0.3))
-                ours = max(problem.replan(9) for problem in problems)
-                times, size = beside(ours, theirs["cpu"]), f"EMHASS in {theirs['rss']} MiB"
-                print(f"{count} loads, {mode}, seed {seed}: {times}; {size}", flush=True)
+                problems = [Problem(count, seed, capped=mode == "cap", gamma=g) for g in (0, 0.3)]
+                upside_down, rounds = 0.4 - problems[0].prices, []
+                for _ in range(ROUNDS):
+                    theirs = solve(count, mode, seed)
+                    ours = max(problem.replan(9) for problem in problems)
+                    moved = max(problem.replan(9, upside_down) for problem in problems)
+                    rounds.append((ours, moved, theirs["cpu"]))
+                ours, moved, cpu = np.median(rounds, axis=0)
+                print(
+                    f"{count} loads, {mode}, seed {seed}: {beside(ours, cpu)}; with prices upside "
+                    f"down {beside(moved, cpu)}; EMHASS in {theirs['rss']} MiB",
+                    flush=True,
+                )
 
 
 def battery(python, seeds):

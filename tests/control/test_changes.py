@@ -132,16 +132,17 @@ def test_a_request_after_a_switch_off_by_hand_does_not_wait_after_a_restart():
     assert home.relays["car"]
 
 
-def test_a_device_that_raises_is_left_safe_and_the_others_go_on(monkeypatch):
+@pytest.mark.parametrize(("part", "step"), [("_tracker", "follow"), ("planner", "replan")])
+def test_a_device_that_raises_is_left_safe_and_the_others_go_on(monkeypatch, part, step):
     home = Home({"m": HELD, "other": DISHWASHER}, gamma=0)
     home.prices(PRICES)
     for name in ("m", "other"):
         home.send("request", device=name, id=name, deadline="07:00")
     home.may_fail = True
-    monkeypatch.setattr(
-        home.controller._home.devices["m"]._tracker, "follow", lambda *_, **__: 1 / 0
-    )
+    faulty = getattr(home.controller._home.devices["m"], part)
+    monkeypatch.setattr(faulty, step, lambda *_, **__: 1 / 0)
     home.prices([0.45])
+    home.wait("15m")
     assert (home.relays["m"], len(home.warned("fault with this device"))) == (True, 1)
     home.wait("12h")
     assert home.ran("other") == ["02:00-03:00"]

@@ -29,5 +29,5 @@ def test_no_battery_forecast_or_peak_tariff_means_only_their_settings_and_types(
             http.get("/metrics").raise_for_status()
         loaded = set(re.findall(r"^import '((?:ems|adapters|simulators)\.\S+)'", daemon.log, re.M))
         daemon.log_file.write_text("")  # or a failure would print every import
-    assert {"ems.control.controller", "adapters.homeassistant", "adapters.web"} <= loaded
+    assert {"ems.control.controller", "adapters.hass_mqtt", "adapters.web"} <= loaded
     assert set(filter(OF_THOSE_FEATURES.search, loaded)) == ALWAYS_LOADED

@@ -15,7 +15,7 @@ from adapters.setup.file import SettingsFile
 from ems.cli.config import DEFAULT_CONFIG, ConfigOption
 from ems.cli.init import answers, hass, interview, port, summary
 from ems.cli.init.draft import Draft
-from ems.model.errors import InputError, quoted
+from ems.model.errors import InputError, quoted, without_advice
 from ems.model.settings.prices import SOURCES
 
 PASSWORD, TOKEN = "EMS_MQTT_PASSWORD", "EMS_PRICE_TOKEN"  # a flag would show in `ps` and history
@@ -169,7 +169,7 @@ def _on_broker(
     try:
         return answers.find_plugs(draft)
     except ConnectionError as error:  # its advice is about a file that may not be there yet
-        cause = str(error).partition(". ")[0]
+        cause = without_advice(error)
         raise ConnectionError(f"{cause}. Check --broker, --username and ${PASSWORD}") from None
 
 

@@ -10,11 +10,12 @@ from typing import TypeVar
 import typer
 
 from adapters.hass.discovery import Survey
+from adapters.mqtt.failures import BrokerError
 from adapters.plugs.found import Found
 from adapters.setup import region
 from ems.cli.init import answers, hass
 from ems.cli.init.draft import Draft, Keys
-from ems.model.errors import InputError
+from ems.model.errors import InputError, without_advice
 from ems.model.settings.presets import PRESETS
 from ems.model.settings.prices import SOURCES
 from ems.words import Words
@@ -70,8 +71,8 @@ def broker(
             say("Looking for plugs...")
             return answers.find_plugs(draft)
         except (InputError, OSError) as error:
-            needs_login = "refused the login" in str(error)
-            say(f"  {str(error).partition('. ')[0]}.")
+            needs_login = isinstance(error, BrokerError) and error.refused_login
+            say(f"  {without_advice(error)}.")
 
 
 def home_assistant(draft: Draft, url: str, token: str | None) -> Survey:

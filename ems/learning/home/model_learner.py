@@ -243,7 +243,9 @@ class ModelLearner:
 
     def _keep_table(self, choice: Choice, plan: Plan) -> None:
         if choice.job.planned_start is None:  # once a job: the SD card need not see every replan
-            explain.store_table(self._tables[choice.job.device], choice, plan.table and plan.table())
+            explain.store_table(
+                self._tables[choice.job.device], choice, plan.table and plan.table()
+            )
             self._memory.touch(self._tables[choice.job.device])
 
     def _outcome(self, job: Job, start: float) -> Outcomes:

@@ -49,7 +49,7 @@ def plan_start(
         return wait.solve(choice.gamma)
 
     sure, taken = min(outlook.certain, size), np.zeros(size, dtype=bool)
-    if states == 1 and leaving is None:  # nothing is left to chance: the table leads to the cheapest
+    if states == 1 and leaving is None:  # with nothing left to chance, it leads to the cheapest
         cheapest = int(cost.argmin())
         taken[announced if cost[announced] - bonus < cost[cheapest] else cheapest] = True
         return Plan(taken=taken, cost=cost, table=solve)

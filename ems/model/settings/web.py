@@ -7,23 +7,13 @@ from typing import Self
 from pydantic import SecretStr, field_validator, model_validator
 
 from ems.model.errors import InputError, quoted
-from ems.model.settings.base import Secret, Section
+from ems.model.settings.base import Secret
+from ems.model.settings.listening import Listening
 
 MAX_PASSWORD = 200
 
 
-def split_address(listen: str, example: str = "127.0.0.1:8080") -> tuple[str, int]:
-    found = re.fullmatch(r"(?:\[([^]]+)\]|([^:]+)):([0-9]{1,5})", listen.strip())
-    if found and 0 < int(found[3]) < 65536:
-        host = found[1] or found[2]
-        try:
-            return str(ip_address("127.0.0.1" if host == "localhost" else host)), int(found[3])
-        except ValueError:
-            pass
-    raise InputError(f'{quoted(listen)} is not an IP address and a port: write it like "{example}"')
-
-
-class Web(Section):
+class Web(Listening):
     enabled: bool = True
     listen: str = "127.0.0.1:8080"
     password: Secret | None = None
@@ -32,25 +22,11 @@ class Web(Section):
     trusted_proxy: str | None = None  # it has logged its users in, as Home Assistant's ingress has
 
     @property
-    def address(self) -> tuple[str, int]:
-        return split_address(self.listen)
-
-    @property
-    def loopback(self) -> bool:
-        return ip_address(self.address[0]).is_loopback
-
-    @property
     def url(self) -> str:
         """Where a browser on this machine finds the page."""
         host, port = self.address
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         return f"http://{f'[{host}]' if ':' in host else host}:{port}{self.prefix}/"
-
-    @field_validator("listen")
-    @classmethod
-    def _is_an_address(cls, listen: str) -> str:
-        split_address(listen)
-        return listen
 
     @field_validator("password")
     @classmethod

@@ -273,7 +273,7 @@ async def test_it_waits_for_an_external_clock(home, server):
 
 
 def test_httpx_is_not_imported_until_something_is_sent():
-    code = "import sys, adapters.notify, adapters.homeassistant; sys.exit('httpx' in sys.modules)"
+    code = "import sys, adapters.notify, adapters.hass_mqtt; sys.exit('httpx' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

@@ -1,6 +1,6 @@
 """What Home Assistant shows of a battery that ems steers. It has the level and power already."""
 
-from adapters.homeassistant.entities import Component, pause_switch, savings_sensor
+from adapters.hass_mqtt.entities import Component, pause_switch, savings_sensor
 from ems.model.battery import MODES
 from ems.model.settings.home import Home
 

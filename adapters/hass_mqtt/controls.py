@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from datetime import timedelta
 
-from adapters.homeassistant import discovery
-from adapters.homeassistant.entities import ANSWERS, ANY_TIME, HALF_HOURS, MOST_DAYS_AWAY
+from adapters.hass_mqtt import discovery
+from adapters.hass_mqtt.entities import ANSWERS, ANY_TIME, HALF_HOURS, MOST_DAYS_AWAY
 from ems.daemon.ports import Hub, Message
 from ems.model.errors import quoted
 from ems.model.events import Answer, Away, Change, Request, Unusable

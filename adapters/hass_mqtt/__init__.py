@@ -1,5 +1,5 @@
 """Makes the devices appear in Home Assistant, by MQTT discovery."""
 
-from adapters.homeassistant.adapter import Announcer
+from adapters.hass_mqtt.adapter import Announcer
 
 __all__ = ["Announcer"]

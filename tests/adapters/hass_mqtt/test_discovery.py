@@ -5,7 +5,7 @@ from pathlib import Path
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from adapters.homeassistant import discovery
+from adapters.hass_mqtt import discovery
 from ems.cli.config import parse_settings
 from ems.model import events, messages
 

@@ -2,7 +2,7 @@ import asyncio
 import json
 from types import SimpleNamespace
 
-from adapters.homeassistant import Announcer, adapter
+from adapters.hass_mqtt import Announcer, adapter
 from ems.control.controller import Controller
 from ems.model.effects import Notice
 from tests.adapters.mqtt.fakes import FakeBus, FakeHub, settings, until

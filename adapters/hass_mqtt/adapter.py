@@ -4,8 +4,8 @@ import asyncio
 import json
 import time
 
-from adapters.homeassistant import discovery
-from adapters.homeassistant.controls import Controls
+from adapters.hass_mqtt import discovery
+from adapters.hass_mqtt.controls import Controls
 from adapters.notify.question import buttons, question, todays_question, what_if, worth_asking
 from adapters.waiting import wait_at_most
 from ems.daemon.ports import Bus, Hub, Message

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from string import Template
 from typing import Any
 
-from adapters.homeassistant import entities
-from adapters.homeassistant.entities import Component
+from adapters.hass_mqtt import entities
+from adapters.hass_mqtt.entities import Component
 from adapters.mqtt.topics import device_topic, event_topic, home_topic, status_topic
 from ems.model.battery import BATTERY
 from ems.model.settings import Settings
@@ -41,7 +41,7 @@ def configs(settings: Settings) -> dict[str, Config]:
         shown.append((name, device.appliance or device.kind, of_device + extra))
     shown += [(name, "cluster", entities.REQUESTING) for name in settings.clusters]
     if settings.battery and settings.battery.control:
-        from adapters.homeassistant.battery import for_battery
+        from adapters.hass_mqtt.battery import for_battery
 
         shown.append((BATTERY, "battery", for_battery(settings.home)))
     shared = {
