@@ -36,6 +36,9 @@ def live(seed):
             case 5:
                 home.feed(PlugHealth(device, dice.choice([None, Reason.text("No answer.")])))
         home.wait(dice.choice(["1m", "7m", "40m"]))
+        for each in home.controller._home.devices.values():
+            each.wake_at = 0.0  # so that what time alone brings is over and done with
+        home.tick()
         noise = dice.choice([0.0005, 0.1])
         hours = [price + dice.gauss(0, noise) for price in hours]
         home.prices(hours[: int((home.now - first) // 3600) + dice.choice([2, 30])], start=first)
