@@ -136,7 +136,7 @@ class CyclePlanner:
             start = hours.first_start(facts.device.quiet, start, job.duration, moment.zone)
         elif plan is None:
             start = float(choice.starts[choice.on_time])
-        elif plan.taken[taken := plan.taken.argmax()]:
+        elif plan.taken.item(taken := plan.taken.argmax()):
             start = choice.starts.item(taken)
             if not plan.tentative:  # until the start, or the first price that is only a guess
                 unsure = choice.outlook.start + choice.outlook.certain * self._step
@@ -159,11 +159,16 @@ class CyclePlanner:
         can_wait = facts.device.rest == "off" or (queue.holding != "failed" and moment.can_store)
         if not can_wait or latest < max(earliest, moment.now) - SLACK:
             return None
-        stages = (job, *(queue.later_stages if job is queue.job else ()))
+        stages, target = [Stage(job.duration, job.energy_kwh, facts.device.quiet)], job.target
+        for later in queue.later_stages if job is queue.job else ():
+            stages.append(
+                Stage(later.duration, later.energy_kwh, self._devices[later.device].quiet)
+            )
+            target = later.target
         terms = StartTerms(
-            tuple(Stage(s.duration, s.energy_kwh, self._devices[s.device].quiet) for s in stages),
+            tuple(stages),
             job.on_time_start,
-            stages[-1].target,
+            target,
             job.target_given,
             earliest,
             latest,

@@ -1,6 +1,7 @@
 """What a schedule is expected to cost, and to save against the same work without ems."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ems.control.moment import Moment
@@ -39,13 +40,15 @@ class Estimator:
         self._kept: tuple[object, Estimate] = None, Estimate()
 
     def estimate(self, moment: Moment, works: Sequence[Work]) -> Estimate:
-        if self._kept[0] != (key := (works, self._market.prices.version, moment.trusted)):
+        if self._kept[0] != (key := (self._market.prices.version, moment.trusted, works)):
             self._kept = key, self._work_out(moment, works) if moment.trusted else Estimate()
         return self._kept[1]
 
     def _work_out(self, moment: Moment, works: Sequence[Work]) -> Estimate:
         step = min(max(moment.home.tick, 5 * MINUTE), SLOT)
-        times = [at for work in works for span in (*work.spans, work.unmanaged) for at in span]
+        times: list[float] = []
+        for work in works:
+            times += chain(work.unmanaged, *work.spans)
         if (prices := self._market.expect_paid(moment.now, step, min(times), max(times))) is None:
             return Estimate()
         planned, unmanaged, published = 0.0, 0.0, True

@@ -68,12 +68,14 @@ class Starts:
         now, terms = moment.now, self.terms
         passed = int(now // outlook.step - self._first)
         starts, allowed = self._starts[passed:], self._allowed[passed:]
-        if len(starts) and now > starts[0]:
+        if not len(starts):
+            return None
+        if now > starts.item(0):
             starts, allowed = starts.copy(), allowed.copy()
             starts[0] = now
             in_window = terms.earliest <= now <= terms.latest
             allowed[0] = in_window and self._outside_quiet(starts[:1])[0]
-        if not len(starts) or not allowed[first := int(allowed.argmax())]:
+        if not allowed.item(first := int(allowed.argmax())):
             return None
         bills, mean_bills = outlook.bills(self._energy, len(starts))
         if (offset := starts.item(first) - outlook.start - first * outlook.step) > SLACK:

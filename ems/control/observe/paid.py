@@ -1,11 +1,12 @@
 """What the household pays over a stretch of time, in a form that is quick to bill."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from ems.control.hours import SLACK
-from ems.learning.arrays import Flags, Floats, running_sum
+from ems.learning.arrays import Flags, Floats
 from ems.model.progress import Span
 
 
@@ -14,14 +15,16 @@ class PaidPrices:
         """`paid` for a kWh between each two of the evenly spaced `edges`."""
         self._edges, self._published = edges, published.tolist()
         self._start, self._step = edges.item(0), edges.item(1) - edges.item(0)
-        self._sums: list[float] = running_sum(paid * self._step).tolist()
+        self._end = edges.item(-1)
+        self._paid: list[float] = [*(paid * self._step).tolist(), 0.0]  # none after the last edge
+        self._sums = [0.0, *accumulate(self._paid[:-1])]
 
     def covers(self, start: float, end: float) -> bool:
-        return self._start <= start and end <= self._edges.item(-1)
+        return self._start <= start and end <= self._end
 
     def is_published(self, span: Span) -> bool:
-        first = int((span[0] + SLACK - self._start) // self._step)
-        last = int((span[1] - SLACK - self._start) // self._step)
+        first = int((span[0] + SLACK - self._start) / self._step)
+        last = int((span[1] - SLACK - self._start) / self._step)
         return all(self._published[first : last + 1])
 
     def bill(self, kwh: float, spans: Sequence[Span], shape: tuple[float, ...] | None) -> float:
@@ -38,6 +41,5 @@ class PaidPrices:
 
     def _sum_until(self, at: float) -> float:
         slots = (at - self._start) / self._step
-        whole = min(int(slots), len(self._published) - 1)
-        before = self._sums[whole]
-        return before + (self._sums[whole + 1] - before) * (slots - whole)
+        whole = int(slots)
+        return self._sums[whole] + self._paid[whole] * (slots - whole)

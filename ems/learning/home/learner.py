@@ -43,7 +43,7 @@ class CycleChoice(Choice):
     length: float  # to the finish that the target is for, later stages included
     bills: Floats  # [start, price state]
     mean_bills: Floats
-    knock_on: Floats | float = 0.0  # what each start costs the jobs behind this one
+    knock_on: Floats | None = None  # what each start costs the jobs behind this one
     on_time: int  # the start that is closest to what was asked for
     may_drop: bool
 

@@ -1,7 +1,7 @@
 """From Q-tables to plans that move only for a real gain."""
 
 import heapq
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,31 +30,24 @@ def plan_start(
     choice: CycleChoice, minded: Floats, cent: float, cancelling: Cancelling | None = None
 ) -> Plan:
     """When to start a cycle, given the dissatisfaction with each start."""
-    (size, states), outlook = choice.bills.shape, choice.outlook
-    extra = np.where(choice.allowed, _sooner(size) + choice.knock_on, FORBIDDEN)
+    size, outlook = len(choice.starts), choice.outlook
+    extra = np.where(choice.allowed, _sooner(size), FORBIDDEN)
+    if choice.knock_on is not None:
+        extra += choice.knock_on
     extra[choice.on_time] -= _WORTH_A_WAIT * cent
     cost = choice.mean_bills + extra + choice.gamma * minded
     announced, bonus = _loyalty(choice, cent)
     extra[announced] -= bonus
-    beyond, leaving = FORBIDDEN, None
-    if cancelling:
-        hazard, minded_dropped = cancelling
-        # Unless jobs may be dropped, a cancellation must not pass for a saving.
-        leaving = Leaving(hazard, 0.0 if choice.may_drop else choice.bills, minded_dropped)
-        beyond = choice.gamma * minded_dropped[-1] if choice.may_drop else FORBIDDEN
-
-    def solve() -> QTable:
-        bills = choice.bills + extra[:, None]
-        wait = Wait(bills, minded, beyond, outlook.chain, leaving, outlook.certain)
-        return wait.solve(choice.gamma)
-
-    sure, taken = min(outlook.certain, size), np.zeros(size, dtype=bool)
-    if states == 1 and leaving is None:  # with nothing left to chance, it leads to the cheapest
-        cheapest = int(cost.argmin())
-        taken[announced if cost[announced] - bonus < cost[cheapest] else cheapest] = True
+    solve = partial(_fill_table, choice, extra, minded, cancelling)
+    taken = np.zeros(size, dtype=bool)
+    if choice.bills.shape[1] == 1 and not cancelling:
+        # Nothing is left to chance, so the table leads to the cheapest start. It can wait.
+        cheapest = cost.argmin()
+        taken[announced if cost.item(announced) - bonus < cost.item(cheapest) else cheapest] = True
         return Plan(taken=taken, cost=cost, table=solve)
-    table = solve()
-    stops = table.on[:sure, states // 2] <= table.off[:sure, states // 2]
+
+    table, sure, expected = solve(), min(outlook.certain, size), choice.bills.shape[1] // 2
+    stops = table.on[:sure, expected] <= table.off[:sure, expected]
     if stops[first := stops.argmax()]:
         taken[first] = True
     elif choice.allowed[sure:].any():
@@ -62,6 +55,19 @@ def plan_start(
     if sure < size:  # the house should know of the option value in this choice
         cost[taken] = cost.min() - _SOONER
     return Plan(taken=taken, cost=cost, table=lambda: table)
+
+
+def _fill_table(
+    choice: CycleChoice, extra: Floats, minded: Floats, cancelling: Cancelling | None
+) -> QTable:
+    beyond, leaving, outlook = FORBIDDEN, None, choice.outlook
+    if cancelling:
+        # Unless jobs may be dropped, a cancellation must not pass for a saving.
+        bill = 0.0 if choice.may_drop else choice.bills
+        leaving = Leaving(cancelling.hazard, bill, cancelling.minded)
+        beyond = choice.gamma * cancelling.minded[-1] if choice.may_drop else FORBIDDEN
+    bills = choice.bills + extra[:, None]
+    return Wait(bills, minded, beyond, outlook.chain, leaving, outlook.certain).solve(choice.gamma)
 
 
 @lru_cache(maxsize=64)
