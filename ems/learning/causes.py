@@ -46,16 +46,16 @@ def _any_of(causes: int, chance: float, size: float) -> _Group:
 
 
 def _in_a_home(ending: EndingKind, late: Floats, early: Floats) -> Prior:
-    """Stars have a scale: what is minded at all costs about `size`, give or take half of it."""
+    """Stars have a scale: what is minded at all costs about `size`, give or take 30%."""
     # The chance and size of what is minded about such an ending, whatever its time
     always = {"done": (0.01, 0.2), "cancelled": (0.3, 1.0), "self": (0.7, 0.7)}[ending]
     hours = np.concatenate((np.diff(late), np.diff(early)))
     groups = [
         _Group(1, *always),
         _Group(1, 0.12, 0.4, otherwise=0.07),  # lateness: nearly everyone minds it a little
-        _Group(1, 0.08, 0.35),  # any wait at all
+        _Group(1, 0.05, 0.35),  # any wait at all
         _Group(1, 0.3, 0.2),  # earliness
-        *(_Group(1, min(0.07 * span, 0.2), 0.33) for span in hours),  # patience that ends there
+        *(_Group(1, min(0.06 * span, 0.2), 0.33) for span in hours),  # patience that ends there
         _Group(1, 0.95, 1.0),  # any wait of an urgent job
         _Group(2, 0.3, 0.5),  # its lateness and earliness
         _any_of(len(_NIGHTS), 0.18, 0.55),  # running at night
@@ -64,7 +64,7 @@ def _in_a_home(ending: EndingKind, late: Floats, early: Floats) -> Prior:
         _any_of(len(_LONG_WINDOWS), 0.1, 0.5),  # or some six
         _Group(2, 0.02, 0.3),  # lateness at the weekend, and on weekdays
     ]
-    return _prior(groups, width=0.5)
+    return _prior(groups, width=0.3)
 
 
 def _in_the_paper(ending: EndingKind, late: Floats, early: Floats) -> Prior:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ems.learning.demand import Demand
-from ems.learning.forecast import SLOT, Forecast
+from ems.learning.forecast import SLOT, STATES, Forecast
 from ems.learning.regression import Prior, fit
 
 DAY = 86400
@@ -40,6 +40,16 @@ def test_a_spike_neither_bends_the_daily_shape_nor_lasts():
     mean = forecast.mean(levels, 0, SLOT)
     assert mean[0] > 0.3
     assert mean[48:88] == pytest.approx(usual[48:88], abs=0.04)
+
+
+@pytest.mark.parametrize("jitter", [0, 0.05])
+def test_the_daily_shape_keeps_a_tariffs_steps_but_not_a_markets_jitter(jitter):
+    wall = np.arange(14 * 96) * SLOT + SLOT / 2
+    usual = np.full(len(wall), 0.2) if jitter else np.where(wall % DAY < DAY / 4, 0.1, 0.3)
+    forecast = Forecast.fit(wall, usual + np.random.default_rng(0).normal(0, jitter, len(wall)))
+    shape = forecast.levels(wall[:96], np.zeros(96), 0)[:, STATES // 2]
+    error = np.delete(np.abs(shape - usual[:96]), [0, 23, 24, 95])  # but for the slots at a step
+    assert error.max() < 0.015
 
 
 def test_demand_follows_the_week_and_the_temperature():

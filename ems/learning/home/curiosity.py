@@ -22,8 +22,7 @@ from ems.model.jobs import Job
 from ems.model.time import DAY, HOUR
 
 _JOBS, _STARTS = 24, 25  # that are remembered, and of each job
-# The longer no cheaper occasion for a try has come, the longer the next is likely to take.
-_FIRST_WAIT, _WAIT_GROWS, _LONGEST_WAIT = 14 * DAY, 0.25, 90 * DAY
+_CHEAPER_OCCASION = 30 * DAY  # until a job offers the same knowledge at less risk
 _FIRST_GAP = 3 * DAY  # between jobs, until more are known
 _YEAR = 365 * DAY
 _CHEAPER = 0.5  # cents that a start must save to be asked about
@@ -48,7 +47,6 @@ class Occasion:
 @dataclass
 class Occasions:
     recent: list[Occasion] = field(default_factory=list)
-    since: float = 0.0  # the time of the very first
 
 
 @dataclass
@@ -82,8 +80,6 @@ class Curiosity:
         """Remember a job's choice. `bills` are `FORBIDDEN` where a start is."""
         places = np.flatnonzero(possible(bills))
         places = places[distinct(np.linspace(0, len(places) - 1, _STARTS).round().astype(int))]
-        since = self._occasions.since = min(self._occasions.since or now, now)
-        cheaper_occasion = min(_FIRST_WAIT + _WAIT_GROWS * (now - since), _LONGEST_WAIT)
         occasion = Occasion(
             job=job.id,
             time=now,
@@ -93,7 +89,7 @@ class Curiosity:
             window=(job.earliest, job.due),
             starts=tuple(starts[places].tolist()),
             bills=tuple(bills[places].round(5).tolist()),
-            head_start=min(self._home.wait_for_answer(now), cheaper_occasion),
+            head_start=min(self._home.wait_for_answer(now), _CHEAPER_OCCASION),
         )
         others = [other for other in self._occasions.recent if other.job != job.id]
         self._occasions.recent = [*others[1 - _JOBS :], occasion]
