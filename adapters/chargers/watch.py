@@ -29,13 +29,14 @@ class ChargeWatch:
         self.device, self.plug, self._post = device, plug, post
         self.status: Status | None = None
         self.flowed = False  # energy went into this car since it was last held
-        self.held_kwh: float | None = None  # its counter in that hold, until energy flows
+        self.held_kwh: float | None = None  # its counter in that hold, or before this car came
         self.phases = 0  # the most that this car was seen to use
         self.problem: Reason | None = None  # why the box cannot be reached or used
         self._amps: int | None = None  # the limit that the box has taken
         self._limit_at = self._idle_since = 0.0
         self._raised: tuple[float, int] | None = None  # when and from what, until it shows
         self._watts: float | None = None
+        self._counter_kwh: float | None = None
         self._metered = False
         self._found_idle = False  # after a time unwatched, in which a hold has run out
         self._readings_over = 0
@@ -91,7 +92,8 @@ class ChargeWatch:
         if status == before:
             return
         if status == "empty":
-            self.flowed, self.held_kwh, self.phases = False, None, 0
+            self.flowed, self.phases = False, 0
+            self._note_counter()
         if before is None or status != "held":
             self._found_idle = before is None and status == "idle"
         if before in (None, "empty", "charging") or status == "ended":  # as it is unplugged
@@ -123,6 +125,7 @@ class ChargeWatch:
 
     def lose_track(self) -> None:
         """What was seen before says nothing of now."""
+        self._counter_kwh = None
         self.status, self._watts, self._readings_over = None, None, 0
         self.repeat()
 
@@ -159,10 +162,15 @@ class ChargeWatch:
         """A car that charged unwatched, and has stopped by itself, is full and not asleep."""
         has_risen = self.held_kwh is not None and kwh - self.held_kwh > _SOME_KWH
         self.flowed |= self._found_idle and has_risen
+        self._counter_kwh = kwh
         if self.flowed:
             self.held_kwh = None
-        elif self.status == "held":
-            self.held_kwh = round(kwh, 1)
+        elif self.status in ("held", "empty"):
+            self._note_counter()
+
+    def _note_counter(self) -> None:
+        if self._counter_kwh is not None:
+            self.held_kwh = round(self._counter_kwh, 1)
 
     def _report_box(self) -> None:
         ignores_hold = self.ignores_limit and self._amps == 0

@@ -33,6 +33,7 @@ from tests.support.optimum import jobs_of, least_cost
 sys.path.insert(0, str(Path(__file__).parents[3] / "shared/peers"))
 START, SLOT, SLOTS = 1_768_435_200.0, 900, 96
 ROUNDS = 3  # of both by turns, since a shared machine's speed drifts
+REPLANS = 45  # in a round, which then lasts about as long as one solve of EMHASS
 BATTERY = {
     "capacity_kwh": 10,
     "power_kw": 5,
@@ -168,8 +169,8 @@ def time_(python, seeds):
                 upside_down, rounds = 0.4 - problems[0].prices, []
                 for _ in range(ROUNDS):
                     theirs = solve(count, mode, seed)
-                    ours = max(problem.replan(9) for problem in problems)
-                    moved = max(problem.replan(9, upside_down) for problem in problems)
+                    ours = max(problem.replan(REPLANS) for problem in problems)
+                    moved = max(problem.replan(REPLANS, upside_down) for problem in problems)
                     rounds.append((ours, moved, theirs["cpu"]))
                 ours, moved, cpu = np.median(rounds, axis=0)
                 print(
@@ -183,7 +184,7 @@ def battery(python, seeds):
     with emhass(python) as solve:
         for seed in seeds or (1, 2, 3):
             problem = Problem(10, seed, battery=True)
-            seconds, cost = problem.replan(9), problem.lived_cost()
+            seconds, cost = problem.replan(REPLANS), problem.lived_cost()
             percent = max(problem.inverter.percent, BATTERY["reserve_percent"])
             theirs = solve(10, "free", seed, BATTERY | {"last_percent": percent})
             assert abs(theirs["last_percent"] - percent) < 0.1, theirs

@@ -4,6 +4,7 @@ import pytest
 
 from ems.model.events import PlugHealth, PlugPower, PowerLimit
 from ems.model.reasons import Reason
+from simulators.wallbox.box import Car
 from tests.control.battery.house import House, tables
 from tests.control.garage import Garage
 from tests.control.test_holding import calm_home
@@ -46,6 +47,23 @@ def test_a_car_that_filled_up_in_an_outage_is_full_and_not_asleep():
     garage.live("12h", every=300)
     assert [job.status for job in garage.jobs.values()] == ["completed"]
     assert not garage.warned()
+
+
+@pytest.mark.parametrize("cleanly", [True, False])
+def test_so_is_one_that_also_came_home_in_it(cleanly):
+    garage = Garage(max_power_kw=14)
+    garage.prices([0.1] + [0.4] * 40)
+    garage.plug_in(3)
+    garage.live("1h", every=60)
+    garage.box.unplug()
+    garage.live("10m", every=60)
+    garage.die(cleanly=cleanly)
+    garage.box.plug_in(Car(3))
+    garage.live("90m", every=60)
+    garage.come_back()
+    garage.live("24h", every=300)
+    assert not garage.warned()
+    assert not garage.view("car").jobs
 
 
 def test_so_is_one_that_was_charging_and_is_now_to_wait():
