@@ -84,7 +84,7 @@ class ChargeWatch:
         self._amps = amps
 
     def give_time(self, now: float) -> None:
-        """The limit was put to it in another way, so it gets another chance."""
+        """The limit is put to it anew, so it gets another chance."""
         self._limit_at, self._readings_over = now, 0
 
     def see(self, status: Status, now: float) -> None:

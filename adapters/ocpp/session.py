@@ -87,6 +87,7 @@ class ChargingSession:
     def reconnect(self) -> None:
         self.status, self._faults = "", {}
         self.watch.lose_track()
+        self.watch.give_time(self._clock.elapsed())  # its limit may have run out meanwhile
 
     def answer(self, call: Call) -> Payload:
         """Raises `CallError`."""

@@ -1,7 +1,7 @@
 """The controller, ems's side of OCPP and a simulated wallbox, in a house with a meter."""
 
 from ems.model.effects import Setpoint
-from ems.model.events import GridPower, PlugState, Stop
+from ems.model.events import GridPower, PlugHealth, PlugState, Stop
 from ems.model.time import parse_duration
 from simulators.wallbox.box import Car, SimulatedWallbox
 from tests.support.home import Home
@@ -19,6 +19,7 @@ class Garage(Home):
         self.notes, self.wire, self._posted, self._first = {}, None, [], None
         self.house, self.lie, self.alive = 0.4, lambda kw: kw, True
         self.amps, self.grid = [], []  # at each step
+        self.problems = set()  # that the adapter has reported, however briefly
         super().__init__({"car": car} | dict(others), tables=tables, **{"clock": "system"} | home)
         self.box = SimulatedWallbox(self.now, phases=box.get("phases", 3), quirks=quirks)
         self.wire = Wire(self, self.box, checked=False)
@@ -28,6 +29,8 @@ class Garage(Home):
 
     def post(self, event):
         self._posted.append(event)
+        if isinstance(event, PlugHealth) and event.problem:
+            self.problems.add(event.problem.code)
 
     def recall(self, key):
         return self.notes.get(key)
