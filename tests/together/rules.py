@@ -127,6 +127,7 @@ class Rules(logging.Handler):
             kind == "probe" and since + HOUR + 15 * MINUTE < home.now < until
             for kind, since, until in self.family.troubles[-10:]
         )
+        blind &= self._calm(HOUR + 15 * MINUTE)  # a new process gives the probe a new hour
         self._rule("a dead probe leaves the tank on", ours and room and blind, tank.on, 16 * MINUTE)
         dead = self._down_for() > LEASE and self._calm_before_the_end()
         self._rule("the tank has a way out", dead, not tank.on)

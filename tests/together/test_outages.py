@@ -76,6 +76,31 @@ def test_so_is_one_that_was_charging_and_is_now_to_wait():
     assert not garage.warned()
 
 
+def test_a_wallbox_whose_hold_ran_out_while_it_was_away_is_not_said_to_ignore_it():
+    garage = waiting_car(12)
+    garage.wire.cut()
+    garage.live("45m", every=60)
+    assert garage.box.kw > 0
+    garage.wire.connect()
+    garage.live("5m", every=10)
+    assert garage.box.kw == 0
+    assert garage.problems == {"charger.not_connected"}
+
+
+@pytest.mark.parametrize(("then", "is_cut"), [(150, False), (3, True)])
+def test_a_wash_that_was_asked_for_while_its_plug_was_away_may_be_soaking(then, is_cut):
+    plug = {"kind": "mqtt", "command_topic": "set", "power_topic": "watts"}
+    home = calm_home(plug=plug)
+    home.feed(PlugHealth("m", Reason.text("No answer.")))
+    home.send("request", device="m")
+    home.wait("25m")
+    home.feed(PlugHealth("m", None))
+    home.draw("m", 3, "10m", "30s")
+    assert home.relays["m"]
+    home.draw("m", then, "40m", "30s")
+    assert home.relays["m"] != is_cut
+
+
 def test_a_wash_that_ran_on_through_a_kill_is_not_called_late():
     plug = {"kind": "mqtt", "command_topic": "set", "state_topic": "state"}
     home = Home({"m": DISHWASHER | {"plug": plug}}, clock="system")

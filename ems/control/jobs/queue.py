@@ -12,8 +12,10 @@ from ems.model.jobs import Job
 from ems.model.memory import Document, Memory
 from ems.model.passing import passing_value
 from ems.model.settings.devices import Device
+from ems.model.time import MINUTE
 
 Holding = Literal["untested", "on", "failed"]  # whether its programmes carry on after a cut
+_STILL_COLD = 5 * MINUTE  # after a request
 
 
 @dataclass
@@ -55,6 +57,8 @@ class Queue:
 
     def is_cold(self, job: Job, programme: Programme) -> bool:
         """Whether a cut would harm no programme. A fresh request vouches for the start."""
+        if job.requested_at + _STILL_COLD < (programme.lost_track_at or 0):
+            return False  # it may have begun with the request, and be soaking now
         vouched = self.testing or (job.origin != "detected" and not self.came_behind_a_run(job))
         return programme.cold_if_vouched_for if vouched else programme.cold
 

@@ -56,6 +56,7 @@ class Detector:
         self.kwh = self._unseen_kwh = self._worked = self._blind_until = 0.0
         self._prompt = False  # its readings come fast enough to date the start
         self._start_unseen = False  # a programme may be under way all the same
+        self.lost_track_at: float | None = None  # until it has idled for longer than any soak
 
     @property
     def active(self) -> bool:
@@ -104,7 +105,8 @@ class Detector:
         self._work_balance = min(max(self._work_balance + gain, 0), self._work + _SUSTAINED)
         if self.active:
             self._active_at, self._worked = now, self._worked + seconds
-        self._start_unseen &= self.idle_for(now) <= self._pause
+        if self.idle_for(now) > self._pause:
+            self._start_unseen, self.lost_track_at = False, None
         working = self.active and self._on_balance >= _SUSTAINED
         if candidate := self._candidate:
             age = now - candidate.start
@@ -152,7 +154,7 @@ class Detector:
     def lose_track(self, now: float) -> None:
         """Readings were missed, so the next may come from the middle of a programme."""
         self.interrupt(now)
-        self._blind_until = now + self._pause
+        self._blind_until, self.lost_track_at = now + self._pause, now
 
     def expect_start(self, now: float) -> None:
         """A person says that the machine is idle, and is about to start it."""

@@ -28,6 +28,7 @@ class Programme:
     cold: bool = True  # surely idle, or in its first minutes
     cold_if_vouched_for: bool = True  # the same, where a person has asked for the wait
     unread_since: float | None = None  # readings were missed, and none has come since
+    lost_track_at: float | None = None  # and it has not been seen to rest for long since
     # Of the job that has power:
     goes_on: bool = False
     finished: DetectedRun | None = None
@@ -100,6 +101,7 @@ class ProgrammeWatch:
             cold=detector.may_cut(now),
             cold_if_vouched_for=detector.may_cut(now, asked=True),
             unread_since=self._unread_since,
+            lost_track_at=detector.lost_track_at,
             goes_on=run is not None and (self._worked or self._expected.resumes),
             finished=self._finished,
             carried_on=detector.carried_on,
