@@ -92,13 +92,14 @@ class DecisionRound:
         for device in informed:
             if shared or device.wake_at <= moment.now:
                 device.replan()
-                continue
-            try:
-                device.reprice(moment)
-                self.repriced.add(device.name)
-            except Exception:
-                self.setpoints += put_safe(device, moment)
-                self.devices.add(device.name)
+            else:
+                self._taking_part[device.name] = device
+        alone = set(self._taking_part)
+        facts = self._each(lambda device: device.facts(moment))
+        wishes = self._each(lambda device: device.reprice(facts[device.name]))
+        self._each(lambda device: device.keep_or_wake(facts[device.name], wishes[device.name]))
+        self.repriced, self._taking_part = set(self._taking_part), {}
+        self.devices |= alone - self.repriced  # they have raised
 
     def _refit(
         self,

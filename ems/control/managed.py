@@ -153,12 +153,15 @@ class ManagedDevice:
 
     # The steps of a decision
 
-    def reprice(self, moment: Moment) -> None:
-        """Plan a waiting cycle again. Only if its start moves is there news for the gate."""
+    def reprice(self, facts: Facts) -> Schedule:
+        """A waiting cycle's wish on the new prices."""
         assert isinstance(self.planner, CyclePlanner)
-        facts = self.facts(moment)
         self.has_new_prices = False
-        if self.planner.replan(facts) == self.schedule:
+        return self.planner.replan(facts)
+
+    def keep_or_wake(self, facts: Facts, wish: Schedule) -> None:
+        """Only if its start moves is there news for the gate."""
+        if wish == self.schedule:
             self._announce(facts, self.schedule)
         else:
             self.wake_at = 0.0

@@ -1,13 +1,14 @@
 """The prices ahead, as a learner sees them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ems.learning.arrays import Flags, Floats
+from ems.model.passing import passing_value
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Outlook:
     """What a kWh costs in each slot from the present one on.
 
@@ -44,6 +45,10 @@ class Outlook:
 
     def slot(self, at: float) -> int:
         return int((at - self.start + 1e-6) // self.step)
+
+    def is_published(self, slots: int) -> bool:
+        """Whether no price in so many first slots is an estimate."""
+        return bool(np.count_nonzero(self.published[:slots]) == slots)
 
     def edges(self, slots: int) -> Floats:
         return self.start + self.step * np.arange(slots + 1.0)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from ems.model.passing import passing_value
 from ems.model.progress import Progress, Span
 from ems.model.reasons import Reason
 from ems.model.schema_1 import upgraded_job
@@ -47,7 +48,7 @@ _STATUS: dict[State, Status] = {
 _RATE_IS_KNOWN = 2 * MINUTE  # of work: a charger ramps up first
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@passing_value
 class Job:
     # What was asked for
     id: str

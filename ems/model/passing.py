@@ -1,4 +1,4 @@
-"""Values that one step of a decision makes for the next."""
+"""Values that every decision makes anew, or copies with a change."""
 
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(slots=True, init=False)
 class Reason:
     """A code from the language files, and the values of its placeholders.
 
@@ -14,8 +14,7 @@ class Reason:
     values: "dict[str, Reason | str | bool | int | float | None]"
 
     def __init__(self, code: str, /, **values: "Reason | str | float | None") -> None:
-        object.__setattr__(self, "code", code)
-        object.__setattr__(self, "values", values)
+        self.code, self.values = code, values
 
     @classmethod
     def text(cls, text: str) -> "Reason":

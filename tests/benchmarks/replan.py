@@ -32,7 +32,7 @@ from tests.support.optimum import jobs_of, least_cost
 
 sys.path.insert(0, str(Path(__file__).parents[3] / "shared/peers"))
 START, SLOT, SLOTS = 1_768_435_200.0, 900, 96
-ROUNDS = 3  # of both by turns, since a shared machine's speed drifts
+ROUNDS = 5  # of both by turns, since a shared machine is slow now and then
 REPLANS = 45  # in a round, which then lasts about as long as one solve of EMHASS
 BATTERY = {
     "capacity_kwh": 10,
@@ -169,10 +169,11 @@ def time_(python, seeds):
                 upside_down, rounds = 0.4 - problems[0].prices, []
                 for _ in range(ROUNDS):
                     theirs = solve(count, mode, seed)
-                    ours = max(problem.replan(REPLANS) for problem in problems)
-                    moved = max(problem.replan(REPLANS, upside_down) for problem in problems)
-                    rounds.append((ours, moved, theirs["cpu"]))
-                ours, moved, cpu = np.median(rounds, axis=0)
+                    ours = [problem.replan(REPLANS) for problem in problems]
+                    moved = [problem.replan(REPLANS, upside_down) for problem in problems]
+                    rounds.append((ours, moved, [theirs["cpu"]]))
+                # The best round of each, and of ours the slower gamma
+                ours, moved, cpu = (np.min(times, 0).max() for times in zip(*rounds, strict=True))
                 print(
                     f"{count} loads, {mode}, seed {seed}: {beside(ours, cpu)}; with prices upside "
                     f"down {beside(moved, cpu)}; EMHASS in {theirs['rss']} MiB",

@@ -48,14 +48,15 @@ def live(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_all_goes_as_if_each_cycle_went_through_the_whole_decision(seed, monkeypatch):
-    spared, reprice = [], ManagedDevice.reprice
+    spared, keep_or_wake = [], ManagedDevice.keep_or_wake
 
-    def counted(device, moment):
-        reprice(device, moment)
-        spared.append(device.wake_at > moment.now)
+    def counted(device, facts, wish):
+        keep_or_wake(device, facts, wish)
+        spared.append(device.wake_at > facts.moment.now)
 
-    monkeypatch.setattr(ManagedDevice, "reprice", counted)
+    monkeypatch.setattr(ManagedDevice, "keep_or_wake", counted)
     quick = live(seed)
     assert set(spared) == {True, False}
     monkeypatch.setattr(ManagedDevice, "reprice", lambda device, _: device.replan())
+    monkeypatch.setattr(ManagedDevice, "keep_or_wake", lambda *_: None)
     assert live(seed) == quick

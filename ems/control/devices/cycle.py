@@ -260,8 +260,8 @@ class CyclePlanner:
         if because or choice is None or plan is None:
             return Estimate(estimate.cost), because or Reason("plan.near_target")
         if min(choice.outlook.slot(start), len(choice.starts) - 1) == choice.on_time:
-            unsure = not choice.outlook.published[: len(choice.starts)].all()
-            later = Reason("plan.later_estimates") if unsure else None
+            sure = choice.outlook.is_published(len(choice.starts))
+            later = None if sure else Reason("plan.later_estimates")
             return Estimate(estimate.cost), Reason("plan.not_worth_waiting") + later
         caveat = Reason("plan.estimates") if estimate.unpublished else None
         return estimate, plan.why + caveat if plan.why else caveat
