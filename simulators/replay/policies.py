@@ -9,8 +9,9 @@ from ems.learning.arrays import FORBIDDEN, Flags, Floats
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
+    CyclePlan,
     FlexibleChoice,
-    Plan,
+    FlexiblePlan,
     Question,
     Surroundings,
 )
@@ -28,13 +29,15 @@ class AtOnce:
     def __init__(self, flexible: Mapping[str, bool], surroundings: Surroundings) -> None:
         pass
 
-    def plan_cycle(self, choice: CycleChoice) -> Plan:
-        return _just(choice, np.arange(len(choice.starts)) == choice.on_time)
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan:
+        taken = np.arange(len(choice.starts)) == choice.on_time
+        return CyclePlan(start=choice.on_time, cost=_cost_of_moving(choice, taken))
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan:
         rank, slots = choice.allowed.cumsum(), choice.need.slots
         wanted = rank > rank[-1] - slots if choice.job.origin == "routine" else rank <= slots
-        return _just(choice, choice.allowed & wanted)
+        taken = choice.allowed & wanted
+        return FlexiblePlan(taken=taken, cost=_cost_of_moving(choice, taken))
 
     def minded_unasked(self, device: str, starts: Floats, length: float) -> Floats:
         return np.full(len(starts), FORBIDDEN)
@@ -73,12 +76,12 @@ class AtOnce:
 class CheapestWindow(AtOnce):
     """The lowest expected bill, whatever people think. Only urgent jobs run at once."""
 
-    def plan_cycle(self, choice: CycleChoice) -> Plan:
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan:
         if choice.job.priority > 1:
             return super().plan_cycle(choice)
         return plan_start(choice, np.zeros(len(choice.starts)), cent=0)
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan:
         return plan_slots(choice, np.zeros(len(choice.allowed)), cent=0)
 
 
@@ -88,11 +91,11 @@ class Prescient(CheapestWindow):
     def __init__(self, household: Household) -> None:
         self._household = household
 
-    def plan_cycle(self, choice: CycleChoice) -> Plan:
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan:
         minded = self._minded(choice.job, choice.starts + choice.length, choice.length)
         return plan_start(choice, minded, cent=0)
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan:
         finishes = choice.outlook.edges(len(choice.allowed))[1:]
         return plan_slots(choice, self._minded(choice.job, finishes, choice.job.duration), cent=0)
 
@@ -113,6 +116,6 @@ def with_fixed_ready_times(settings: Settings) -> Settings:
     return settings.model_copy(update={"devices": devices})
 
 
-def _just(choice: Choice, taken: Flags) -> Plan:
+def _cost_of_moving(choice: Choice, taken: Flags) -> Floats:
     distance = np.abs(np.arange(len(taken)) - taken.argmax())
-    return Plan(taken=taken, cost=np.where(choice.allowed, 1e-3 * distance * ~taken, FORBIDDEN))
+    return np.where(choice.allowed, 1e-3 * distance * ~taken, FORBIDDEN)

@@ -18,7 +18,7 @@ from ems.control.jobs.profile import Profile, shares
 from ems.control.learners import GuardedLearner
 from ems.control.observe.market import Market
 from ems.learning.arrays import FORBIDDEN, Floats
-from ems.learning.home.learner import CycleChoice, Plan
+from ems.learning.home.learner import CycleChoice, CyclePlan
 from ems.model.jobs import Job
 from ems.model.reasons import Reason
 from ems.model.settings.devices import Device
@@ -40,7 +40,7 @@ class CyclePlanner:
         self._devices, self._estimator = devices, Estimator(market)
         self._wish = Schedule()
         self._choice: CycleChoice | None = None
-        self._plan: Plan | None = None
+        self._plan: CyclePlan | None = None
         self._step = self._good_until = self._latest = 0.0
         self._starts: dict[str, Starts] = {}  # by job
         self._promised: tuple[str, Estimate, Reason | None] | None = None  # to a job that waits
@@ -136,8 +136,8 @@ class CyclePlanner:
             start = hours.first_start(facts.device.quiet, start, job.duration, moment.zone)
         elif plan is None:
             start = float(choice.starts[choice.on_time])
-        elif plan.taken.item(taken := plan.taken.argmax()):
-            start = choice.starts.item(taken)
+        elif plan.start is not None:
+            start = choice.starts.item(plan.start)
             if not plan.tentative:  # until the start, or the first price that is only a guess
                 unsure = choice.outlook.start + choice.outlook.certain * self._step
                 self._good_until = min(unsure, start + self._step)
@@ -147,7 +147,7 @@ class CyclePlanner:
             return Schedule()  # the learner would rather let it expire
         return Schedule(((start, start + job.duration),))
 
-    def _ask(self, choice: CycleChoice | None) -> Plan | None:
+    def _ask(self, choice: CycleChoice | None) -> CyclePlan | None:
         if choice is None or choice.outlook.blind:
             return None
         return self._learner.ask(lambda learner: learner.plan_cycle(choice))

@@ -16,7 +16,7 @@ from ems.control.jobs.profile import Profile
 from ems.control.learners import GuardedLearner
 from ems.control.observe.market import Market
 from ems.learning.arrays import FORBIDDEN, Flags, Floats, possible
-from ems.learning.home.learner import FlexibleChoice, Plan
+from ems.learning.home.learner import FlexibleChoice, FlexiblePlan
 from ems.learning.home.planning import REAL_GAIN
 from ems.learning.spread import Need
 from ems.model.jobs import Job
@@ -56,7 +56,7 @@ class FlexiblePlanner:
         self._estimator = Estimator(market)
         self._wish = Schedule()
         self._choice: FlexibleChoice | None = None
-        self._plan: Plan | None = None
+        self._plan: FlexiblePlan | None = None
         self._step = self._good_until = self._planned_at = 0.0
 
     def propose(self, facts: Facts, schedule: Schedule, *, replan: bool) -> Proposal:
@@ -144,7 +144,7 @@ class FlexiblePlanner:
 
     def _ask(
         self, facts: Facts, job: Job, slots: int, schedule: Schedule
-    ) -> tuple[FlexibleChoice | None, Plan | None]:
+    ) -> tuple[FlexibleChoice | None, FlexiblePlan | None]:
         choice = None if facts.skips_the_wait else self._choice_for(facts, job, slots, schedule)
         if choice is None or choice.outlook.blind:
             return choice, None

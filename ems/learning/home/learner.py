@@ -58,14 +58,23 @@ class FlexibleChoice(Choice):
 
 @dataclass(slots=True, kw_only=True)
 class Plan:
-    """A learner's answer: power in the slots `taken` (a cycle's start alone), or none at all."""
+    """A learner's answer."""
 
-    taken: Flags
-    cost: Floats  # of each slot or start, by which the house shares out power
-    finish_cost: Floats | None = None
-    why: Reason | None = None
+    cost: Floats  # of each start or slot, by which the house shares out power
     tentative: bool = False  # it answers for this tick only, and promises nothing beyond
-    table: Callable[[], QTable] | None = None  # a cycle's, by start and price state
+
+
+@dataclass(slots=True, kw_only=True)
+class CyclePlan(Plan):
+    start: int | None  # among the choice's starts; None lets the job expire
+    why: Reason | None = None
+    table: Callable[[], QTable] | None = None  # by start and price state
+
+
+@dataclass(slots=True, kw_only=True)
+class FlexiblePlan(Plan):
+    taken: Flags  # the slots with power
+    finish_cost: Floats | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,9 +100,9 @@ class StoredTable:
 
 
 class Learner(Protocol):
-    def plan_cycle(self, choice: CycleChoice) -> Plan: ...
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan: ...
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan: ...
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan: ...
 
     def step(self, job: Job, now: float, on: bool) -> None:
         """What was really done about the job that it last planned."""

@@ -1,19 +1,21 @@
 """`model-q` in a home."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Floats, possible, wall_clock
+from ems.learning.bellman import QTable
 from ems.learning.causes import EndingKind, Outcomes
 from ems.learning.home import cancellations, explain
 from ems.learning.home.curiosity import Curiosity, Feedback
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
+    CyclePlan,
     FlexibleChoice,
-    Plan,
+    FlexiblePlan,
     Question,
     StoredTable,
     Surroundings,
@@ -61,21 +63,21 @@ class ModelLearner:
         self._now = 0.0
         self._prospects: dict[str, _Prospect] = {}
 
-    def plan_cycle(self, choice: CycleChoice) -> Plan:
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan:
         job, self._now, size = choice.job, choice.now, len(choice.starts)
         opinions = self._opinions[self._judged(job)]
         prospect = self._prospect(choice, opinions)
         risk = prospect.cancelling and Cancelling(*(part[-size:] for part in prospect.cancelling))
         plan = plan_start(choice, prospect.minded[-size:], self._cent, risk)
-        self._keep_table(choice, plan)
-        if (start := int(plan.taken.argmax())) != choice.on_time:
+        self._keep_table(choice, plan.table)
+        if (start := plan.start or 0) != choice.on_time:
             if (place := start - size) not in prospect.words:
                 said, expected = opinions.record.opinions, prospect.expected.item(place)
                 prospect.words[place] = explain.why(said, prospect.cases, place, expected)
             plan.why = prospect.words[place]
         return plan
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan:
         job, self._now = choice.job, choice.now
         ends = choice.outlook.edges(len(choice.allowed))[1:]
         minded = np.zeros(len(ends))
@@ -86,7 +88,7 @@ class ModelLearner:
             cases = outcomes(job, starts, job.duration, self._zone, flexible=True)
             _, minded = self._minded(choice, starts, cases)
         plan = plan_slots(choice, minded, self._cent)
-        self._keep_table(choice, plan)
+        self._keep_table(choice, None)
         return plan
 
     def step(self, job: Job, now: float, on: bool) -> None:
@@ -241,11 +243,9 @@ class ModelLearner:
         mean: Floats = opinions.believe("cancelled", cases, self._now).mean[0]
         return (ratings * mean + 1) / (ratings + 1)
 
-    def _keep_table(self, choice: Choice, plan: Plan) -> None:
+    def _keep_table(self, choice: Choice, table: Callable[[], QTable] | None) -> None:
         if choice.job.planned_start is None:  # once a job: the SD card need not see every replan
-            explain.store_table(
-                self._tables[choice.job.device], choice, plan.table and plan.table()
-            )
+            explain.store_table(self._tables[choice.job.device], choice, table and table())
             self._memory.touch(self._tables[choice.job.device])
 
     def _outcome(self, job: Job, start: float) -> Outcomes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ems.learning.arrays import FORBIDDEN, Floats
 from ems.learning.bellman import QTable
-from ems.learning.home.learner import CycleChoice, FlexibleChoice, Plan
+from ems.learning.home.learner import CycleChoice, CyclePlan, FlexibleChoice, FlexiblePlan
 from ems.learning.model_q import Leaving, Wait
 from ems.learning.spread import nearly_cheapest_slots, with_option_value
 from ems.model.time import MINUTE
@@ -28,7 +28,7 @@ class Cancelling(NamedTuple):
 
 def plan_start(
     choice: CycleChoice, minded: Floats, cent: float, cancelling: Cancelling | None = None
-) -> Plan:
+) -> CyclePlan:
     """When to start a cycle, given the dissatisfaction with each start."""
     size, outlook = len(choice.starts), choice.outlook
     extra = np.where(choice.allowed, _sooner(size), FORBIDDEN)
@@ -39,22 +39,22 @@ def plan_start(
     announced, bonus = _loyalty(choice, cent)
     extra[announced] -= bonus
     solve = partial(_fill_table, choice, extra, minded, cancelling)
-    taken = np.zeros(size, dtype=bool)
     if choice.bills.shape[1] == 1 and not cancelling:
         # Nothing is left to chance, so the table leads to the cheapest start. It can wait.
-        cheapest = cost.argmin()
-        taken[announced if cost.item(announced) - bonus < cost.item(cheapest) else cheapest] = True
-        return Plan(taken=taken, cost=cost, table=solve)
+        cheapest = int(cost.argmin())
+        stays = cost.item(announced) - bonus < cost.item(cheapest)
+        return CyclePlan(start=announced if stays else cheapest, cost=cost, table=solve)
 
     table, sure, expected = solve(), min(outlook.certain, size), choice.bills.shape[1] // 2
     stops = table.on[:sure, expected] <= table.off[:sure, expected]
+    start = None
     if stops[first := stops.argmax()]:
-        taken[first] = True
+        start = int(first)
     elif choice.allowed[sure:].any():
-        taken[sure + cost[sure:].argmin()] = True
-    if sure < size:  # the house should know of the option value in this choice
-        cost[taken] = cost.min() - _SOONER
-    return Plan(taken=taken, cost=cost, table=lambda: table)
+        start = sure + int(cost[sure:].argmin())
+    if start is not None and sure < size:  # the house should know of the option value in this
+        cost[start] = cost.min() - _SOONER
+    return CyclePlan(start=start, cost=cost, table=lambda: table)
 
 
 def _fill_table(
@@ -85,7 +85,7 @@ def _loyalty(choice: CycleChoice, cent: float) -> tuple[int, float]:
     return slot, REAL_GAIN * cent * (3 if planned - choice.now < _FROZEN else 1)
 
 
-def plan_slots(choice: FlexibleChoice, minded: Floats, cent: float) -> Plan:
+def plan_slots(choice: FlexibleChoice, minded: Floats, cent: float) -> FlexiblePlan:
     """When a flexible load should run, given the dissatisfaction with finishing in each slot."""
     size, need = len(choice.allowed), choice.need
     prices = with_option_value(choice.outlook, choice.allowed, need.slots)
@@ -95,7 +95,9 @@ def plan_slots(choice: FlexibleChoice, minded: Floats, cent: float) -> Plan:
     cost[~choice.allowed] = FORBIDDEN
     finish = np.where(choice.may_finish, choice.gamma * minded, FORBIDDEN)
     taken = nearly_cheapest_slots(need, cost, finish)
-    return Plan(taken=choice.allowed if taken is None else taken, cost=cost, finish_cost=finish)
+    return FlexiblePlan(
+        taken=choice.allowed if taken is None else taken, cost=cost, finish_cost=finish
+    )
 
 
 def bills_by_finish(choice: FlexibleChoice) -> Floats:

@@ -7,12 +7,13 @@ from zlib import crc32
 
 import numpy as np
 
-from ems.learning.arrays import FORBIDDEN, Flags, Floats, table_cells
+from ems.learning.arrays import FORBIDDEN, Floats, table_cells
 from ems.learning.home.learner import (
     Choice,
     CycleChoice,
+    CyclePlan,
     FlexibleChoice,
-    Plan,
+    FlexiblePlan,
     Question,
     Surroundings,
 )
@@ -72,26 +73,24 @@ class TabularLearner:
         self._cores = {name: _core(table) for name, table in self._tables.items()}
         self._asked: dict[str, _Pending] = {}
 
-    def plan_cycle(self, choice: CycleChoice) -> Plan:
+    def plan_cycle(self, choice: CycleChoice) -> CyclePlan:
         late = (choice.now + choice.length - choice.job.target) / HOUR
         bill = choice.job.energy_kwh * choice.outlook.mean[0]
         must = not choice.allowed[1:].any() and not choice.may_drop
         on = self._act(choice, late, bill, 0.0 if choice.may_drop else bill, must)
-        last, taken = int(np.flatnonzero(choice.allowed)[-1]), np.zeros(len(choice.allowed), bool)
-        if on:
-            taken[0] = True
-        elif last > 0:  # or else it lets the job go
-            taken[last] = True
-        return _tentative(choice, taken)
+        last = int(np.flatnonzero(choice.allowed)[-1])
+        start = 0 if on else last or None  # with no later start, it lets the job go
+        return CyclePlan(start=start, cost=_nearest_to(start or 0, choice), tentative=True)
 
-    def plan_flexible(self, choice: FlexibleChoice) -> Plan:
+    def plan_flexible(self, choice: FlexibleChoice) -> FlexiblePlan:
         slots, spare = np.flatnonzero(choice.allowed), choice.allowed.sum() - choice.need.slots
         bill = choice.slot_kwh * choice.outlook.mean[0]
         hour = _REACH - spare * choice.outlook.step / HOUR
         on = self._act(choice, hour, bill, bill * choice.need.slots, must=spare <= 0)
         taken = np.zeros(len(choice.allowed), dtype=bool)
         taken[slots[: choice.need.slots] if on else slots[-choice.need.slots :]] = True
-        return _tentative(choice, taken)
+        cost = _nearest_to(int(taken.argmax()), choice)
+        return FlexiblePlan(taken=taken, cost=cost, tentative=True)
 
     def step(self, job: Job, now: float, on: bool) -> None:
         table, asked = self._tables[job.device], self._asked.get(job.device)
@@ -236,7 +235,7 @@ def _core(table: Table) -> QLearning:
     return core
 
 
-def _tentative(choice: Choice, taken: Flags) -> Plan:
-    slots = np.arange(len(taken))
-    cost = np.where(choice.allowed, 1e-3 * np.abs(slots - taken.argmax()), FORBIDDEN)
-    return Plan(taken=taken, cost=cost, tentative=True)
+def _nearest_to(slot: int, choice: Choice) -> Floats:
+    """Costs by which the house keeps a job as close to this slot as it can."""
+    distance = np.abs(np.arange(len(choice.allowed)) - slot)
+    return np.where(choice.allowed, 1e-3 * distance, FORBIDDEN)
