@@ -1,6 +1,7 @@
 """Sleeping until there is work, or until it is time to look anyway."""
 
 import asyncio
+import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
 
@@ -14,6 +15,11 @@ async def wait_at_most(seconds: float | None, event: asyncio.Event) -> bool:
         async with asyncio.timeout(seconds):
             await event.wait()
     return event.is_set()
+
+
+def seconds_to_beat(period: float) -> float:
+    """Adapters look on the same beat, since to wake the process costs more than a look."""
+    return period - time.monotonic() % period
 
 
 class Lookout(ABC):

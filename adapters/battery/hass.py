@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from adapters.hass.client import Client
 from adapters.hass.session import Refused
 from adapters.hass.troubles import Troubles
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.battery import BatteryMode, Mode
 from ems.model.effects import Effect
@@ -47,7 +48,7 @@ class EntityBattery:
             cleanup.callback(self._release)
             while True:
                 self.step()
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
 
     def step(self) -> None:
         client, now, mode = self._client, self._clock(), self._mode

@@ -10,6 +10,7 @@ from adapters.chargers.driver import Reader
 from adapters.chargers.link import ChargerLink
 from adapters.chargers.wills import Wills
 from adapters.mqtt.client import open_bus
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
@@ -49,7 +50,7 @@ class Chargers:
                 self._wills.keep(
                     [will for link in self._links.values() for will in link.fallback_messages]
                 )
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
                 for link in self._links.values():
                     self._step(link)
         finally:  # a stop has sent the safe current already, and a reload releases nothing

@@ -15,6 +15,7 @@ from adapters.hass.current import number_for
 from adapters.hass.session import Refused
 from adapters.hass.states import Json, State
 from adapters.hass.troubles import Troubles
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.battery import BatteryMode
 from ems.model.effects import Effect, Setpoint
@@ -57,7 +58,7 @@ class Heartbeat:
                 watching.enter_context(self._client.watch(plug.entity, partial(self._hear, name)))
             while True:
                 self.step()
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
 
     def _hear(self, name: str, state: State) -> None:
         """A switch that a person has moved is theirs."""

@@ -9,11 +9,13 @@ from adapters.hass.client import Client
 from adapters.hass.renames import Renames
 from adapters.hass.session import LoginRefused
 from adapters.hass.troubles import Troubles
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect
 from ems.model.reasons import Reason
 
 _NOTE = "hass.registry"
+STEP = 1.0  # seconds
 _SHUTDOWN_TIMEOUT = 3.0  # seconds
 
 
@@ -30,13 +32,12 @@ class HassLink:
         running = asyncio.create_task(self.client.run())
         try:
             while not running.done():
-                await asyncio.wait([running], timeout=1)
+                await asyncio.wait([running], timeout=seconds_to_beat(STEP))
                 self.step(self._clock())
             running.result()
         finally:
-            await self.client.finish(
-                _SHUTDOWN_TIMEOUT
-            )  # a held machine is just getting its power back
+            # A held machine is just getting its power back.
+            await self.client.finish(_SHUTDOWN_TIMEOUT)
             running.cancel()
             await asyncio.wait([running])
 

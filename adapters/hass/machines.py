@@ -10,6 +10,7 @@ from adapters.hass.client import Client
 from adapters.hass.phases import is_withheld, phase_of
 from adapters.hass.session import Refused
 from adapters.hass.troubles import GracePeriod
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
@@ -42,7 +43,7 @@ class Machines:
                 for _, entity in entities_in(machine.plug):
                     watching.enter_context(self._client.watch(entity))
             while True:
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
                 self.step()
 
     def step(self) -> None:

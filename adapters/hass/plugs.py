@@ -14,6 +14,7 @@ from adapters.hass.readings import REPEAT, EntityReading
 from adapters.hass.states import KWH, PERCENT, WATTS, State
 from adapters.hass.switch import Switch
 from adapters.hass.troubles import GracePeriod, Troubles
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError, quoted
@@ -80,7 +81,7 @@ class EntityPlugs:
                 for entity, hear in plug.listeners:
                     watching.enter_context(self._client.watch(entity, self._timed(hear)))
             while True:
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
                 self.step()
 
     def step(self) -> None:

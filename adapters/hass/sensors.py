@@ -11,6 +11,7 @@ from adapters.hass.liveness import Liveness, last_report
 from adapters.hass.readings import EntityReading
 from adapters.hass.states import PERCENT, WATTS, State
 from adapters.hass.troubles import Troubles
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.battery import BatteryLevel, BatteryPower
 from ems.model.effects import Effect
@@ -117,7 +118,7 @@ class EntitySensors:
                     cleanup.enter_context(self._client.watch(entity, partial(self._hear, reading)))
             cleanup.callback(asyncio.create_task(self._keep_checking_liveness()).cancel)
             while True:
-                await asyncio.sleep(STEP)
+                await asyncio.sleep(seconds_to_beat(STEP))
                 self.step()
 
     def step(self) -> None:

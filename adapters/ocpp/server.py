@@ -18,6 +18,7 @@ from adapters.chargers.clock import ChargerClock
 from adapters.ocpp.frames import MAX_FRAME, word
 from adapters.ocpp.link import OcppLink
 from adapters.ocpp.wallbox import ChargePoint
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Hub
 from ems.model.effects import Effect, Setpoint, TickDone
 from ems.model.events import Trouble
@@ -66,7 +67,7 @@ class CentralSystem:
         async with await self._listen():
             try:
                 while True:
-                    await asyncio.sleep(STEP)
+                    await asyncio.sleep(seconds_to_beat(STEP))
                     self._step()
             finally:
                 for name in list(self._boxes):

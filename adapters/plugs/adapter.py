@@ -15,6 +15,7 @@ from adapters.plugs.driver import Reader, Report
 from adapters.plugs.kinds import DRIVERS, driver_for
 from adapters.plugs.link import PlugLink
 from adapters.plugs.queries import SLOW_POLL
+from adapters.waiting import seconds_to_beat
 from ems.daemon.ports import Bus, Hub, Message
 from ems.model.effects import Effect, Setpoint
 from ems.model.errors import InputError
@@ -50,7 +51,7 @@ class Plugs:
 
     async def run(self) -> None:
         while True:
-            await asyncio.sleep(STEP)
+            await asyncio.sleep(seconds_to_beat(STEP))
             self.step()
 
     def handle(self, effect: Effect) -> None:

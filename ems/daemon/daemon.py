@@ -35,6 +35,7 @@ Wiring = Callable[[Hub], Iterable[Part]]
 # broker sends nothing more once 20 are outstanding, and to hear nothing is worse.
 _MOST_UNACKNOWLEDGED = 15
 _MOST_REJECTIONS_LOGGED = 20  # a minute
+_LONGEST_SLEEP = 5.0  # seconds; then the watchdog is fed, and a clock that was set is noticed
 
 
 class Daemon:
@@ -205,8 +206,8 @@ class Daemon:
         return restart
 
     async def _wait(self) -> None:
-        """Until there is an event, something is due, or a second has passed."""
-        clock, seconds = self._engine.clock, 1.0
+        """Until there is an event, something is due, or the longest sleep is over."""
+        clock, seconds = self._engine.clock, _LONGEST_SLEEP
         if clock:
             seconds = min(max(self._engine.controller.wake_at - clock.now, 0.01), seconds)
         with suppress(TimeoutError):
