@@ -58,6 +58,7 @@ class Plugs:
         if isinstance(effect, Setpoint) and (link := self._links.get(effect.device)):
             self._notice_outage()
             link.switch(effect, self._clock())
+            self._note_holds()
 
     def step(self) -> None:
         """Send the retries, polls and renewals that have come due."""
@@ -127,6 +128,7 @@ class Plugs:
                 self._unreadable.add(reader)
                 log.warning("skipping unreadable messages on %s: %s", message.topic, error)
         link.hear(reports, self._clock(), retained=message.retained, own=own)
+        self._note_holds()
 
     def _see_command(self, message: Message) -> None:
         self._retained.see(message)

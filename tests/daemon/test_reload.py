@@ -103,17 +103,18 @@ def test_a_plug_that_leaves_the_settings_is_switched_on_once(home):
     assert (home.commands("car"), home.probe.relays["spare"]) == (before, False)
 
 
-def test_a_hold_is_sent_again_to_a_plug_with_a_changed_key_and_a_preview_changes_nothing(home):
+def test_a_hold_that_has_just_landed_outlives_a_changed_key_and_a_preview_changes_nothing(home):
     home.hold()
     sent = len(home.commands())
     reload(home, DISHWASHER.replace('"mqtt",', '"mqtt", state_on = "ON",') + CAR)
-    wait_until(lambda: home.tick(0) or home.commands()[sent:], "the hold, which renews its timer")
-    assert set(home.commands()[sent:]) == {"OFF"}
     sooner = {"id": "wash", "deadline": at(2).isoformat()}
     preview = httpx.post(f"{home.url}/api/preview/change", json=sooner).json()
     home.tick(0)
     starts = [job["planned_start"] for job in (preview, *home.jobs())]
     assert starts == [at(0).isoformat(), at(4).isoformat()]
+    assert home.commands()[sent:] == []
+    home.tick(4)
+    home.expect_relay(True)
 
 
 def test_the_page_and_the_broker_can_move(home):
