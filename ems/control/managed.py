@@ -340,7 +340,9 @@ class ManagedDevice:
 
     def _hear_relay(self, moment: Moment, report: events.PlugState) -> None:
         now, relay, job = moment.now, self.observer.relay.state, self.jobs.current
-        was_off = relay.on is False and (relay.confirmed or (job is not None and job.held))
+        # A report that comes on the heels of a hold was on its way before it.
+        held = job is not None and job.held and now >= relay.off_at + safety.ANSWERS_WITHIN
+        was_off = relay.on is False and (relay.confirmed or held)
         self.credit(now)
         surprise, self.wake_at = self.observer.hear_relay(now, report), 0.0
         if surprise is None:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ems.model.events import PlugHealth, PlugPower, PowerLimit
+from ems.model.events import PlugHealth, PlugPower, PlugState, PowerLimit
 from ems.model.reasons import Reason
 from simulators.wallbox.box import Car
 from tests.control.battery.house import House, tables
@@ -99,6 +99,19 @@ def test_a_wash_that_was_asked_for_while_its_plug_was_away_may_be_soaking(then, 
     assert home.relays["m"]
     home.draw("m", then, "40m", "30s")
     assert home.relays["m"] != is_cut
+
+
+@pytest.mark.parametrize(("after", "status"), [(0.01, "waiting"), (60, "running")])
+def test_an_on_that_crosses_a_hold_is_old_news_and_a_later_one_is_believed(after, status):
+    home = calm_home()
+    home.answering = False
+    home.send("request", device="m", id="wash", deadline="07:00")
+    assert home.jobs["wash"].held
+    home.now += after
+    home.tick()
+    home.feed(PlugState("m", True))
+    home.tick()
+    assert home.jobs["wash"].status == status
 
 
 def test_a_wash_that_ran_on_through_a_kill_is_not_called_late():
